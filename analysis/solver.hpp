@@ -1,0 +1,63 @@
+// From cells to verdicts: the one entry to integration and classification.
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <optional>
+
+#include "analysis/verdict.hpp"
+#include "engine/model/model.hpp"
+#include "engine/orbit/trajectory.hpp"
+
+namespace regimap {
+
+enum class Integrator : std::uint8_t { taylor, odeint };
+
+struct RunOptions {
+  double t_max = 10000;  ///< of integrated time; laps that are skipped do not count
+  double tolerance = 1e-9;
+  bool stop_early = true;
+  double extinction_threshold = 0;
+  Integrator integrator = Integrator::taylor;
+  std::int64_t max_steps = 1000000;  ///< per cell, in Taylor steps; Odeint, whose steps are shorter, gets more
+  /// False, with stop_early false, only integrates: for runs that ask for nothing but the final state and the counts.
+  bool classify = true;
+  /// Gives up, as `undecided` with a finite t_lost, once `preserve` fails: for searches that only ask "preserved?".
+  bool stop_when_lost = false;
+};
+
+struct Simulation {
+  Verdict verdict;
+  std::vector<StateSummary> states;
+  Trajectory trajectory;
+};
+
+class Solver {
+ public:
+  /// Compiles the model's kernel or loads it from the cache, so it may start a compiler; nothing later does.
+  /// Without a compiler it warns and uses Odeint.
+  Solver(const Model& model, const RunOptions& options);
+  ~Solver();
+  Solver(Solver&&) noexcept;
+  Solver& operator=(Solver&&) noexcept;
+
+  /// Classifies `cells`, which are rows of Model::cell_size() numbers, on the calling thread; any number of threads may
+  /// call it at once. A verdict depends on its own cell alone, to the last bit. Batches of a thousand cells or more
+  /// keep the lanes full. Cells that break `require` are skipped.
+  /// Returns false, within milliseconds and with some cells `not_run`, once `*cancel` is true.
+  bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel = nullptr) const;
+
+  /// One orbit with its events, and its samples if asked for: to `t_end` if given, else until it is classified.
+  Simulation simulate(std::span<const double> cell, std::optional<double> t_end = {}, bool sample = false) const;
+
+  /// The integrator in use, which is not the one asked for if there is no compiler.
+  Integrator integrator() const;
+  /// For logs, such as "Taylor order 14, 8 lanes (AVX-512)".
+  std::string description() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace regimap

@@ -1,0 +1,54 @@
+// What was found out about orbits.
+#pragma once
+
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "analysis/labels.hpp"
+
+namespace regimap {
+
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+struct Verdict {
+  Outcome outcome = Outcome::not_run;
+  Attractor attractor = Attractor::unknown;
+  Reason reason = Reason::none;  ///< why the outcome, or else the attractor, is not known
+  std::uint64_t extinct = 0;     ///< bit i: state i is a species that died out
+  double t_end = kNaN;
+  double period = kNaN, sliding_fraction = kNaN;
+  double t_lost = kNaN;
+  double lyapunov = kNaN;  ///< the largest exponent, where it was measured
+  std::int64_t switches = 0, steps = 0;
+};
+
+/// One state of one orbit: where integration left it, and its range and mean over the attractor.
+struct StateSummary {
+  double final = kNaN, min = kNaN, max = kNaN, mean = kNaN;
+};
+
+/// The verdicts on a batch of cells.
+class Verdicts {
+ public:
+  /// Makes every cell `not_run`.
+  void reset(std::size_t cells, std::size_t state_count) {
+    state_count_ = state_count;
+    verdicts_.assign(cells, {});
+    states_.assign(cells * state_count, {});
+  }
+  std::size_t size() const { return verdicts_.size(); }
+  Verdict& operator[](std::size_t cell) { return verdicts_[cell]; }
+  const Verdict& operator[](std::size_t cell) const { return verdicts_[cell]; }
+  std::span<StateSummary> states(std::size_t cell) { return {states_.data() + cell * state_count_, state_count_}; }
+  std::span<const StateSummary> states(std::size_t cell) const {
+    return {states_.data() + cell * state_count_, state_count_};
+  }
+
+ private:
+  std::size_t state_count_ = 0;
+  std::vector<Verdict> verdicts_;
+  std::vector<StateSummary> states_;
+};
+
+}  // namespace regimap

@@ -1,0 +1,105 @@
+#include "engine/formula/calculus.hpp"
+
+namespace regimap {
+namespace {
+
+/// The derivative of a smooth function of one argument with respect to that argument.
+Expr slope(Expr node) {
+  const Expr a = node.operand(0);
+  switch (node.op()) {
+    case Op::exp: return node;
+    case Op::log: return 1 / a;
+    case Op::sqrt: return 0.5 / node;
+    case Op::sin: return make(Op::cos, a);
+    case Op::cos: return -make(Op::sin, a);
+    case Op::tan: return node * node + 1;
+    case Op::tanh: return 1 - node * node;
+    default: return 1 / (a * a + 1);
+  }
+}
+
+bool is_smooth_function(Op op) { return op >= Op::exp && op <= Op::atan; }
+
+/// Picks from `d` the entry for the operand that a piecewise node currently equals.
+Expr pick(Expr node, std::span<const Expr> d) {
+  const Expr a = node.operand(0), b = node.operand(1);
+  switch (node.op()) {
+    case Op::min: return select(make(Op::less, a, b), d[0], d[1]);
+    case Op::max: return select(make(Op::less, b, a), d[0], d[1]);
+    case Op::clamp:
+      return select(make(Op::less, a, b), d[1], select(make(Op::less, node.operand(2), a), d[2], d[0]));
+    default: return select(a, d[1], d[2]);
+  }
+}
+
+Expr chain_rule(Expr node, std::span<const Expr> d) {
+  const Expr zero = node.graph->number(0), a = node.operand(0), b = node.operand(1);
+  if (is_smooth_function(node.op())) return d[0].is(0) ? zero : slope(node) * d[0];
+  switch (node.op()) {
+    case Op::neg: return -d[0];
+    case Op::abs: return select(make(Op::less, a, zero), -d[0], d[0]);
+    case Op::add: return d[0] + d[1];
+    case Op::sub: return d[0] - d[1];
+    case Op::mul: return d[0] * b + a * d[1];
+    case Op::div: return (d[0] - node * d[1]) / b;
+    case Op::pow: return b * make(Op::pow, a, b + -1) * d[0] + node * make(Op::log, a) * d[1];
+    case Op::min:
+    case Op::max:
+    case Op::clamp:
+    case Op::select: return pick(node, d);
+    default: return zero;
+  }
+}
+
+Expr magnitude_rule(Expr node, std::span<const Expr> m) {
+  const Expr own = make(Op::abs, node);
+  switch (node.op()) {
+    case Op::neg:
+    case Op::abs: return m[0];
+    case Op::add:
+    case Op::sub: return m[0] + m[1];
+    case Op::mul: return m[0] * m[1];
+    case Op::div: return m[0] / make(Op::abs, node.operand(1));
+    case Op::log: return own + 1;
+    case Op::sqrt: return make(Op::sqrt, m[0]);
+    case Op::pow: return make(Op::max, make(Op::pow, m[0], node.operand(1)), own);
+    case Op::sin:
+    case Op::cos:
+    case Op::tan:
+    case Op::tanh:
+    case Op::atan: return own + make(Op::abs, slope(node)) * m[0];
+    case Op::min:
+    case Op::max:
+    case Op::clamp:
+    case Op::select: return pick(node, m);
+    default: return own;
+  }
+}
+
+}  // namespace
+
+std::vector<Expr> rates_along(std::span<const Expr> roots, const std::unordered_map<std::size_t, Expr>& velocity) {
+  if (roots.empty()) return {};
+  return rewrite(roots, *roots[0].graph, [&](Expr node, std::span<const Expr> d) {
+    if (!d.empty()) return chain_rule(node, d);
+    const auto rate = node.op() == Op::input ? velocity.find(node.input()) : velocity.end();
+    return rate == velocity.end() ? node.graph->number(0) : rate->second;
+  });
+}
+
+std::vector<Expr> derivatives(std::span<const Expr> roots, std::size_t input) {
+  if (roots.empty()) return {};
+  return rates_along(roots, {{input, roots[0].graph->number(1)}});
+}
+
+Expr derivative(Expr root, std::size_t input) { return derivatives({&root, 1}, input)[0]; }
+
+std::vector<Expr> magnitudes(std::span<const Expr> roots, const std::function<Expr(Expr)>& known) {
+  if (roots.empty()) return {};
+  return rewrite(roots, *roots[0].graph, [&](Expr node, std::span<const Expr> m) {
+    const Expr given = known(node);
+    return given.graph != nullptr ? given : magnitude_rule(node, m);
+  });
+}
+
+}  // namespace regimap

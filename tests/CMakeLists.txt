@@ -1,0 +1,19 @@
+find_package(Catch2 REQUIRED)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(regimap_test_support OBJECT ${support})
+target_link_libraries(regimap_test_support PUBLIC Catch2::Catch2 regimap_engine)
+target_compile_definitions(regimap_test_support PRIVATE
+  REGIMAP_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REGIMAP_BINARY_DIR="${PROJECT_BINARY_DIR}")
+
+# One program per folder, so that a change relinks little and ctest runs them side by side.
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
+list(TRANSFORM sources REPLACE "/.*" "" OUTPUT_VARIABLE folders)
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  file(GLOB folder_sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(test_${folder} ${folder_sources})
+  target_link_libraries(test_${folder} PRIVATE regimap_test_support regimap_cli)
+  add_test(NAME ${folder} COMMAND test_${folder})
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT REGIMAP_CACHE=${PROJECT_BINARY_DIR}/kernels)
+endforeach()

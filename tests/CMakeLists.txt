@@ -3,8 +3,12 @@ find_package(Catch2 REQUIRED)
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(regimap_test_support OBJECT ${support})
 target_link_libraries(regimap_test_support PUBLIC Catch2::Catch2 regimap_engine)
+target_compile_options(regimap_test_support PRIVATE -O0)
 target_compile_definitions(regimap_test_support PRIVATE
   REGIMAP_SOURCE_DIR="${PROJECT_SOURCE_DIR}" REGIMAP_BINARY_DIR="${PROJECT_BINARY_DIR}")
+
+# Tests spend their time in the libraries; optimising them would only slow the build.
+add_compile_options(-O0)
 
 # One program per folder, so that a change relinks little and ctest runs them side by side.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)

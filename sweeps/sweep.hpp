@@ -1,0 +1,113 @@
+// A sweep file, read and checked: which cells to compute, how, and what to keep.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "analysis/solver.hpp"
+#include "engine/model/model.hpp"
+
+namespace regimap {
+
+inline constexpr std::size_t kMaxAxes = 16;
+inline constexpr std::uint64_t kMaxAxisValues = 10'000'000;
+inline constexpr std::uint64_t kMaxCells = 1'000'000'000'000;
+
+/// All that a sweep was read from, as UTF-8. Stored in a result file, it rebuilds the sweep without any other file.
+struct SweepSource {
+  std::string file, text;  ///< the text is empty for a bare model
+  std::string model_file, model_text;
+  std::map<std::string, std::string> tables;  ///< the text of each CSV file, by the name that the sweep gives it
+  std::vector<std::string> settings;          ///< "NAME=VALUE", from --set
+};
+
+struct Axis {
+  std::string name;                          ///< of the dimension
+  std::vector<std::string> names;            ///< of what it sets: just `name`, unless it is paired
+  std::vector<std::vector<double>> columns;  ///< the values of each of `names`
+  bool paired = false;                       ///< given by `names` or `file`; its own coordinate is the row number
+  bool spaced = false;                       ///< given by `from`, `to` and `count`
+  bool log = false;
+
+  std::size_t size() const { return columns.front().size(); }
+};
+
+/// `count` values from `from` to `to`. The ends are exact, and a value that is a short decimal is that decimal.
+std::vector<double> spaced_values(double from, double to, std::size_t count, bool log);
+
+/// A parameter, an initial value or a new name, and the interval over which an analysis moves it.
+struct Range {
+  std::string name;
+  double from = 0, to = 0;
+};
+
+struct Threshold {
+  Range range;
+  Outcome outcome = Outcome::preserved;
+  std::size_t scan = 32;    ///< intervals of the scan that comes before bisection
+  double tolerance = 1e-8;  ///< relative
+};
+
+struct Refine {
+  int levels = 1;
+};
+
+struct Basins {
+  std::size_t samples = 256;
+  std::uint64_t seed = 1;
+  std::vector<Range> box;  ///< states, in the model's order
+};
+
+struct Continuation {
+  Range range;
+  std::optional<Range> second;
+};
+
+/// A name that the sweep's formulas can read. Variable i is input i of those formulas.
+struct Variable {
+  std::string name;
+  Expr value;  ///< of other variables, without circles; for a name on an axis, its first value
+};
+
+struct Sweep {
+  SweepSource source;
+  std::string title;  ///< the sweep's, or else the model's
+  Model model;        ///< with the sweep's `preserve`, if it has one
+  std::vector<Axis> axes;
+  RunOptions run;
+  std::vector<std::string> derived;  ///< in the file's order
+  std::vector<std::string> fields;   ///< the datasets to write, in the order of available_fields
+
+  std::optional<Threshold> threshold;
+  std::optional<Refine> refine;
+  std::optional<Basins> basins;
+  std::optional<Continuation> continuation;
+
+  /// The model's parameters and states, then t (which is 0), then new and derived names. Grid evaluates them.
+  std::vector<Variable> variables;
+  std::optional<Expr> where;
+
+  /// The product of the axes' sizes, before any refinement.
+  std::uint64_t cell_count() const;
+  bool writes(std::string_view field) const;
+};
+
+/// Reads a sweep file, a model file or a built-in model's name; a bare model is a sweep of one cell.
+/// `settings` are "NAME=VALUE"; one that names an axis is refused.
+Sweep load_sweep(const std::string& name_or_path, const std::vector<std::string>& settings = {});
+
+/// As load_sweep, but cuts each axis down to one value: the one in `settings`, or else its first.
+Sweep load_one_cell(const std::string& name_or_path, const std::vector<std::string>& settings = {});
+
+/// Builds a sweep from texts alone, and opens no file.
+Sweep parse_sweep(const SweepSource& source);
+
+/// Every dataset that the sweep can write:
+/// outcome, attractor, reason, extinct_<species>, final_<state>, t_end, min_<state>, max_<state>, mean_<state>, period,
+/// sliding_fraction, t_lost, lyapunov, switches, steps, the derived names, then threshold and threshold_flags with
+/// [threshold], computed with [refine], and fraction_<outcome> and attractor_count with [basins].
+std::vector<std::string> available_fields(const Sweep& sweep);
+
+}  // namespace regimap

@@ -26,8 +26,7 @@ Expr pick(Expr node, std::span<const Expr> d) {
   switch (node.op()) {
     case Op::min: return select(make(Op::less, a, b), d[0], d[1]);
     case Op::max: return select(make(Op::less, b, a), d[0], d[1]);
-    case Op::clamp:
-      return select(make(Op::less, a, b), d[1], select(make(Op::less, node.operand(2), a), d[2], d[0]));
+    case Op::clamp: return select(make(Op::less, a, b), d[1], select(make(Op::less, node.operand(2), a), d[2], d[0]));
     default: return select(a, d[1], d[2]);
   }
 }

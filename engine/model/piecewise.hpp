@@ -11,13 +11,14 @@ struct Surface {
   Expr guard;
   bool discontinuous = false;  ///< the field may jump here; false for the kinks of abs, min, max and clamp
   bool lattice = false;        ///< from floor or mod: the guard is a quantity less its nearest integer, the level
-  std::optional<std::size_t> floor_of;  ///< the species that dies out here
+  std::optional<std::size_t> floor_of;      ///< the species that is zero here
+  std::optional<std::size_t> threshold_of;  ///< the species that is at the extinction threshold here
 };
 
 struct PiecewiseOptions {
-  /// Carry as its logarithm every species that is a factor of its own equation.
+  /// Carry as its logarithm every species that is a factor of its own equation, and give the others a floor at zero.
   bool logarithms = false;
-  /// Give species a surface at this value; those that are not factors of their equations always have one.
+  /// If positive, give every species a surface at this value.
   double extinction_threshold = 0;
 };
 

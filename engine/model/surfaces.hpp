@@ -1,0 +1,45 @@
+// Turns switching functions into surfaces and sides.
+#pragma once
+
+#include <array>
+#include <map>
+
+#include "engine/model/piecewise.hpp"
+
+namespace regimap {
+
+class SurfaceFinder {
+ public:
+  /// Adds what it finds to `piecewise`, whose counts and species must be set.
+  SurfaceFinder(const Model& model, Piecewise& piecewise);
+
+  /// A formula of the model, rebuilt so that it reads sides in place of comparing states or time.
+  Expr lower(Expr formula);
+  /// A number with the sign that `surface.guard` has just after now. Reuses a known surface if it is the same one.
+  Expr side_of(Surface surface);
+
+ private:
+  static constexpr std::size_t kSamples = 6;
+  using Fingerprint = std::array<double, kSamples>;
+  struct Fraction {
+    Expr numerator, denominator;
+  };
+
+  bool moves(Expr formula) const;
+  Expr lower_node(Expr node, std::span<const Expr> operands);
+  Expr compare(Expr node, std::span<const Expr> operands, int left, int right, bool discontinuous);
+  Expr lower_floor(Expr node, Expr quantity);
+  Expr sign_factor(Expr divisor) const;
+  Fraction fraction(Expr formula, std::map<std::uint32_t, Fraction>& known) const;
+  Fingerprint fingerprint(Expr guard) const;
+  std::size_t add(Surface surface, const Fingerprint& print);
+
+  const Model& model_;
+  Piecewise& piecewise_;
+  Graph& graph_;
+  std::vector<std::string> names_;
+  std::vector<Fingerprint> fingerprints_;
+  std::map<std::uint32_t, Expr> floors_;
+};
+
+}  // namespace regimap

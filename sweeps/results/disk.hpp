@@ -1,0 +1,52 @@
+// Files that survive a kill or a power cut. A failed call throws std::system_error, naming the file.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace regimap {
+
+class File {
+ public:
+  /// `flags` are those of open(2).
+  File(std::string path, int flags);
+  File(File&& other) noexcept : path_(std::move(other.path_)), descriptor_(std::exchange(other.descriptor_, -1)) {}
+  File& operator=(File&&) = delete;
+  ~File();
+
+  const std::string& path() const { return path_; }
+  int descriptor() const { return descriptor_; }
+  std::uint64_t size() const;
+  /// Returns how many bytes it read, which is fewer than asked for only at the end of the file.
+  std::size_t read(std::uint64_t offset, std::span<std::byte> bytes) const;
+  void write(std::uint64_t offset, std::span<const std::byte> bytes) const;
+  void sync() const;
+
+ private:
+  [[noreturn]] void fail(const char* action) const;
+
+  std::string path_;
+  int descriptor_;
+};
+
+bool exists(const std::string& path);
+std::string parent_folder(const std::string& path);
+/// The names in a folder, sorted; none if there is no such folder.
+std::vector<std::string> list_folder(const std::string& path);
+/// Makes the folder's list of names durable, where the file system can.
+void sync_folder(const std::string& path);
+
+/// Throws an InputError that says why, unless an ordinary file can be put at `path`.
+void check_writable(const std::string& path);
+/// Syncs a finished file and renames it.
+void publish(const std::string& temporary, const std::string& path);
+
+/// "HOST.PID.RANDOM", which no other process on a shared file system will choose.
+std::string unique_name();
+/// True if `name` starts with a unique_name() of a process of this host that has ended.
+bool owner_has_ended(const std::string& name);
+
+}  // namespace regimap

@@ -1,0 +1,60 @@
+#include "sweeps/results/hdf5.hpp"
+
+#include <hdf5.h>
+
+#include <cstring>
+
+namespace regimap::hdf5 {
+namespace {
+
+herr_t keep_innermost(unsigned depth, const H5E_error2_t* error, void* cause) {
+  if (depth == 0 && error->desc != nullptr) *static_cast<std::string*>(cause) = error->desc;
+  return 0;
+}
+
+}  // namespace
+
+void throw_last_error() {
+  std::string cause = "unknown HDF5 error";
+  H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &cause);
+  // A failed system call is reported with a page of addresses round the few words that matter.
+  constexpr std::string_view kMarker = "error message = '";
+  if (const std::size_t marker = cause.find(kMarker); marker != std::string::npos) {
+    cause.erase(0, marker + kMarker.size());
+    cause = cause.substr(0, cause.find('\''));
+  }
+  throw Error(cause);
+}
+
+Handle::~Handle() {
+  if (id_ >= 0) H5Idec_ref(id_);
+}
+
+Handle file_access() {
+  // At exit HDF5 1.10 closes again any file that a full disk kept it from closing, and crashes.
+  H5dont_atexit();
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  // Files never change once they have their name, and locking fails on NFS and Lustre.
+  check(H5Pset_file_locking(access, false, true));
+  return access;
+}
+
+Handle dataspace(const Shape& shape) {
+  const std::vector<hsize_t> extents(shape.begin(), shape.end());
+  return Handle(shape.empty() ? H5Screate(H5S_SCALAR)
+                              : H5Screate_simple(static_cast<int>(shape.size()), extents.data(), nullptr));
+}
+
+Handle text_type(std::size_t size) {
+  Handle type(H5Tcopy(H5T_C_S1));
+  check(H5Tset_size(type, size));
+  check(H5Tset_cset(type, H5T_CSET_UTF8));
+  return type;
+}
+
+std::int64_t native_type(FieldType type) {
+  return type == FieldType::int8 ? H5T_NATIVE_INT8 : type == FieldType::int64 ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
+}
+
+}  // namespace regimap::hdf5

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "analysis/solver.hpp"
-#include "engine/model/model.hpp"
+#include "engine/model/variables.hpp"
 
 namespace regimap {
 
@@ -65,12 +65,6 @@ struct Continuation {
   std::optional<Range> second;
 };
 
-/// A name that the sweep's formulas can read. Variable i is input i of those formulas.
-struct Variable {
-  std::string name;
-  Expr value;  ///< of other variables, without circles; for a name on an axis, its first value
-};
-
 struct Sweep {
   SweepSource source;
   std::string title;  ///< the sweep's, or else the model's
@@ -86,7 +80,9 @@ struct Sweep {
   std::optional<Continuation> continuation;
 
   /// The model's parameters and states, then t (which is 0), then new and derived names. Grid evaluates them.
+  /// A name on an axis has the axis's first value.
   std::vector<Variable> variables;
+  std::vector<Expr> derived_values;
   std::optional<Expr> where;
 
   /// The product of the axes' sizes, before any refinement.

@@ -8,11 +8,22 @@
 
 namespace regimap {
 
+inline constexpr std::size_t kMaxParameters = 1000;
+inline constexpr std::size_t kMaxDefinitions = 10000;
+inline constexpr std::size_t kMaxModes = 64;
+
 /// `text` is UTF-8; `file` only names it in messages.
 Model parse_model(std::string_view text, const std::string& file);
 
 /// A built-in model by its name, or else a model file by its path.
 Model load_model(const std::string& name_or_path);
+
+struct NamedText {
+  std::string file, text;
+};
+
+/// The text of the built-in model of that name, or else of the file at that path from `folder`.
+NamedText find_model(const std::string& name_or_path, const std::string& folder = {});
 
 /// The model's parameters and initial values. Each of `settings` is "NAME=VALUE", where VALUE may be a formula; the
 /// defaults that depend on NAME follow it.

@@ -1,0 +1,74 @@
+#include "engine/formula/functions.hpp"
+
+namespace regimap {
+namespace {
+
+using Operands = std::span<const Expr>;
+
+Expr expand_if(Operands a) { return select(as_condition(a[0]), a[1], a[2]); }
+
+Expr expand_sign(Operands a) {
+  Graph& graph = *a[0].graph;
+  const Expr zero = graph.number(0), negative = make(Op::less, a[0], zero), positive = make(Op::less, zero, a[0]);
+  const Expr otherwise = select(negative, graph.number(-1), zero);
+  return select(positive, graph.number(1), otherwise);
+}
+
+Expr expand_heav(Operands a) {
+  const Expr zero = a[0].graph->number(0), one = a[0].graph->number(1);
+  return select(make(Op::less_equal, zero, a[0]), one, zero);
+}
+
+Expr expand_mod(Operands a) { return a[0] - a[1] * make(Op::floor, a[0] / a[1]); }
+
+constexpr Function kFunctions[] = {
+    {"exp", 1, Op::exp},
+    {"log", 1, Op::log},
+    {"ln", 1, Op::log},
+    {"sqrt", 1, Op::sqrt},
+    {"sin", 1, Op::sin},
+    {"cos", 1, Op::cos},
+    {"tan", 1, Op::tan},
+    {"tanh", 1, Op::tanh},
+    {"atan", 1, Op::atan},
+    {"pow", 2, Op::pow},
+    {"abs", 1, Op::abs},
+    {"min", 2, Op::min},
+    {"max", 2, Op::max},
+    {"clamp", 3, Op::clamp},
+    {"floor", 1, Op::floor},
+    {"if", 3, Op::select, expand_if},
+    {"sign", 1, Op::select, expand_sign},
+    {"heav", 1, Op::select, expand_heav},
+    {"mod", 2, Op::floor, expand_mod},
+};
+
+bool is_logical(Expr e) {
+  return e.op() == Op::logical_not || (e.op() >= Op::less && e.op() <= Op::logical_or) || e.is(0) || e.is(1);
+}
+
+}  // namespace
+
+Expr Function::operator()(std::span<const Expr> operands) const {
+  if (expansion != nullptr) return expansion(operands);
+  if (arguments == 1) return make(op, operands[0]);
+  if (arguments == 3) return make(op, operands[0], operands[1], operands[2]);
+  Expr result = operands[0];
+  for (const Expr operand : operands.subspan(1)) result = make(op, result, operand);
+  return result;
+}
+
+std::span<const Function> functions() { return kFunctions; }
+
+bool is_truth_value(Expr formula) {
+  if (formula.op() != Op::select) return is_logical(formula);
+  const auto may_be = [](Expr branch) { return is_logical(branch) || branch.op() == Op::select; };
+  return may_be(formula.operand(1)) && may_be(formula.operand(2));
+}
+
+Expr as_condition(Expr formula) {
+  if (is_truth_value(formula)) return formula;
+  return make(Op::logical_not, make(Op::equal, formula, formula.graph->number(0)));
+}
+
+}  // namespace regimap

@@ -94,7 +94,8 @@ struct Sweep {
 /// `settings` are "NAME=VALUE"; one that names an axis is refused.
 Sweep load_sweep(const std::string& name_or_path, const std::vector<std::string>& settings = {});
 
-/// As load_sweep, but cuts each axis down to one value: the one in `settings`, or else its first.
+/// As load_sweep, but without axes: each name on one has its value from `settings`, or else the axis's first value.
+/// Setting a paired axis by its own name chooses a row.
 Sweep load_one_cell(const std::string& name_or_path, const std::vector<std::string>& settings = {});
 
 /// Builds a sweep from texts alone, and opens no file.

@@ -70,17 +70,20 @@ std::vector<std::size_t> dependency_order(std::span<const Variable> variables,
   return order;
 }
 
+std::vector<Expr> with_inputs(std::span<const Expr> formulas, Graph& target, std::span<const Expr> values) {
+  return rewrite(formulas, target, [&](Expr node, std::span<const Expr>) {
+    return node.op() == Op::input ? values[node.input()] : Expr{};
+  });
+}
+
 std::vector<Expr> resolve(std::span<const Variable> variables, Graph& target,
                           const std::unordered_map<std::size_t, Expr>& given) {
   std::vector<std::vector<std::size_t>> needs(variables.size());
   for (std::size_t at = 0; at < variables.size(); ++at)
     if (!given.contains(at)) needs[at] = inputs_of(variables[at].value);
   std::vector<Expr> resolved(variables.size());
-  const Rule replace_inputs = [&](Expr node, std::span<const Expr>) {
-    return node.op() == Op::input ? resolved[node.input()] : Expr{};
-  };
   for (const std::size_t at : dependency_order(variables, needs))
-    resolved[at] = given.contains(at) ? given.at(at) : rewrite({&variables[at].value, 1}, target, replace_inputs)[0];
+    resolved[at] = given.contains(at) ? given.at(at) : with_inputs({&variables[at].value, 1}, target, resolved)[0];
   return resolved;
 }
 

@@ -27,6 +27,9 @@ std::vector<std::size_t> dependency_order(std::span<const Variable> variables,
 std::vector<Expr> resolve(std::span<const Variable> variables, Graph& target,
                           const std::unordered_map<std::size_t, Expr>& given = {});
 
+/// `formulas`, in `target`, with input i replaced by `values[i]`.
+std::vector<Expr> with_inputs(std::span<const Expr> formulas, Graph& target, std::span<const Expr> values);
+
 /// The value of each variable.
 std::vector<double> evaluate(std::span<const Variable> variables);
 

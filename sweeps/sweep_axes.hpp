@@ -1,0 +1,15 @@
+// The [[axis]] tables of a sweep file.
+#pragma once
+
+#include <functional>
+
+#include "sweeps/sweep.hpp"
+
+namespace regimap {
+
+/// Gives the text of the CSV file that an entry names.
+using TableSource = std::function<const std::string&(const Entry& file)>;
+
+Axis read_axis(const Entry& table, const TableSource& tables);
+
+}  // namespace regimap

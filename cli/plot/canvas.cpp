@@ -1,0 +1,262 @@
+#include "cli/plot/canvas.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <functional>
+#include <numbers>
+
+#include "cli/output_file.hpp"
+#include "cli/plot/cairo.hpp"
+#include "engine/error.hpp"
+
+namespace regimap::plot {
+namespace {
+
+constexpr double kMargin = 6, kPointsPerInch = 72;
+constexpr double kMaxPixels = 30000;  // a side; Cairo stops at 32767
+
+using Surface = std::unique_ptr<cairo_surface_t, void (*)(cairo_surface_t*)>;
+using Layout = std::shared_ptr<PangoLayout>;
+using Stroke = std::function<void(cairo_t*)>;
+
+enum class Format : std::uint8_t { png, svg, pdf };
+
+Format format_of(const std::string& path) {
+  std::string ending = path.substr(path.size() - std::min<std::size_t>(path.size(), 4));
+  for (char& letter : ending) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  if (ending == ".png") return Format::png;
+  if (ending == ".svg") return Format::svg;
+  if (ending == ".pdf") return Format::pdf;
+  throw InputError({path}, "a picture's name must end in .png, .svg or .pdf");
+}
+
+Surface own(cairo_surface_t* surface) { return {surface, LOADED(cairo_surface_destroy)}; }
+
+void require(cairo_status_t status) {
+  if (status != CAIRO_STATUS_SUCCESS)
+    throw std::runtime_error(std::string("cannot draw the picture: ") + LOADED(cairo_status_to_string)(status));
+}
+
+void use(cairo_t* cr, Colour colour) {
+  LOADED(cairo_set_source_rgb)(cr, red(colour) / 255.0, green(colour) / 255.0, blue(colour) / 255.0);
+}
+
+void stroke(cairo_t* cr, const Pen& pen) {
+  const double unit = std::max(pen.width, 1.0);
+  const auto dashes = pen.dash == Dash::dashed ? std::array{3 * unit, 2.6 * unit} : std::array{0.01, 2.2 * unit};
+  use(cr, pen.colour);
+  LOADED(cairo_set_dash)(cr, dashes.data(), pen.dash == Dash::solid ? 0 : 2, 0);
+  LOADED(cairo_set_line_width)(cr, pen.width);
+  LOADED(cairo_stroke)(cr);
+}
+
+void fill(cairo_t* cr, Colour colour, const std::optional<Pen>& edge) {
+  use(cr, colour);
+  LOADED(cairo_fill_preserve)(cr);
+  edge ? stroke(cr, *edge) : LOADED(cairo_new_path)(cr);
+}
+
+void trace(cairo_t* cr, std::span<const Point> points) {
+  LOADED(cairo_new_path)(cr);
+  for (const Point& point : points) LOADED(cairo_line_to)(cr, point.x, point.y);
+}
+
+std::vector<Point> corners_of(const Box& box) {
+  return {{box.left, box.top}, {box.right(), box.top}, {box.right(), box.bottom()}, {box.left, box.bottom()}};
+}
+
+Point size_of(const Layout& layout) {
+  int width = 0, height = 0;
+  LOADED(pango_layout_get_size)(layout.get(), &width, &height);
+  return {1.0 * width / PANGO_SCALE, 1.0 * height / PANGO_SCALE};
+}
+
+cairo_status_t append(void* bytes, const unsigned char* data, unsigned length) {
+  static_cast<std::string*>(bytes)->append(reinterpret_cast<const char*>(data), length);
+  return CAIRO_STATUS_SUCCESS;
+}
+
+}  // namespace
+
+void check_picture_path(const std::string& path) {
+  format_of(path);
+  check_writable(path);
+}
+
+struct Canvas::Drawing {
+  double scale = 1;  ///< pixels a point
+  std::shared_ptr<PangoContext> fonts;
+  std::vector<Stroke> strokes;
+
+  Layout set(const Label& label, double size) const {
+    Layout layout(LOADED(pango_layout_new)(fonts.get()), LOADED(g_object_unref));
+    PangoFontDescription* font = LOADED(pango_font_description_from_string)("DejaVu Sans, Sans");
+    LOADED(pango_font_description_set_absolute_size)(font, size * PANGO_SCALE);
+    LOADED(pango_layout_set_font_description)(layout.get(), font);
+    LOADED(pango_font_description_free)(font);
+    LOADED(pango_layout_set_markup)(layout.get(), label.markup().c_str(), -1);
+    return layout;
+  }
+
+  void replay(const Surface& surface, Point corner, double zoom, bool on_white) const {
+    const std::shared_ptr<cairo_t> context(LOADED(cairo_create)(surface.get()), LOADED(cairo_destroy));
+    cairo_t* cr = context.get();
+    use(cr, kWhite);
+    if (on_white) LOADED(cairo_paint)(cr);
+    LOADED(cairo_scale)(cr, zoom, zoom);
+    LOADED(cairo_translate)(cr, -corner.x, -corner.y);
+    LOADED(cairo_set_line_join)(cr, CAIRO_LINE_JOIN_ROUND);
+    LOADED(cairo_set_line_cap)(cr, CAIRO_LINE_CAP_ROUND);
+    for (const Stroke& draw : strokes) draw(cr);
+    require(LOADED(cairo_status)(cr));
+  }
+
+  Box page() const {
+    const Surface record = own(LOADED(cairo_recording_surface_create)(CAIRO_CONTENT_COLOR_ALPHA, nullptr));
+    replay(record, {}, 1, false);
+    Box ink;
+    LOADED(cairo_recording_surface_ink_extents)(record.get(), &ink.left, &ink.top, &ink.width, &ink.height);
+    return {ink.left - kMargin, ink.top - kMargin, ink.width + 2 * kMargin, ink.height + 2 * kMargin};
+  }
+
+  std::string png(const Box& box) const {
+    if (std::max(box.width, box.height) * scale > kMaxPixels)
+      throw InputError("the picture would be over 30000 pixels across; lower --dpi or --size, or write a PDF");
+    const Surface surface = own(LOADED(cairo_image_surface_create)(
+        CAIRO_FORMAT_RGB24, static_cast<int>(box.width * scale), static_cast<int>(box.height * scale)));
+    replay(surface, {box.left, box.top}, scale, true);
+    std::string bytes;
+    require(LOADED(cairo_surface_write_to_png_stream)(surface.get(), append, &bytes));
+    return bytes;
+  }
+
+  std::string vector(const Box& box, Format format) const {
+    const auto create = format == Format::svg ? LOADED(cairo_svg_surface_create_for_stream)
+                                              : LOADED(cairo_pdf_surface_create_for_stream);
+    std::string bytes;
+    const Surface surface = own(create(append, &bytes, box.width, box.height));
+    replay(surface, {box.left, box.top}, 1, true);
+    LOADED(cairo_surface_finish)(surface.get());
+    require(LOADED(cairo_surface_status)(surface.get()));
+    return bytes;
+  }
+};
+
+Canvas::Canvas(double dpi) : drawing_(std::make_unique<Drawing>()) {
+  drawing_->scale = dpi / kPointsPerInch;
+  PangoContext* fonts = LOADED(pango_font_map_create_context)(LOADED(pango_cairo_font_map_get_default)());
+  drawing_->fonts = {fonts, LOADED(g_object_unref)};
+  // Without hinting, text takes the same room in every format and at every resolution.
+  cairo_font_options_t* options = LOADED(cairo_font_options_create)();
+  LOADED(cairo_font_options_set_hint_metrics)(options, CAIRO_HINT_METRICS_OFF);
+  LOADED(cairo_font_options_set_hint_style)(options, CAIRO_HINT_STYLE_NONE);
+  LOADED(cairo_font_options_set_antialias)(options, CAIRO_ANTIALIAS_GRAY);
+  LOADED(pango_cairo_context_set_font_options)(fonts, options);
+  LOADED(cairo_font_options_destroy)(options);
+  LOADED(pango_context_set_round_glyph_positions)(fonts, FALSE);
+}
+
+Canvas::~Canvas() = default;
+
+std::size_t Canvas::pixels(double length) const {
+  return static_cast<std::size_t>(std::max(1.0, length * drawing_->scale));
+}
+
+Image Canvas::blank(const Box& box) const {
+  const std::size_t width = pixels(box.width), height = pixels(box.height);
+  return {width, height, std::vector<Colour>(width * height, kWhite)};
+}
+
+Point Canvas::measure(const Label& label, double size) const { return size_of(drawing_->set(label, size)); }
+
+void Canvas::line(std::vector<Point> points, const Pen& pen) {
+  drawing_->strokes.emplace_back([path = std::move(points), pen](cairo_t* cr) {
+    trace(cr, path);
+    stroke(cr, pen);
+  });
+}
+
+void Canvas::polygon(std::vector<Point> corners, Colour colour, std::optional<Pen> edge) {
+  drawing_->strokes.emplace_back([path = std::move(corners), colour, edge](cairo_t* cr) {
+    trace(cr, path);
+    LOADED(cairo_close_path)(cr);
+    fill(cr, colour, edge);
+  });
+}
+
+void Canvas::rectangle(const Box& box, Colour colour) { polygon(corners_of(box), colour); }
+
+void Canvas::outline(const Box& box, const Pen& pen) {
+  std::vector<Point> corners = corners_of(box);
+  corners.push_back(corners.front());
+  line(std::move(corners), pen);
+}
+
+void Canvas::disc(Point centre, double radius, Colour colour, std::optional<Pen> edge) {
+  drawing_->strokes.emplace_back([=](cairo_t* cr) {
+    LOADED(cairo_new_path)(cr);
+    LOADED(cairo_arc)(cr, centre.x, centre.y, radius, 0, 2 * std::numbers::pi);
+    fill(cr, colour, edge);
+  });
+}
+
+void Canvas::text(Point at, const Label& label, const TextStyle& style) {
+  if (label.empty()) return;
+  drawing_->strokes.emplace_back([at, style, layout = drawing_->set(label, style.size)](cairo_t* cr) {
+    const Point size = size_of(layout);
+    LOADED(cairo_save)(cr);
+    LOADED(cairo_translate)(cr, at.x, at.y);
+    if (style.upwards) LOADED(cairo_rotate)(cr, -std::numbers::pi / 2);
+    LOADED(cairo_translate)(cr, -style.anchor.x * size.x, -style.anchor.y * size.y);
+    if (style.halo) {
+      LOADED(pango_cairo_layout_path)(cr, layout.get());
+      stroke(cr, {kWhite, 2.2});
+    }
+    use(cr, style.colour);
+    LOADED(pango_cairo_show_layout)(cr, layout.get());
+    LOADED(cairo_restore)(cr);
+    LOADED(cairo_new_path)(cr);
+  });
+}
+
+void Canvas::image(const Box& box, const Image& image) {
+  const int width = static_cast<int>(image.width), height = static_cast<int>(image.height);
+  const std::shared_ptr<cairo_surface_t> surface =
+      own(LOADED(cairo_image_surface_create)(CAIRO_FORMAT_RGB24, width, height));
+  require(LOADED(cairo_surface_status)(surface.get()));
+  std::memcpy(LOADED(cairo_image_surface_get_data)(surface.get()), image.pixels.data(),
+              image.pixels.size() * sizeof(Colour));
+  LOADED(cairo_surface_mark_dirty)(surface.get());
+  drawing_->strokes.emplace_back([=](cairo_t* cr) {
+    LOADED(cairo_save)(cr);
+    trace(cr, corners_of(box));
+    LOADED(cairo_translate)(cr, box.left, box.top);
+    LOADED(cairo_scale)(cr, box.width / width, box.height / height);
+    LOADED(cairo_set_source_surface)(cr, surface.get(), 0, 0);
+    LOADED(cairo_pattern_set_filter)(LOADED(cairo_get_source)(cr), CAIRO_FILTER_NEAREST);
+    LOADED(cairo_pattern_set_extend)(LOADED(cairo_get_source)(cr), CAIRO_EXTEND_PAD);
+    LOADED(cairo_fill)(cr);
+    LOADED(cairo_restore)(cr);
+  });
+}
+
+void Canvas::clip(std::optional<Box> box) {
+  drawing_->strokes.emplace_back([box](cairo_t* cr) {
+    LOADED(cairo_reset_clip)(cr);
+    if (!box) return;
+    trace(cr, corners_of(*box));
+    LOADED(cairo_clip)(cr);
+  });
+}
+
+void Canvas::save(const std::string& path) const {
+  const Format format = format_of(path);
+  const Box page = drawing_->page();
+  OutputFile file(path);
+  file.write(format == Format::png ? drawing_->png(page) : drawing_->vector(page, format));
+  file.commit();
+}
+
+}  // namespace regimap::plot

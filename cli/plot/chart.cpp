@@ -1,0 +1,224 @@
+#include "cli/plot/chart.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace regimap::plot {
+namespace {
+
+constexpr Pen kRule{kInk, 0.6};
+constexpr double kTick = 3, kMinorTick = 1.6, kGap = 2.5, kRow = 13.5;
+
+int tick_count(double length, double spacing) { return std::max(3, static_cast<int>(length / spacing)); }
+
+/// Removes labels at even intervals until those that are left do not touch.
+void thin_out(std::vector<Tick>& ticks, double length, const Canvas& canvas, bool horizontal) {
+  std::vector<Tick*> named;
+  double room = kSmallFont + 2;
+  for (Tick& tick : ticks) {
+    if (tick.label.empty()) continue;
+    named.push_back(&tick);
+    if (horizontal) room = std::max(room, canvas.measure(tick.label, kSmallFont).x + 4);
+  }
+  const auto crowded = [&](std::size_t stride) {
+    for (std::size_t i = stride; i < named.size(); i += stride)
+      if ((named[i]->place - named[i - stride]->place) * length < room) return true;
+    return false;
+  };
+  std::size_t stride = 1;
+  while (crowded(stride)) ++stride;
+  for (std::size_t i = 0; i < named.size(); ++i)
+    if (i % stride != 0) named[i]->label = {};
+}
+
+/// Ticks, numbers and title along the upright edge at `x`, on the side that `outwards` (1 or -1) points to.
+void draw_upright_axis(Canvas& canvas, const Box& box, double x, double outwards, const Scale& scale, bool named) {
+  std::vector<Tick> ticks = scale.ticks(tick_count(box.height, 36));
+  thin_out(ticks, box.height, canvas, false);
+  double widest = 0;
+  for (const Tick& tick : ticks) {
+    const double y = box.bottom() - tick.place * box.height;
+    canvas.line({{x, y}, {x + outwards * (tick.label.empty() ? kMinorTick : kTick), y}}, kRule);
+    if (!named) continue;
+    canvas.text({x + outwards * (kTick + kGap), y}, tick.label, {{outwards < 0 ? 1.0 : 0.0, 0.5}, kSmallFont});
+    widest = std::max(widest, canvas.measure(tick.label, kSmallFont).x);
+  }
+  // A floor on the width keeps the titles of stacked panels in line.
+  const double offset = kTick + 3 * kGap + std::max(widest, outwards < 0 ? 14.0 : 0.0);
+  if (named)
+    canvas.text({x + outwards * offset, box.centre().y}, scale.title,
+                {.anchor = {0.5, outwards < 0 ? 1.0 : 0.0}, .size = kFontSize + 1, .upwards = true});
+}
+
+/// Keeps far-off points within Cairo's fixed-point range, in about their direction from the frame.
+Point within_reach(Point point, const Box& box) {
+  constexpr double kReach = 2e4, kInfinite = 1e12;
+  const Point centre = box.centre();
+  const double dx = std::clamp(point.x - centre.x, -kInfinite, kInfinite);
+  const double dy = std::clamp(point.y - centre.y, -kInfinite, kInfinite);
+  const double shrink = std::min(1.0, kReach / std::max({std::abs(dx), std::abs(dy), 1.0}));
+  return {centre.x + shrink * dx, centre.y + shrink * dy};
+}
+
+}  // namespace
+
+void draw_marker(Canvas& canvas, Point at, const Marker& marker) {
+  const Pen edge{marker.edge, 0.9};
+  const double r = marker.radius, x = at.x, y = at.y;
+  switch (marker.glyph) {
+    case Glyph::none: break;
+    case Glyph::circle: canvas.disc(at, r, marker.fill, edge); break;
+    case Glyph::square: {
+      const double s = 0.88 * r;
+      canvas.polygon({{x - s, y - s}, {x + s, y - s}, {x + s, y + s}, {x - s, y + s}}, marker.fill, edge);
+      break;
+    }
+    case Glyph::diamond: {
+      const double s = 1.25 * r;
+      canvas.polygon({{x - s, y}, {x, y - s}, {x + s, y}, {x, y + s}}, marker.fill, edge);
+      break;
+    }
+    case Glyph::triangle:
+      canvas.polygon({{x - 1.1 * r, y + 0.75 * r}, {x, y - 1.2 * r}, {x + 1.1 * r, y + 0.75 * r}}, marker.fill, edge);
+  }
+}
+
+Point Chart::at(Point values) const {
+  return {box_.left + x_.place(values.x) * box_.width, box_.bottom() - y_.place(values.y) * box_.height};
+}
+
+void Chart::frame(bool name_x, bool name_y) const {
+  // Just outside the box, so that it hides no cell at the edge.
+  const double w = kRule.width;
+  canvas_.outline({box_.left - w / 2, box_.top - w / 2, box_.width + w, box_.height + w}, kRule);
+  horizontal_axis(name_x);
+  vertical_axis(name_y);
+}
+
+void Chart::horizontal_axis(bool named) const {
+  std::vector<Tick> ticks = x_.ticks(tick_count(box_.width, 42));
+  thin_out(ticks, box_.width, canvas_, true);
+  const double y = box_.bottom() + kRule.width, middle = y + kTick + kGap + kSmallFont / 2;
+  for (const Tick& tick : ticks) {
+    const double x = box_.left + tick.place * box_.width;
+    canvas_.line({{x, y}, {x, y + (tick.label.empty() ? kMinorTick : kTick)}}, kRule);
+    if (named) canvas_.text({x, middle}, tick.label, {{0.5, 0.5}, kSmallFont});
+  }
+  if (named) canvas_.text({box_.centre().x, middle + kSmallFont}, x_.title, {{0.5, 0}, kFontSize + 1});
+}
+
+void Chart::vertical_axis(bool named) const {
+  draw_upright_axis(canvas_, box_, box_.left - kRule.width, -1, y_, named);
+}
+
+void Chart::heading(const Label& label) const {
+  const double size = kFontSize * std::min(1.0, (box_.width + 8) / std::max(1.0, canvas_.measure(label).x));
+  canvas_.text({box_.centre().x, box_.top - 8}, label, {{0.5, 0.5}, size});
+}
+
+void Chart::curve(std::span<const Point> values, const Pen& pen) const {
+  constexpr double kTooClose = 0.08;        // points; finer detail only swells the file
+  constexpr std::size_t kLongestRun = 256;  // Cairo's time grows with the square of a path's crossings
+  std::vector<Point> run;
+  const auto flush = [&] {
+    if (run.size() == 1) run.push_back(run.front());
+    if (!run.empty()) canvas_.line(std::exchange(run, {}), pen);
+  };
+  canvas_.clip(box_);
+  for (const Point& pair : values) {
+    const Point point = within_reach(at(pair), box_);
+    if (std::isnan(point.x + point.y))
+      flush();
+    else if (run.empty() || std::hypot(point.x - run.back().x, point.y - run.back().y) > kTooClose)
+      run.push_back(point);
+    if (run.size() < kLongestRun || pen.dash != Dash::solid) continue;
+    flush();
+    run.push_back(point);
+  }
+  flush();
+  canvas_.clip();
+}
+
+bool Chart::mark(Point values, const Marker& marker) const {
+  const bool inside = Box{box_.left - 0.5, box_.top - 0.5, box_.width + 1, box_.height + 1}.contains(at(values));
+  if (inside) draw_marker(canvas_, at(values), marker);
+  return inside;
+}
+
+void Chart::note(Point values, const Label& label) {
+  const Point spot = at(values), size = canvas_.measure(label, kSmallFont);
+  for (const double distance : {3.5, 13.0}) {
+    for (const Point side : std::array<Point, 4>{{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}}}) {
+      const Box room{side.x > 0 ? spot.x + 3.5 : spot.x - 3.5 - size.x,
+                     side.y > 0 ? spot.y + distance : spot.y - distance - size.y, size.x, size.y};
+      const bool fits = box_.contains({room.left, room.top}) && box_.contains({room.right(), room.bottom()});
+      if (!fits || std::any_of(notes_.begin(), notes_.end(), [&](const Box& other) { return other.meets(room); }))
+        continue;
+      notes_.push_back(room);
+      canvas_.text({room.left, room.top}, label, {.anchor = {0, 0}, .size = kSmallFont, .halo = true});
+      return;
+    }
+  }
+}
+
+void Legend::add(LegendEntry entry) {
+  if (std::none_of(entries_.begin(), entries_.end(), [&](const LegendEntry& old) { return old.label == entry.label; }))
+    entries_.push_back(std::move(entry));
+}
+
+double Legend::height() const { return kRow * static_cast<double>(entries_.size()); }
+
+void Legend::draw(Canvas& canvas, Point top_left) const {
+  const bool lines = std::any_of(entries_.begin(), entries_.end(), [](const LegendEntry& e) { return e.pen; });
+  const double width = lines ? 17 : 9, x = top_left.x;
+  double y = top_left.y + 5;
+  for (const LegendEntry& entry : entries_) {
+    if (entry.patch) {
+      const Box patch{x, y - 4.5, width, 9};
+      canvas.rectangle(patch, *entry.patch);
+      canvas.outline(patch, {blend(*entry.patch, kBlack, 0.35), 0.4});
+    }
+    if (entry.pen) canvas.line({{x, y}, {x + width, y}}, *entry.pen);
+    draw_marker(canvas, {x + width / 2, y}, entry.marker);
+    canvas.text({x + width + 5, y}, entry.label, {.size = kSmallFont});
+    canvas.text({x + width + 9 + canvas.measure(entry.label, kSmallFont).x, y}, entry.aside,
+                {.size = kSmallFont, .colour = kGrey});
+    y += kRow;
+  }
+}
+
+void draw_colour_bar(Canvas& canvas, const Box& box, const Scale& scale, Colour (*colour)(double share),
+                     std::pair<bool, bool> beyond) {
+  Image shades = canvas.blank(box);
+  for (std::size_t row = 0; row < shades.height; ++row)
+    std::fill_n(&shades.at(0, row), shades.width,
+                colour(1 - static_cast<double>(row) / static_cast<double>(shades.height)));
+  canvas.image(box, shades);
+  canvas.outline(box, kRule);
+  const auto arrow = [&](double y, double tip, double share) {
+    canvas.polygon({{box.left, y}, {box.centre().x, tip}, {box.right(), y}}, colour(share), kRule);
+  };
+  if (beyond.first) arrow(box.bottom(), box.bottom() + 7, 0);
+  if (beyond.second) arrow(box.top, box.top - 7, 1);
+  draw_upright_axis(canvas, box, box.right(), 1, scale, true);
+}
+
+Box Panels::operator[](std::size_t index) const {
+  const std::size_t row = index / columns, column = index % columns;
+  return {static_cast<double>(column) * (size.x + gap.x), static_cast<double>(row) * (size.y + gap.y), size.x, size.y};
+}
+
+Box Panels::whole() const { return {0, 0, (*this)[columns - 1].right(), (*this)[count - 1].bottom()}; }
+
+void draw_title(Canvas& canvas, const Box& panels, const std::string& title, double gap) {
+  const Label label = Label::plain(title);
+  // A long title shrinks a little, then runs on over the legend rather than past the left edge.
+  constexpr double kSize = kFontSize + 1.5;
+  const double size =
+      std::clamp(kSize * (panels.width + 90) / std::max(1.0, canvas.measure(label, kSize).x), 7.0, kSize);
+  const double left = std::max(panels.left, panels.centre().x - canvas.measure(label, size).x / 2);
+  canvas.text({left, panels.top - gap}, label, {{0, 1}, size});
+}
+
+}  // namespace regimap::plot

@@ -1,0 +1,93 @@
+// A pair of axes on a canvas, and the keys that stand beside it.
+#pragma once
+
+#include "cli/plot/canvas.hpp"
+#include "cli/plot/scale.hpp"
+
+namespace regimap::plot {
+
+enum class Glyph : std::uint8_t { none, circle, square, diamond, triangle };
+
+struct Marker {
+  Glyph glyph = Glyph::none;
+  Colour fill = kInk, edge = kInk;
+  double radius = 3;
+};
+
+void draw_marker(Canvas& canvas, Point at, const Marker& marker);
+
+class Chart {
+ public:
+  Chart(Canvas& canvas, const Box& box, Scale x, Scale y)
+      : canvas_(canvas), box_(box), x_(std::move(x)), y_(std::move(y)) {}
+
+  Canvas& canvas() const { return canvas_; }
+  const Box& box() const { return box_; }
+  const Scale& x() const { return x_; }
+  const Scale& y() const { return y_; }
+  /// Where a pair of values lies on the canvas.
+  Point at(Point values) const;
+
+  /// The frame and ticks. Inner panels of a figure leave out the numbers and titles.
+  void frame(bool name_x = true, bool name_y = true) const;
+  void heading(const Label& label) const;
+  /// Joins pairs of values, with a gap wherever one is NaN.
+  void curve(std::span<const Point> values, const Pen& pen) const;
+  /// Returns false if the values are outside the frame.
+  bool mark(Point values, const Marker& marker) const;
+  /// Writes beside a point, clear of earlier notes if that can be done.
+  void note(Point values, const Label& label);
+
+ private:
+  void horizontal_axis(bool named) const;
+  void vertical_axis(bool named) const;
+
+  Canvas& canvas_;
+  Box box_;
+  Scale x_, y_;
+  std::vector<Box> notes_;
+};
+
+struct LegendEntry {
+  Label label;
+  std::optional<Colour> patch = {};
+  std::optional<Pen> pen = {};
+  Marker marker = {};
+  Label aside = {};  ///< in grey after the label
+};
+
+class Legend {
+ public:
+  /// Ignores an entry whose label is already there.
+  void add(LegendEntry entry);
+  void append(const Legend& other) {
+    for (const LegendEntry& entry : other.entries_) add(entry);
+  }
+  bool empty() const { return entries_.empty(); }
+  double height() const;
+  void draw(Canvas& canvas, Point top_left) const;
+
+ private:
+  std::vector<LegendEntry> entries_;
+};
+
+/// Draws an upright bar in `box`. `beyond` says at which ends, low and high, values run past the scale.
+void draw_colour_bar(Canvas& canvas, const Box& box, const Scale& scale, Colour (*colour)(double share),
+                     std::pair<bool, bool> beyond);
+
+/// Where the panels of a figure stand: in rows, from the top left.
+struct Panels {
+  std::size_t count = 1, columns = 1;
+  Point size, gap;
+
+  std::size_t rows() const { return (count + columns - 1) / columns; }
+  Box operator[](std::size_t index) const;
+  Box whole() const;
+  bool starts_row(std::size_t index) const { return index % columns == 0; }
+  bool ends_column(std::size_t index) const { return index + columns >= count; }
+};
+
+/// A figure's title, over the middle of `panels` and `gap` above them.
+void draw_title(Canvas& canvas, const Box& panels, const std::string& title, double gap);
+
+}  // namespace regimap::plot

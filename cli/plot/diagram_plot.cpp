@@ -1,0 +1,177 @@
+#include "cli/plot/diagram_plot.hpp"
+
+#include <fmt/core.h>
+
+#include "engine/text/spelling.hpp"
+
+namespace regimap::plot {
+namespace {
+
+constexpr std::size_t kMostStates = 4;  // in a picture that does not name them
+
+/// The least and the greatest value of a quantity on a solution.
+std::array<double, 2> span_of(const Diagram& diagram, const Solution& solution, const std::string& quantity) {
+  const auto state = static_cast<std::size_t>(std::find(diagram.states.begin(), diagram.states.end(), quantity) -
+                                              diagram.states.begin());
+  if (state < diagram.states.size()) return {solution.min.at(state), solution.max.at(state)};
+  const double value = quantity == "period"             ? solution.period
+                       : quantity == "sliding_fraction" ? solution.sliding_fraction
+                                                        : kNaN;
+  return {value, value};
+}
+
+/// Unstable branches can run off to infinity, so they widen the picture only so far beyond the rest.
+Extent extent_of(const Diagram& diagram, const std::string& quantity) {
+  Extent core, all;
+  for (const Branch& branch : diagram.branches) {
+    for (const Solution& solution : branch.solutions) {
+      for (const double value : span_of(diagram, solution, quantity)) {
+        all.add(value);
+        if (solution.stable) core.add(value);
+      }
+    }
+  }
+  for (const Bifurcation& point : diagram.points)
+    for (const double value : span_of(diagram, point.solution, quantity)) core.add(value);
+  const double reach = std::max({core.high - core.low, std::abs(core.low), std::abs(core.high)});
+  if (core.empty() || reach == 0) return all;
+  return {std::max(all.low, core.low - 2 * reach), std::min(all.high, core.high + 2 * reach), all.least_positive};
+}
+
+Pen pen_of(SolutionKind kind, bool stable) {
+  const Colour colour = kind == SolutionKind::equilibrium ? kGreen : kind == SolutionKind::cycle ? kOrange : kBlue;
+  return {colour, stable ? 1.8 : 1, stable ? Dash::solid : Dash::dashed};
+}
+
+Label name_of(PointType type) {
+  const Label words = type == PointType::hopf     ? Label::plain("Hopf")
+                      : type == PointType::branch ? Label::plain("branch point")
+                                                  : Label::words(name(type));
+  return Label::plain(label(type)) + ": " + words;
+}
+
+Marker marker_of(PointType type) {
+  const bool switching = type == PointType::boundary_equilibrium || type >= PointType::grazing;
+  if (switching) return {Glyph::diamond, kWhite, kInk, 2.5};
+  if (type == PointType::hopf) return {Glyph::circle, kInk, kInk, 2.4};
+  return {type == PointType::branch                                  ? Glyph::square
+          : type == PointType::fold || type == PointType::cycle_fold ? Glyph::circle
+                                                                     : Glyph::triangle,
+          kWhite, kInk, 2.5};
+}
+
+/// The stretches of a branch that are stable, or those that are not.
+void draw_stretches(const Chart& chart, const Diagram& diagram, const Branch& branch, const std::string& quantity,
+                    bool stable, Legend& legend) {
+  const std::vector<Solution>& solutions = branch.solutions;
+  for (std::size_t end = 0; end < (branch.kind == SolutionKind::cycle ? 2U : 1U); ++end) {
+    const auto point = [&](std::size_t i) {
+      return Point{solutions[i].parameters[0], span_of(diagram, solutions[i], quantity).at(end)};
+    };
+    std::vector<Point> points;
+    bool seen = false;
+    for (std::size_t i = 1; i < solutions.size(); ++i) {
+      if ((solutions[i - 1].stable && solutions[i].stable) != stable) {
+        points.push_back({kNaN, kNaN});
+        continue;
+      }
+      points.insert(points.end(), {point(i - 1), point(i)});
+      seen = seen || chart.box().contains(chart.at(point(i)));
+    }
+    chart.curve(points, pen_of(branch.kind, stable));
+    if (seen)
+      legend.add({.label = Label::plain(stable ? "stable " : "unstable ") + Label::words(name(branch.kind)),
+                  .pen = pen_of(branch.kind, stable)});
+  }
+}
+
+std::vector<std::string> choose_quantities(const Diagram& diagram, const PlotOptions& options) {
+  std::vector<std::string> known = diagram.states, chosen;
+  known.insert(known.end(), {"period", "sliding_fraction"});
+  if (diagram.parameters.size() > 1) known.emplace_back("curves");
+  for (const std::string& field : options.fields) {
+    if (std::count(known.begin(), known.end(), field) == 0)
+      throw InputError(fmt::format("--field: a continuation has no {}{}", in_quotes(field), suggestion(field, known)));
+  }
+  if (!options.fields.empty()) return options.fields;
+  for (const std::string& state : diagram.states)
+    if (chosen.size() < kMostStates && !extent_of(diagram, state).empty()) chosen.push_back(state);
+  if (chosen.empty()) chosen.push_back(known.front());
+  if (!diagram.curves.empty() && diagram.parameters.size() > 1) chosen.emplace_back("curves");
+  return chosen;
+}
+
+Scale scale_of(const FreeParameter& parameter) {
+  Extent extent;
+  extent.add(parameter.from);
+  extent.add(parameter.to);
+  return Scale::around(extent, false, Label::symbol(parameter.name), 0);
+}
+
+}  // namespace
+
+void draw_branches(Chart& chart, const Diagram& diagram, const std::string& quantity, Legend& legend) {
+  for (const bool stable : {false, true})
+    for (const Branch& branch : diagram.branches) draw_stretches(chart, diagram, branch, quantity, stable, legend);
+  for (const Bifurcation& point : diagram.points) {
+    const auto [low, high] = span_of(diagram, point.solution, quantity);
+    const double place = point.solution.parameters[0];
+    chart.mark({place, low}, marker_of(point.type));
+    if (!chart.mark({place, high}, marker_of(point.type))) continue;
+    chart.note({place, high}, Label::plain(label(point.type)));
+    legend.add({.label = name_of(point.type), .marker = marker_of(point.type)});
+  }
+}
+
+void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across, bool over_map, Legend& legend) {
+  const std::size_t x = diagram.parameters.front().name == across ? 0 : 1;
+  std::vector<PointType> types;
+  std::vector<std::pair<Point, PointType>> notes;
+  for (const BifurcationCurve& curve : diagram.curves) {
+    std::vector<Point> points, visible;
+    for (const Solution& solution : curve.solutions) {
+      points.push_back({solution.parameters.at(x), solution.parameters.at(1 - x)});
+      if (chart.box().contains(chart.at(points.back()))) visible.push_back(points.back());
+    }
+    if (std::count(types.begin(), types.end(), curve.type) == 0) types.push_back(curve.type);
+    const auto style = static_cast<std::size_t>(std::find(types.begin(), types.end(), curve.type) - types.begin());
+    // Every colour has a meaning on a map, so there the curves differ by their dashes.
+    const Pen pen = over_map ? Pen{kInk, 1.1, static_cast<Dash>(style % 3)} : Pen{series_colour(style), 1.6};
+    if (over_map) chart.curve(points, {kWhite, 2.6});
+    chart.curve(points, pen);
+    if (visible.empty()) continue;
+    notes.emplace_back(visible[visible.size() / 2], curve.type);
+    legend.add({.label = name_of(curve.type) + (over_map ? "" : " curve"), .pen = pen});
+  }
+  for (const auto& [place, type] : notes) chart.note(place, Label::plain(label(type)));
+}
+
+void draw_diagram(Canvas& canvas, const Diagram& diagram, const PlotOptions& options) {
+  if (diagram.parameters.empty()) throw InputError("the continuation has no parameter");
+  std::vector<std::string> quantities = choose_quantities(diagram, options);
+  const bool plane = diagram.parameters.size() > 1 && std::erase(quantities, "curves") > 0;
+  const std::size_t rows = quantities.size();
+  const Panels panels{
+      std::max<std::size_t>(rows, 1), 1, options.size.value_or(Point{280, rows <= 1 ? 210.0 : 125.0}), {0, 12}};
+  const Scale x = scale_of(diagram.parameters[0]);
+  Legend legend;
+  for (std::size_t row = 0; row < rows; ++row) {
+    const std::string& quantity = quantities[row];
+    Chart chart(canvas, panels[row], x,
+                options.value_scale(extent_of(diagram, quantity), Label::field(quantity), 0.08));
+    chart.frame(panels.ends_column(row));
+    draw_branches(chart, diagram, quantity, legend);
+  }
+  Box whole = panels.whole();
+  if (plane) {
+    const Box box{rows == 0 ? 0 : whole.right() + 56, 0, panels.size.x, std::min(whole.height, 262.0)};
+    Chart chart(canvas, box, x, scale_of(diagram.parameters[1]));
+    chart.frame();
+    draw_curves(chart, diagram, diagram.parameters[0].name, false, legend);
+    whole.width = box.right();
+  }
+  legend.draw(canvas, {whole.right() + 14, 0});
+  draw_title(canvas, whole, options.title, 8);
+}
+
+}  // namespace regimap::plot

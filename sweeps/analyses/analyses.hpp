@@ -1,0 +1,23 @@
+// The analyses that a sweep can ask for. The sweep must outlive them.
+#pragma once
+
+#include "sweeps/tiles/analysis.hpp"
+
+namespace regimap {
+
+/// Bits of the field `threshold_flags`.
+inline constexpr std::int8_t kSeveralChanges = 1, kUndecidedRuns = 2;
+
+std::unique_ptr<Analysis> make_threshold_search(const Sweep& sweep);
+std::unique_ptr<Analysis> make_basin_census(const Sweep& sweep);
+std::unique_ptr<Analysis> make_refined_map(const Sweep& sweep);
+
+/// The plain sweep over every cell of the fine map that `sweep.refine` asks for.
+Sweep fine_sweep(const Sweep& sweep);
+
+/// False for the outcomes that say nothing about the orbit.
+constexpr bool is_decided(Outcome outcome) {
+  return outcome != Outcome::not_run && outcome != Outcome::failed && outcome != Outcome::undecided;
+}
+
+}  // namespace regimap

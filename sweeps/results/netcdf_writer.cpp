@@ -33,13 +33,6 @@ Handle utf8_names(hid_t kind) {
   return properties;
 }
 
-std::string joined(const std::vector<std::string>& words, char separator) {
-  std::string text;
-  for (const std::string& word : words) text += word + separator;
-  if (!text.empty()) text.pop_back();
-  return text;
-}
-
 }  // namespace
 
 NetcdfWriter::NetcdfWriter(std::string path, std::string temporary)
@@ -94,7 +87,7 @@ void NetcdfWriter::create(const Field& field, const Dimensions& dimensions, cons
   std::vector<std::int8_t> codes(field.labels.size());
   std::iota(codes.begin(), codes.end(), 0);
   set(field.name, "flag_values", H5T_NATIVE_INT8, {codes.size()}, codes.data());
-  set_text(field.name, "flag_meanings", joined(field.labels, ' '));
+  set_words(field.name, "flag_meanings", field.labels);
 }
 
 void NetcdfWriter::make_dimension(const std::string& name, FieldType type, const void* values, std::uint64_t size) {
@@ -164,6 +157,14 @@ void NetcdfWriter::set_text(const std::string& dataset, const std::string& name,
   set(dataset, name, hdf5::text_type(H5T_VARIABLE), {}, static_cast<const void*>(&characters));
 }
 
+void NetcdfWriter::set_words(const std::string& dataset, const std::string& name, const std::vector<std::string>& words,
+                             char separator) {
+  std::string text;
+  for (const std::string& word : words) text += word + separator;
+  if (!text.empty()) text.pop_back();
+  set_text(dataset, name, text);
+}
+
 void NetcdfWriter::set_integers(const std::string& dataset, const std::string& name,
                                 std::span<const std::int64_t> values) {
   set(dataset, name, H5T_NATIVE_INT64, {values.size()}, values.data());
@@ -185,7 +186,7 @@ void NetcdfWriter::set_provenance(const std::string& kind, const SweepSource& so
   set_text("", "model", source.model_text);
   set_text("", "sweep_file", source.file);
   set_text("", "sweep", source.text);
-  set_text("", "settings", joined(source.settings, '\n'));
+  set_words("", "settings", source.settings, '\n');
   std::size_t number = 0;
   for (const auto& [name, text] : source.tables) {
     set_text("", fmt::format("table_{}_file", ++number), name);

@@ -41,6 +41,8 @@ class NetcdfWriter {
 
   /// An attribute of the named dataset, or of the file if `dataset` is empty.
   void set_text(const std::string& dataset, const std::string& name, const std::string& text);
+  void set_words(const std::string& dataset, const std::string& name, const std::vector<std::string>& words,
+                 char separator = ' ');
   void set_integers(const std::string& dataset, const std::string& name, std::span<const std::int64_t> values);
   void set_integer(const std::string& dataset, const std::string& name, std::int64_t value);
   void set_number(const std::string& dataset, const std::string& name, double value);

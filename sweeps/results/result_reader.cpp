@@ -99,7 +99,7 @@ Axis ResultReader::read_axis(const std::string& name) const {
   Axis axis;
   axis.name = name;
   const std::optional<std::string> columns = text(name, "columns");
-  const std::string scale = text(name, "scale").value_or("");
+  const std::string scale = text(name, "spacing").value_or("");
   axis.paired = columns.has_value();
   axis.log = scale == "log";
   axis.spaced = axis.log || scale == "linear";
@@ -141,6 +141,8 @@ const Field* ResultReader::find_field(std::string_view name) const {
 }
 
 bool ResultReader::complete() const { return numbers("", "complete") != std::vector<double>{0}; }
+
+bool ResultReader::classified() const { return numbers("", "classified") != std::vector<double>{0}; }
 
 OutcomeCounts ResultReader::outcome_counts() const {
   const std::vector<double> stored = numbers("", "outcome_counts");

@@ -24,6 +24,8 @@ class ResultReader {
   const std::string& kind() const { return kind_; }
   /// False for a partial map, whose missing cells are `not_run`, NaN or 0.
   bool complete() const;
+  /// False if no field asked for classification, so that `undecided` in outcome_counts() means only "integrated".
+  bool classified() const;
 
   /// The axes as stored, so the fine ones after [refine]; the fields in the file's order; and the shape of the chunks.
   /// Reading is fastest in blocks of whole chunks, such as those of layout().tiling().

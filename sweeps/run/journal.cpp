@@ -1,0 +1,158 @@
+#include "sweeps/run/journal.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include <cstring>
+
+#include "engine/version.hpp"
+#include "sweeps/run/identity.hpp"
+
+namespace regimap {
+namespace {
+
+constexpr std::array<char, 8> kMark{'\x89', 'r', 'e', 'g', 'i', 'm', 'p', '1'};
+
+struct RecordHead {
+  std::array<char, 8> mark = kMark;
+  std::uint64_t size = 0, checksum = 0;
+};
+
+// A manifest is a list of texts, each after its length and a colon.
+void put_text(std::string_view text, std::string& out) { out += fmt::format("{}:{}", text.size(), text); }
+
+std::string take_text(std::string_view& rest) {
+  const std::size_t colon = rest.find(':');
+  const std::string_view text = rest.substr(colon + 1, std::stoull(std::string(rest.substr(0, colon))));
+  rest.remove_prefix(colon + 1 + text.size());
+  return std::string(text);
+}
+
+template <class AnyManifest>
+auto texts_of(AnyManifest& manifest) {
+  auto& source = manifest.source;
+  return std::array{&manifest.version, &manifest.integrator, &manifest.layout,  &source.file,
+                    &source.text,      &source.model_file,   &source.model_text};
+}
+
+std::string encode(const Manifest& manifest) {
+  std::string out;
+  for (const std::string* text : texts_of(manifest)) put_text(*text, out);
+  put_text(std::to_string(manifest.source.settings.size()), out);
+  for (const std::string& setting : manifest.source.settings) put_text(setting, out);
+  for (const auto& [name, text] : manifest.source.tables) {
+    put_text(name, out);
+    put_text(text, out);
+  }
+  return out;
+}
+
+Manifest decode(std::string_view rest) {
+  Manifest manifest;
+  for (std::string* text : texts_of(manifest)) *text = take_text(rest);
+  for (auto left = std::stoull(take_text(rest)); left > 0; --left) manifest.source.settings.push_back(take_text(rest));
+  while (!rest.empty()) {
+    const std::string name = take_text(rest);
+    manifest.source.tables[name] = take_text(rest);
+  }
+  return manifest;
+}
+
+}  // namespace
+
+std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+Manifest::Manifest(SweepSource from, const Layout& stored, Integrator used)
+    : source(std::move(from)),
+      version(regimap::version()),
+      integrator(used == Integrator::taylor ? "taylor" : "odeint"),
+      layout(describe(stored)) {}
+
+std::string Manifest::describe(const Layout& stored) {
+  std::string text = std::to_string(kOutcomeNames.size());
+  for (const std::uint64_t extent : stored.shape()) text += fmt::format(" {}", extent);
+  for (const std::uint64_t extent : stored.tile) text += fmt::format(" {}", extent);
+  for (const Field& field : stored.fields) text += fmt::format(" {}:{}", field.name, static_cast<int>(field.type));
+  return text;
+}
+
+std::string Manifest::changes_since(const Manifest& earlier) const {
+  std::string changes = describe_changes(earlier.source, source);
+  if (!changes.empty()) return changes;
+  if (version != earlier.version) return fmt::format("\n  regimap {} was {}", version, earlier.version);
+  if (layout != earlier.layout) return "\n  another build of regimap divided the map differently";
+  if (integrator != earlier.integrator)
+    return fmt::format("\n  integrator: {} was {}; without a compiler, odeint stands in for taylor", integrator,
+                       earlier.integrator);
+  return "";
+}
+
+std::uint64_t Manifest::fingerprint() const {
+  Manifest anywhere = *this;
+  anywhere.source.file = anywhere.source.model_file = "";
+  const std::string text = encode(anywhere);
+  return checksum(std::as_bytes(std::span(text)));
+}
+
+JournalWriter::JournalWriter(const std::string& path, const Manifest& manifest)
+    : file_(path, O_WRONLY | O_CREAT | O_EXCL) {
+  const std::string text = encode(manifest);
+  append(std::as_bytes(std::span(text)));
+  seed_ = checksum(std::as_bytes(std::span(text)));
+}
+
+std::uint64_t JournalWriter::append(std::span<const std::byte> payload) {
+  const RecordHead head{kMark, payload.size(), checksum(payload, seed_)};
+  file_.write(end_, std::as_bytes(std::span(&head, 1)));
+  file_.write(end_ + sizeof head, payload);
+  return std::exchange(end_, end_ + sizeof head + payload.size());
+}
+
+JournalReader::JournalReader(const std::string& path) : file_(path, O_RDONLY), size_(file_.size()) {}
+
+bool JournalReader::read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const {
+  constexpr std::uint64_t kLargestRecord = std::uint64_t{1} << 30;  // a damaged size must not exhaust memory
+  RecordHead head;
+  if (file_.read(offset, std::as_writable_bytes(std::span(&head, 1))) != sizeof head) return false;
+  if (head.mark != kMark || head.size > std::min(size_ - offset, kLargestRecord)) return false;
+  payload.resize(head.size);
+  return file_.read(offset + sizeof head, payload) == head.size && checksum(payload, seed) == head.checksum;
+}
+
+std::optional<Manifest> JournalReader::read_manifest() {
+  Bytes payload;
+  if (!read(0, 0, payload)) return {};
+  seed_ = checksum(payload);
+  first_tile_ = sizeof(RecordHead) + payload.size();
+  return decode({reinterpret_cast<const char*>(payload.data()), payload.size()});
+}
+
+std::uint64_t JournalReader::find_record(std::uint64_t from) const {
+  std::string window(1 << 16, '\0');
+  for (; from < size_; from += window.size() - kMark.size()) {
+    const std::size_t count = file_.read(from, std::as_writable_bytes(std::span(window)));
+    const std::size_t found = std::string_view(window.data(), count).find({kMark.data(), kMark.size()});
+    if (found != std::string_view::npos) return from + found;
+  }
+  return size_;
+}
+
+std::size_t JournalReader::scan(const std::function<bool(const PackedTile&, std::uint64_t)>& visit) const {
+  Bytes payload;
+  std::size_t damaged = 0;
+  for (std::uint64_t offset = first_tile_; offset < size_;) {
+    if (!read(offset, seed_, payload)) {
+      ++damaged;
+      offset = find_record(offset + 1);
+      continue;
+    }
+    if (!visit(PackedTile(payload), offset)) break;
+    offset += sizeof(RecordHead) + payload.size();
+  }
+  return damaged;
+}
+
+}  // namespace regimap

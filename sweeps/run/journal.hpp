@@ -1,0 +1,68 @@
+// The file to which one process appends its finished tiles. Each record has a checksum, so whatever a kill, a power
+// cut or a full disk leaves behind, the sound records are found and the rest are ignored.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "sweeps/results/disk.hpp"
+#include "sweeps/results/packed_tile.hpp"
+
+namespace regimap {
+
+/// A journal's first record: what its tiles are tiles of.
+struct Manifest {
+  SweepSource source;
+  std::string version, integrator;
+  std::string layout;  ///< from describe()
+
+  Manifest() = default;
+  Manifest(SweepSource from, const Layout& stored, Integrator used);
+  static std::string describe(const Layout& stored);
+  /// A line for each reason why the tiles of `earlier` cannot be mixed with these; empty if they can.
+  std::string changes_since(const Manifest& earlier) const;
+  /// Equal for processes that would compute the same tiles.
+  std::uint64_t fingerprint() const;
+};
+
+std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t seed = 0);
+
+class JournalWriter {
+ public:
+  JournalWriter(const std::string& path, const Manifest& manifest);
+
+  /// Returns the record's offset. From now on the tile survives a kill; after sync(), a power cut too.
+  std::uint64_t append(const PackedTile& tile) { return append(tile.bytes()); }
+  void sync() const { file_.sync(); }
+  std::uint64_t seed() const { return seed_; }
+
+ private:
+  std::uint64_t append(std::span<const std::byte> payload);
+
+  File file_;
+  std::uint64_t end_ = 0, seed_ = 0;
+};
+
+class JournalReader {
+ public:
+  explicit JournalReader(const std::string& path);
+
+  /// Nothing if the start of the file is damaged, or not yet written.
+  std::optional<Manifest> read_manifest();
+  /// After read_manifest(), visits each sound tile with its offset until `visit` returns false.
+  /// Returns how many stretches of the file were damaged.
+  std::size_t scan(const std::function<bool(const PackedTile&, std::uint64_t)>& visit) const;
+  /// Ties tiles to their manifest, against stale blocks that a power cut can bring back.
+  std::uint64_t seed() const { return seed_; }
+
+  /// Reads the payload of the record at `offset`; false if it is damaged.
+  bool read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const;
+
+ private:
+  std::uint64_t find_record(std::uint64_t from) const;
+
+  File file_;
+  std::uint64_t size_, first_tile_ = 0, seed_ = 0;
+};
+
+}  // namespace regimap

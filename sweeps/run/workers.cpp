@@ -1,0 +1,88 @@
+#include "sweeps/run/workers.hpp"
+
+#include <fmt/core.h>
+#include <omp.h>
+
+#include <condition_variable>
+#include <thread>
+
+#include "sweeps/run/log.hpp"
+#include "sweeps/run/stopwatch.hpp"
+
+namespace regimap {
+namespace {
+
+constexpr std::chrono::duration<double> kTick{kTickSeconds};
+
+void compute_tiles(const Analysis& analysis, const Layout& layout, const Solver& solver, TileQueue& queue,
+                   const std::atomic<bool>& stop) {
+  const Tiling tiling = layout.tiling();
+  Tile tile;
+  Bytes storage;
+  while (!stop) {
+    const std::optional<std::uint64_t> index = queue.take();
+    if (!index) return;
+    tile.reset(layout.fields, tiling[*index]);
+    if (!analysis.compute(solver, tile, &stop)) return;
+    queue.deliver(PackedTile::pack(layout, *index, tile, storage));
+  }
+}
+
+}  // namespace
+
+int choose_threads(int asked, int neighbours) {
+  const int cores = omp_get_num_procs();  // of the affinity mask
+  int threads = asked > 0 ? asked : omp_get_max_threads();
+  if (asked == 0 && std::getenv("OMP_NUM_THREADS") == nullptr) {
+    const char* allotted = std::getenv("SLURM_CPUS_PER_TASK");
+    if (allotted != nullptr) threads = std::min(threads, std::atoi(allotted));
+    // Ranks that are not bound to cores each see them all.
+    if (neighbours > 1) threads = std::min(threads, static_cast<int>(std::thread::hardware_concurrency()) / neighbours);
+  }
+  if (threads > cores)
+    log_warning(fmt::format("{} threads, but this process may use only {} core(s){}", threads, cores,
+                            neighbours > 1 ? "; try mpirun --bind-to none, or srun --cpus-per-task" : ""));
+  return std::clamp(threads, 1, kMaxThreads);
+}
+
+void Workers::run(TileQueue& queue, std::atomic<bool>& stop) const {
+  std::mutex mutex;
+  std::exception_ptr failure;
+  const auto guarded = [&](const std::function<void()>& work) {
+    try {
+      work();
+    } catch (...) {
+      const std::lock_guard lock(mutex);
+      if (!failure) failure = std::current_exception();
+      stop = true;
+    }
+  };
+
+  const Layout layout = analysis.layout();
+  std::condition_variable wake;
+  bool over = false;
+  const auto wait_for_tick = [&] {
+    std::unique_lock lock(mutex);
+    return !wake.wait_for(lock, kTick, [&] { return over; });
+  };
+  std::thread ticker([&] {
+    while (wait_for_tick()) guarded(on_tick);
+  });
+  std::thread companion;
+  if (alongside) companion = std::thread(guarded, alongside);
+
+  const std::function<void()> work = [&] { compute_tiles(analysis, layout, solver, queue, stop); };
+#pragma omp parallel num_threads(std::min <std::uint64_t>(threads, layout.tiling().size()))
+  guarded(work);
+
+  if (alongside) companion.join();
+  {
+    const std::lock_guard lock(mutex);
+    over = true;
+  }
+  wake.notify_one();
+  ticker.join();
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace regimap

@@ -1,0 +1,172 @@
+// Grazing and sliding bifurcations. Each is located on the side where the cycle has fewer arcs, as the zero of a
+// margin; the arcs of the other side are found by following the model itself for one lap.
+#include "analysis/continuation/cycle.hpp"
+#include "analysis/continuation/junction.hpp"
+#include "analysis/continuation/switching.hpp"
+
+namespace regimap::continuation {
+namespace {
+
+using Where = Cycle::Watch::Where;
+
+/// A cosine below this, at the end of an arc, means that the orbit only touches its boundary.
+constexpr double kTouching = 1e-5;
+
+bool touches_at_end(const Place& place, const Lap& lap, std::size_t arc) {
+  const std::vector<Cycle::Watch>& watches = cycle_of(place).watches();
+  for (Index i = 0; i < std::ssize(watches); ++i)
+    if (watches[i].arc == arc && watches[i].where == Where::end && watches[i].boundary == lap[arc].exit)
+      return std::abs(place.evaluation.value_of(Role::margin, i)) < kTouching;
+  return false;
+}
+
+bool changes_nothing(const Arc& arc, const Arc& next) {
+  return arc.transitions.empty() && arc.region->field.formulas() == next.region->field.formulas();
+}
+
+/// Nothing if the model's own equations take no notice.
+std::optional<PointType> classify(const Place& place, Index margin) {
+  const System& system = place.problem->system();
+  const Lap lap = lap_of(place);
+  const Cycle::Watch& watch = cycle_of(place).watches()[margin];
+  const std::size_t before = (watch.arc + lap.size() - 1) % lap.size();
+  const Arc &arc = lap[watch.arc], &previous = lap[before], &next = lap[(watch.arc + 1) % lap.size()];
+  const Region& region = *arc.region;
+  const Boundary& boundary = region.boundaries[watch.boundary];
+  const Vector& site = place.evaluation.sites[margin];
+  const bool silent = !boundary.ends_sliding && is_silent(system, region, boundary, site);
+
+  if (watch.where == Where::inside) {
+    if (boundary.ends_sliding) return PointType::adding_sliding;
+    if (silent) return std::nullopt;
+    const Region& other = system.region(beyond(system, region.regime, boundary));
+    const bool pushed_back = boundary.side * approach(system, other, other.guards, boundary.surface, site) < -kTouching;
+    return pushed_back && !triggers_transition(system, region, boundary, site) ? PointType::grazing_sliding
+                                                                               : PointType::grazing;
+  }
+  if (watch.where == Where::end) {
+    if (changes_nothing(arc, next)) return std::nullopt;
+    if (arc.ends_on[watch.boundary]) return boundary.ends_sliding ? PointType::adding_sliding : PointType::grazing;
+    return silent ? std::nullopt : std::optional(PointType::border_collision);
+  }
+  if (changes_nothing(previous, arc)) return std::nullopt;
+  if (touches_at_end(place, lap, before))
+    return boundary.ends_sliding ? PointType::grazing_sliding : PointType::grazing;
+  if (silent) return std::nullopt;
+  const bool arrives =
+      previous.transitions.empty() && previous.region->boundaries[previous.exit.value()].surface == boundary.surface;
+  return !arrives                ? PointType::border_collision
+         : boundary.ends_sliding ? PointType::switching_sliding
+                                 : PointType::crossing_sliding;
+}
+
+/// Turns the tangent away from the nearest zero of a margin or a size.
+std::optional<Place> facing_away(const Place& place) {
+  const std::optional<Place> next = step_from(place, 1e-6);
+  if (!next) return std::nullopt;
+  double fastest = 0;
+  for (std::size_t i = 0; i < place.evaluation.tests.size(); ++i) {
+    const Test& test = place.evaluation.tests[i];
+    if (test.role > Role::size || !test.significant()) continue;
+    const double growth = next->evaluation.tests[i].value / test.value - 1;
+    if (std::abs(growth) > std::abs(fastest)) fastest = growth;
+  }
+  return fastest < 0 ? place.reversed() : place;
+}
+
+/// The first solution beyond the zero of a margin at `point`, with arcs other than those of the branch that `arrived`.
+std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
+  const System& system = point.problem->system();
+  const Solution& solution = point.evaluation.solution;
+  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3}) {
+    if (depth > 0 && point.problem->key() == arrived) continue;
+    std::optional<Place> place = locate(point.problem, point.unknowns, condition, depth);
+    if (place && !place->admissible()) {
+      const auto [start, regime] = point_on(system, lap_of(*place), 0.5);
+      std::optional<Lap> lap = trace_lap(system, start, regime, place->evaluation.solution.period);
+      if (!lap) continue;
+      const auto cycle = shoot(system, std::move(*lap), &solution);
+      place = cycle->key() == arrived ? std::nullopt : correct_nearest(cycle, cycle->unknowns());
+    }
+    if (!place || !place->admissible() || place->problem->key() == arrived) continue;
+    if (displacement(system, solution, place->evaluation.solution).norm() > 0.1) continue;
+    if (std::optional<Place> onward = facing_away(*place)) return onward;
+  }
+  return std::nullopt;
+}
+
+/// The zero of a margin of the simpler `lap` that lies next to `place`.
+std::optional<Crossing> meeting_point(const Place& place, const std::optional<Lap>& lap) {
+  if (!lap) return std::nullopt;
+  const System& system = place.problem->system();
+  const auto cycle = shoot(system, *lap, &place.evaluation.solution);
+  const std::optional<Place> near = correct_nearest(cycle, cycle->unknowns());
+  if (!near) return std::nullopt;
+  std::vector<std::pair<double, Index>> margins;
+  for (const Test& test : near->evaluation.tests)
+    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 0.2)
+      margins.emplace_back(std::abs(test.value), test.index);
+  std::sort(margins.begin(), margins.end());
+  for (const auto& [distance, margin] : margins) {
+    std::optional<Place> found = locate(cycle, near->unknowns, {Role::margin, margin});
+    if (found && displacement(system, place.evaluation.solution, found->evaluation.solution).norm() < 0.02)
+      return Crossing{Role::margin, margin, std::move(*found)};
+  }
+  return std::nullopt;
+}
+
+/// Where the short arcs of a cycle vanish. Several may do so at once, by symmetry or where two surfaces meet.
+std::optional<Crossing> without_short_arcs(const Crossing& crossing) {
+  const Lap lap = lap_of(crossing.place), change = cycle_of(crossing.place).lap(crossing.place.tangent);
+  const auto pace = [&](std::size_t arc) { return -change[arc].duration / lap[arc].duration; };
+  std::vector<bool> dropped;
+  for (std::size_t arc = 0; arc < lap.size(); ++arc) dropped.push_back(pace(arc) > 0.3 * pace(crossing.index));
+  return meeting_point(crossing.place, without_arcs(lap, dropped));
+}
+
+/// Where the impacts of a cycle have become mere touches.
+std::optional<Crossing> without_soft_impacts(const Place& place) {
+  const Lap lap = lap_of(place);
+  std::vector<bool> dropped;
+  for (std::size_t arc = 0; arc < lap.size(); ++arc)
+    dropped.push_back(!lap[arc].transitions.empty() && touches_at_end(place, lap, arc));
+  if (std::count(dropped.begin(), dropped.end(), true) == 0) return std::nullopt;
+  return meeting_point(place, without_jumps(lap, dropped));
+}
+
+}  // namespace
+
+std::optional<Junction> change_of_arcs(const Crossing& crossing, const Solution& before) {
+  const System& system = crossing.place.problem->system();
+  const Index species = crossing.index - std::ssize(cycle_of(crossing.place).watches());
+  if (crossing.role == Role::margin && species >= 0) {
+    Junction junction = junction_at(crossing.place, PointType::grazing, {Role::margin, crossing.index});
+    junction.point.subject = system.model().states[species].name + " = 0";
+    junction.ending = "reaches " + junction.point.subject;
+    return junction;
+  }
+  const std::optional<Crossing> simpler =
+      crossing.role == Role::size ? without_short_arcs(crossing) : without_soft_impacts(crossing.place);
+  if (!simpler && crossing.role == Role::size) return std::nullopt;
+  const auto& [role, margin, place] = simpler ? *simpler : crossing;
+  if (place.evaluation.sites[margin].size() == 0) return std::nullopt;
+
+  const Cycle& cycle = cycle_of(place);
+  const Cycle::Watch& watch = cycle.watches()[margin];
+  const std::optional<PointType> type = classify(place, margin);
+  Junction junction = junction_at(place, type.value_or(PointType::border_collision), {role, margin});
+  junction.reported = type.has_value();
+  junction.point.subject = system.surfaces()[lap_of(place)[watch.arc].region->boundaries[watch.boundary].surface].name;
+  const std::vector<double> site = system.state(place.evaluation.sites[margin], cycle.charts());
+  std::vector<double>& state = junction.point.solution.state;
+  for (std::size_t i = 0; i < state.size(); ++i)
+    if (!std::isnan(state[i])) state[i] = site[i];
+  junction.ending = "meets " + junction.point.subject + ", and no cycle was found beyond";
+  junction.onward = successor(place, junction.condition, crossing.place.problem->key());
+  if (junction.onward)
+    junction.point.detail =
+        persistence(place.parameter(0) - before.parameters[0], junction.onward->parameter(0) - place.parameter(0));
+  return junction;
+}
+
+}  // namespace regimap::continuation

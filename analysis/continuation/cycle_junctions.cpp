@@ -1,0 +1,171 @@
+// The bifurcations of cycles that leave their arcs as they are.
+#include <numbers>
+
+#include "analysis/continuation/cycle.hpp"
+#include "analysis/continuation/junction.hpp"
+#include "analysis/continuation/rest.hpp"
+#include "analysis/continuation/switching.hpp"
+
+namespace regimap::continuation {
+namespace {
+
+/// A species counts as rare below this share of its typical size.
+constexpr double kRare = 1e-4;
+
+std::optional<Lap> retraced(const Place& place, double laps) {
+  const System& system = place.problem->system();
+  const auto [point, regime] = point_on(system, lap_of(place), 0.5);
+  return trace_lap(system, point, regime, laps * place.evaluation.solution.period);
+}
+
+/// The cycle of twice the period leaves at right angles to the parameter, and both ways lead to the same one.
+std::vector<Place> doubled(const Place& place) {
+  std::optional<Lap> lap = retraced(place, 2);
+  if (!lap) return {};
+  const auto cycle = shoot(place.problem->system(), std::move(*lap), &place.evaluation.solution);
+  Place start{cycle, cycle->unknowns(), {}, {}, {}};
+  const std::optional<Evaluation> evaluation = cycle->evaluate(start.unknowns, false);
+  if (!evaluation) return {};
+  const Vector scale = cycle->scale(start.unknowns);
+  const Index size = evaluation->residual.size();
+  start.tangent = Vector::Zero(size + 2);
+  start.tangent.head(size) =
+      kernel(branch_jacobian(*evaluation, scale).leftCols(size), 1).cwiseProduct(scale.head(size));
+  std::vector<Place> arms = both_ways(start);
+  if (arms.size() == 2) arms.pop_back();
+  return arms;
+}
+
+/// The doubling at which a cycle closes after half its period, if it does.
+std::optional<Junction> halving(const Place& place) {
+  const System& system = place.problem->system();
+  const Solution& solution = place.evaluation.solution;
+  std::optional<Lap> lap = retraced(place, 0.5);
+  if (!lap) return std::nullopt;
+  const auto cycle = shoot(system, std::move(*lap), &solution);
+  const std::optional<Evaluation> evaluation = cycle->evaluate(cycle->unknowns(), false);
+  if (!evaluation || !(evaluation->residual.norm() < 1e-4)) return std::nullopt;
+  const std::optional<Place> half = locate(cycle, cycle->unknowns(), {Role::flip});
+  if (!half || displacement(system, solution, half->evaluation.solution).norm() > 1e-4) return std::nullopt;
+  Junction junction = junction_at(*half, PointType::period_doubling, {Role::flip});
+  junction.ending = "its period halves";
+  junction.arms = both_ways(*half);
+  return junction;
+}
+
+std::optional<Place> with_invader(const Place& place, Index species) {
+  const System& system = place.problem->system();
+  const Solution& solution = place.evaluation.solution;
+  // First so rare that it has no effect, to see how far it rises and falls in one lap.
+  constexpr double kTrace = -300;
+  const auto trial = shoot(system, with_chart(system, lap_of(place), species, Chart::logarithm, kTrace), &solution);
+  const std::optional<Evaluation> evaluation = trial->evaluate(trial->unknowns(), true);
+  if (!evaluation || !(evaluation->solution.max[species] > 0)) return std::nullopt;
+  Lap lap = trial->lap(trial->unknowns());
+  const double rise = std::log(kRare * system.typical(species) / evaluation->solution.max[species]);
+  for (Arc& arc : lap)
+    for (Node& node : arc.nodes) node.point[species] += rise;
+  const Vector guess = trial->unknowns(lap);
+  std::optional<Place> arm = correct(trial, guess, guess - trial->unknowns());
+  return arm && arm->admissible() ? arm : std::nullopt;
+}
+
+Junction invasion(const Place& place, Index species) {
+  Junction junction = junction_at(place, PointType::branch, {Role::invasion, species});
+  junction.point.subject = place.problem->system().model().states[species].name;
+  return junction;
+}
+
+/// A cycle shrinks onto a rest point at a Hopf point or, if it switches, at a boundary equilibrium.
+std::optional<Junction> collapse(const Place& place) {
+  const System& system = place.problem->system();
+  const Solution& solution = place.evaluation.solution;
+  const Lap lap = lap_of(place);
+  std::vector<double> centre = system.state(lap.front().nodes.front().point, cycle_of(place).charts());
+  for (std::size_t i = 0; i < centre.size(); ++i)
+    if (!std::isnan(solution.min[i])) centre[i] = 0.5 * (solution.min[i] + solution.max[i]);
+  for (const Arc& arc : lap) {
+    Regime regime = arc.region->regime;
+    regime.charts = system.charts_for(centre, SolutionKind::equilibrium);
+    Vector point = system.point(centre, regime.charts, place.parameter(0), place.parameter(1));
+    point[system.spare()] = 0.5;
+    const std::optional<Place> rest = find_rest(system, regime, point);
+    if (!rest) continue;
+    const auto locate_near = [&](Condition condition) {
+      std::optional<Place> found = locate(rest->problem, rest->unknowns, condition);
+      const bool near = found && displacement(system, solution, found->evaluation.solution).norm() < 0.05;
+      return near && found->admissible() ? found : std::nullopt;
+    };
+    if (arc.exit) {
+      std::optional<Place> found = locate_near({Role::margin, *arc.exit});
+      const std::vector<Place> own = found ? both_ways(*found) : std::vector<Place>{};
+      if (own.size() != 1) continue;
+      if (own.front().tangent.dot(found->tangent) > 0) found = found->reversed();
+      std::optional<Junction> junction = rest_junction({Role::margin, *arc.exit, *found});
+      if (!junction || !junction->reported) continue;
+      junction->arms.push_back(own.front());
+      junction->ending = "shrinks to a boundary equilibrium";
+      return junction;
+    }
+    const std::optional<Place> found = locate_near({Role::oscillation});
+    if (!found) continue;
+    for (const Complex value : found->evaluation.spectrum) {
+      if (std::abs(value * solution.period - Complex(0, 2 * std::numbers::pi)) > 0.3) continue;
+      Junction junction = hopf_junction(*found, value.imag());
+      junction.passes = false;
+      junction.ending = "shrinks to a Hopf point";
+      junction.arms = both_ways(*found);
+      return junction;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Junction> cycle_junction(const Crossing& crossing, const Solution& before) {
+  const Place& place = crossing.place;
+  if (crossing.role == Role::size && crossing.index == Cycle::kAmplitude) return collapse(place);
+  if (crossing.role <= Role::size) return change_of_arcs(crossing, before);
+  if (crossing.role == Role::fold) return singular_junction(crossing);
+  if (crossing.role == Role::branching) {
+    std::optional<Junction> doubling = halving(place);
+    return doubling ? doubling : singular_junction(crossing);
+  }
+  Junction junction;
+  if (crossing.role == Role::flip) {
+    junction = junction_at(place, PointType::period_doubling, {Role::flip});
+    junction.arms = doubled(place);
+  } else if (crossing.role == Role::invasion) {
+    junction = invasion(place, crossing.index);
+    if (std::optional<Place> arm = with_invader(place, crossing.index)) junction.arms.push_back(std::move(*arm));
+  } else {
+    if (std::abs(place.evaluation.spectrum[crossing.index].imag()) < 1e-6) return std::nullopt;
+    junction = junction_at(place, PointType::torus, {Role::oscillation});
+  }
+  junction.passes = true;
+  return junction;
+}
+
+std::optional<Junction> fading_species(const Place& place) {
+  const Cycle& cycle = cycle_of(place);
+  const System& system = cycle.system();
+  const Solution& solution = place.evaluation.solution;
+  const Index column = place.unknowns.size() - 2;
+  if (std::abs(place.tangent[column]) > 0.01 * system.parameter_scale(0, place.parameter(0))) return std::nullopt;
+  for (Index i = 0; i < std::ssize(cycle.moving()); ++i) {
+    const Index species = cycle.moving()[i];
+    if (species == system.time() || cycle.charts()[species] != Chart::logarithm || place.tangent[i] >= 0) continue;
+    if (solution.max[species] > kRare * system.typical(species)) continue;
+    const auto others = shoot(system, with_chart(system, lap_of(place), species, Chart::absent, 0), &solution);
+    const std::optional<Place> found = locate(others, others->unknowns(), {Role::invasion, species});
+    if (!found || displacement(system, solution, found->evaluation.solution).norm() > 0.01) continue;
+    Junction junction = invasion(*found, species);
+    junction.ending = junction.point.subject + " dies out";
+    junction.arms = both_ways(*found);
+    return junction;
+  }
+  return std::nullopt;
+}
+
+}  // namespace regimap::continuation

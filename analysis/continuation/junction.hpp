@@ -1,0 +1,49 @@
+// What happens where a test function is zero: which bifurcation it is, and which branches leave it.
+#pragma once
+
+#include "analysis/continuation/follower.hpp"
+#include "analysis/continuation/locus.hpp"
+
+namespace regimap::continuation {
+
+struct Junction {
+  Bifurcation point;
+  Place place;  ///< with the equations in which `condition` defines the point
+  Condition condition;
+  bool reported = true;  ///< false if the model's equations do not change here, though ours do
+  /// The branch that arrived goes on: with its own equations if it `passes`, else from `onward`, or else it ends.
+  bool passes = false;
+  std::optional<Place> onward;
+  std::string ending;
+  /// The first solution of each other branch, a small step away, with its tangent pointing away.
+  std::vector<Place> arms;
+};
+
+/// A junction of that type at `place`, which nothing passes or leaves yet.
+Junction junction_at(const Place& place, PointType type, Condition condition);
+
+/// Nothing if the zero means nothing, or the size is not about to vanish after all.
+std::optional<Junction> rest_junction(const Crossing& crossing);
+/// `before` is the last solution on the way there.
+std::optional<Junction> cycle_junction(const Crossing& crossing, const Solution& before);
+/// A cycle that gains or loses an arc or a jump, for a crossing that is a margin or the size of an arc.
+std::optional<Junction> change_of_arcs(const Crossing& crossing, const Solution& before);
+/// The branch point ahead, if a species is fading from the cycle.
+std::optional<Junction> fading_species(const Place& place);
+
+/// A fold, or else the branch point, for a zero eigenvalue or a multiplier 1.
+Junction singular_junction(const Crossing& crossing);
+
+/// The Hopf point at a rest point whose eigenvalue is `frequency` times i; its one arm is the cycle that is born there.
+Junction hopf_junction(const Place& place, double frequency);
+
+/// The admissible solutions a small step to either side of `place`.
+std::vector<Place> both_ways(const Place& place);
+
+/// The way from one solution to another, by the first parameter and each state's extremes, relative to their sizes.
+Vector displacement(const System& system, const Solution& from, const Solution& to);
+
+/// "persistence" if the parameter goes on the way it came, or else "nonsmooth_fold".
+std::string persistence(double arriving, double leaving);
+
+}  // namespace regimap::continuation

@@ -7,6 +7,11 @@
 
 namespace regimap {
 
+struct SweepSource;
+
+/// The file appears whole or not at all, and replaces any of that name.
+void write_diagram(const std::string& path, const Diagram& diagram, const SweepSource& source);
+
 /// True for a file written by `continue`; false for a map, and for anything that cannot be opened.
 bool is_diagram_file(const std::string& path);
 

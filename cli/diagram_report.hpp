@@ -1,0 +1,16 @@
+// What a continuation found, as tables and as JSON.
+#pragma once
+
+#include "analysis/continuation/continuation.hpp"
+
+namespace regimap::cli {
+
+/// The points, the branches and the curves.
+std::string diagram_tables(const Diagram& diagram);
+
+/// The same, after what they were started from and the rest points there.
+std::string continuation_tables(const ContinuationResult& result);
+
+std::string continuation_json(const ContinuationResult& result);
+
+}  // namespace regimap::cli

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <cctype>
+#include <cstring>
+
 #include "cli/command.hpp"
 #include "engine/text/spelling.hpp"
 
@@ -33,13 +36,22 @@ VerifyOptions checked(const Options& options) {
   return result;
 }
 
+/// Safe to paste into a shell, whatever the file holds.
+std::string set_option(const std::string& setting) {
+  std::string text = printable(setting, setting.size());
+  std::erase(text, '\'');
+  const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || std::strchr("_=.+-", c) != nullptr; };
+  return std::all_of(text.begin(), text.end(), plain) ? "--set " + text : "--set '" + text + "'";
+}
+
 /// As `simulate` takes them.
-std::string settings_of(const std::vector<Axis>& axes, const Shape& place) {
-  std::vector<std::string> settings;
+std::string settings_of(const ResultReader& map, const Shape& place) {
+  const std::vector<Axis>& axes = map.axes();
+  std::vector<std::string> settings = map.source().settings;
   for (std::size_t axis = 0; axis < axes.size(); ++axis)
     for (std::size_t i = 0; i < axes[axis].names.size(); ++i)
-      settings.push_back(
-          fmt::format("--set {}={}", printable(axes[axis].names[i]), axes[axis].columns[i][place[axis]]));
+      settings.push_back(fmt::format("{}={}", axes[axis].names[i], axes[axis].columns[i][place[axis]]));
+  std::transform(settings.begin(), settings.end(), settings.begin(), set_option);
   return settings.empty() ? "the only cell" : joined(settings, " ");
 }
 
@@ -50,7 +62,7 @@ std::string text_of(const Field& field, double value) {
 }
 
 void print_disagreement(const ResultReader& map, const Disagreement& cell) {
-  fmt::print("{}\n", settings_of(map.axes(), cell.place));
+  fmt::print("{}\n", settings_of(map, cell.place));
   for (const auto& [name, stored, recomputed] : cell.differences) {
     const Field& field = *map.find_field(name);
     fmt::print("  {} is {}, but Odeint gives {}\n", name, text_of(field, stored), text_of(field, recomputed));

@@ -25,7 +25,9 @@ using Sides = std::pair<std::int8_t, std::int8_t>;
 struct Link {
   Sides sides;
   Point from, to;
-  auto operator<=>(const Link&) const = default;
+  bool operator<(const Link& other) const {
+    return std::tie(sides, from, to) < std::tie(other.sides, other.from, other.to);
+  }
 };
 
 /// Marching squares. `corners` go round the square whose first corner is cell (i, j).

@@ -43,9 +43,17 @@ class Comparer {
     result_.differences.push_back({field, a, b});
   }
 
+  /// True if both sides followed the orbit to its attractor, so that a number which one of them lacks is a fault.
+  bool settled() const {
+    const auto has_attractor = [](const CellValues& cell) {
+      return cell.has("attractor") && cell.decided() && !is(cell["attractor"], Attractor::unknown);
+    };
+    return has_attractor(stored_) && has_attractor(fresh_) && (!sweep_.refine || stored_["computed"] == 1);
+  }
+
   void compare_number(const std::string& field, double scale = 0) {
-    if (!std::isnan(stored_[field]) && !std::isnan(fresh_[field]))
-      compare(field, tolerance_ * std::max(std::abs(fresh_[field]), scale));
+    if (settled() || (!std::isnan(stored_[field]) && !std::isnan(fresh_[field])))
+      compare(field, tolerance_ * std::max(or_zero(std::abs(fresh_[field])), scale));
   }
 
   double size_of(const State& state, std::initializer_list<const char*> prefixes) const {

@@ -15,7 +15,9 @@ constexpr std::uint64_t kMostCellsRead = 1 << 23, kFewestTiles = 64;
 struct Candidate {
   std::uint64_t lot, tile;
   std::size_t cell;
-  auto operator<=>(const Candidate&) const = default;
+  bool operator<(const Candidate& other) const {
+    return std::tie(lot, tile, cell) < std::tie(other.lot, other.tile, other.cell);
+  }
 };
 
 /// Cells of one kind. Those with the lowest lots are kept.

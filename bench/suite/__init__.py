@@ -1,0 +1,1 @@
+"""Measures regimap beside its peers. Start it with bench/run."""

@@ -1,0 +1,66 @@
+"""Measures regimap beside its peers at equal measured error, and prints Markdown tables."""
+
+import argparse
+import functools
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from . import fixed_time, maps, scaling
+from .machine import machine
+from .report import replace_block
+from .rig import BUILD, ROOT, Rig
+
+SECTIONS: dict[str, tuple[str, Callable[[Rig], str]]] = {
+    "machine": ("The processor, its peak rate, and versions", machine),
+    "trap": ("trap to t = 100", functools.partial(fixed_time.throughput, fixed_time.TRAP)),
+    "refuge": ("refuge to t = 100", functools.partial(fixed_time.throughput, fixed_time.REFUGE)),
+    "precision": ("Cells a second (and regimap's speed-up) at each error", fixed_time.precision),
+    "refuge-map": ("The classified refuge map", maps.refuge_map),
+    "five-mode-map": ("The classified five_mode map", maps.five_mode_map),
+    "scaling": ("More cells and more threads", scaling.scaling),
+    "memory": ("Memory", scaling.memory),
+    "stiffness": ("trap as epsilon shrinks", scaling.stiffness),
+    "first-run": ("Compiling a kernel", scaling.first_run),
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    listing = "\n".join(f"  {name:15}{title}" for name, (title, _) in SECTIONS.items())
+    parser = argparse.ArgumentParser(
+        prog="bench/run",
+        description=__doc__,
+        epilog=f"sections:\n{listing}\n\nexample:\n  bench/run --quick trap refuge",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="what to measure (default: everything)")
+    parser.add_argument("--quick", action="store_true", help="smaller grids, each run once")
+    parser.add_argument("--cpu-time", action="store_true", help="count CPU time, which suffers less on a busy machine")
+    parser.add_argument("--regimap", type=Path, default=BUILD / "regimap", help="the program to measure")
+    parser.add_argument("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
+        parser.error(f"no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
+    if arguments.update_docs and (arguments.quick or arguments.cpu_time):
+        parser.error("the documentation takes full runs in elapsed time only")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    with tempfile.TemporaryDirectory(dir=BUILD / "bench") as folder:
+        rig = Rig(arguments.regimap, Path(folder), arguments.quick, arguments.cpu_time)
+        for name in arguments.sections or SECTIONS:
+            title, measure = SECTIONS[name]
+            start = time.perf_counter()
+            text = measure(rig)
+            print(f"## {title}\n\n{text}\n", flush=True)
+            print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+            if arguments.update_docs:
+                replace_block(ROOT / "docs" / "performance.md", name, text)
+
+
+if __name__ == "__main__":
+    main()

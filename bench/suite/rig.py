@@ -1,0 +1,123 @@
+"""Starts programs and times them from start to exit."""
+
+import json
+import os
+import re
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "build"
+
+Array = NDArray[np.float64]
+Sweep = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finished:
+    seconds: float
+    out: str
+    err: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """One timed process. `answers` has a row for each cell."""
+
+    seconds: float
+    answers: Array
+    steps: int
+    #: What else the program said about itself: flop_per_step, loop_seconds, python_seconds.
+    notes: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def rate(self) -> float:
+        return len(self.answers) / self.seconds
+
+
+def _children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+@dataclass(frozen=True)
+class Rig:
+    regimap: Path
+    folder: Path
+    quick: bool
+    cpu_time: bool
+
+    @property
+    def result(self) -> Path:
+        return self.folder / "map.h5"
+
+    @property
+    def duration(self) -> float:
+        """How long a timed run should last, in seconds."""
+        return 0.5 if self.quick else 1.2
+
+    def fastest(self, attempt: Callable[[], Run]) -> Run:
+        return min((attempt() for _ in range(1 if self.quick else 3)), key=lambda run: run.seconds)
+
+    def execute(self, command: Sequence[object], environment: Mapping[str, str] | None = None) -> Finished:
+        words = [str(word) for word in command]
+        defaults = {"REGIMAP_CACHE": str(BUILD / "bench" / "kernels"), "OPENBLAS_NUM_THREADS": "1"}
+        variables = {**defaults, **os.environ, "SPDLOG_LEVEL": "info", **(environment or {})}
+        clock = _children_cpu_seconds if self.cpu_time else time.perf_counter
+        start = clock()
+        process = subprocess.run(words, env=variables, capture_output=True, text=True, check=False)
+        seconds = clock() - start
+        if process.returncode != 0:
+            sys.exit(f"{' '.join(words)} ended with status {process.returncode}:\n{process.stderr}")
+        return Finished(seconds, process.stdout, process.stderr)
+
+    def run_command(self, sweep: Sweep, threads: int = 1) -> list[object]:
+        """Saves the sweep, clears the last result away, and returns the command that computes the map."""
+        path = self.folder / "sweep.toml"
+        path.write_text(tomli_w.dumps(sweep))
+        self.result.unlink(missing_ok=True)
+        return [self.regimap, "run", path, "-o", self.result, "--threads", threads]
+
+    def read(self, fields: Sequence[str]) -> Array:
+        with h5py.File(self.result) as result:
+            return np.column_stack([result[name][()].ravel() for name in fields]).astype(float)
+
+    def labels(self, name: str) -> dict[str, float]:
+        """The share of the last map's cells that has each label."""
+        with h5py.File(self.result) as result:
+            meanings = np.asarray(result[name].attrs["flag_meanings"]).astype(str).item().split()
+            shares = np.bincount(result[name][()].ravel()) / result[name].size
+        return {meanings[code]: float(shares[code]) for code in np.argsort(-shares) if shares[code] > 0}
+
+    def ours(self, sweep: Sweep, fields: Sequence[str], threads: int = 1, simd: str | None = None) -> Run:
+        finished = self.execute(self.run_command(sweep, threads), {"REGIMAP_SIMD": simd} if simd else None)
+        if "flop/step" not in finished.err:
+            sys.exit(f"regimap did not use a generated kernel:\n{finished.err}")
+        notes = {"flop_per_step": float(re.findall(r"([\d.]+) flop/step", finished.err)[0])}
+        return Run(finished.seconds, self.read(fields), int(self.read(["steps"]).sum()), notes)
+
+    def peer(self, command: Sequence[object], tolerance: float, t_end: float, cells: Array) -> Run:
+        source, target = self.folder / "cells.bin", self.folder / "answers.bin"
+        cells.tofile(source)
+        finished = self.execute([*command, tolerance, t_end, source, target])
+        notes = json.loads(finished.out)
+        return Run(finished.seconds, np.fromfile(target).reshape(len(cells), -1), notes.pop("steps"), notes)
+
+
+def odeint(model: str, method: str) -> list[object]:
+    return [BUILD / "bench" / "peer_odeint", model, method]
+
+
+def script(name: str) -> list[object]:
+    return [sys.executable, ROOT / "bench" / "peers" / name]

@@ -1,0 +1,74 @@
+"""How regimap's own cost grows with threads, cells and stiffness, and what a first run costs."""
+
+import functools
+import tempfile
+
+from .machine import cores
+from .maps import example, warm
+from .report import at_least, at_most, figure, shares, table
+from .rig import ROOT, Rig, Run, Sweep
+
+
+def scaling(rig: Rig) -> str:
+    base = 0.25 if rig.quick else 1
+
+    def timed(factor: float, threads: int) -> Run:
+        return rig.fastest(lambda: rig.ours(example("refuge", base * factor), ["outcome"], threads))
+
+    def row(name: str, run: Run, *rest: str) -> list[str]:
+        return [name, f"{len(run.answers):,}", figure(run.seconds), *rest]
+
+    warm(rig, "refuge")
+    one, large = timed(1, 1), timed(10, 1)
+    growth = large.seconds / one.seconds
+    rows = [
+        row("One thread", one, "", ""),
+        row("One thread", large, f"{growth:.2f} times the time", at_most(growth, 11)),
+    ]
+    if cores() > 1 and not rig.cpu_time:
+        for single, factor in ((one, 1), (large, 10)):
+            two = timed(factor, 2)
+            gain = single.seconds / two.seconds
+            rows.append(row("Two threads", two, f"{gain:.2f} times as fast", at_least(gain, 1.85)))
+    return table(["Run", "Cells", "Seconds", "Ratio", "Target"], rows)
+
+
+def memory(rig: Rig) -> str:
+    rows = []
+    for side in (1000, 3000 if rig.quick else 10_000):
+        sweep = example("refuge")
+        for axis in sweep["axis"]:
+            axis["count"] = side
+        sweep["output"] = {"fields": ["outcome", "attractor", "reason"]}
+        warm(rig, "refuge")
+        # A child of this process would be charged with its parent's memory.
+        finished = rig.execute(["/usr/bin/time", "--format", "%M", *rig.run_command(sweep, threads=2)])
+        megabytes = int(finished.err.split()[-1]) * 1024 / 1e6
+        rows.append([f"{side**2:,}", figure(finished.seconds), figure(megabytes), at_most(megabytes, 500)])
+    return table(["Cells", "Seconds on two threads", "Peak memory, MB", "Target"], rows)
+
+
+def stiffness(rig: Rig) -> str:
+    def sweep(epsilon: float, count: int) -> Sweep:
+        axis = {"name": "k3", "from": 0.25, "to": 0.45, "count": count}
+        return {"model": "trap", "parameters": {"epsilon": epsilon}, "axis": [axis]}
+
+    rig.execute(rig.run_command(sweep(1, 2)))
+    count = 5000 if rig.quick else 20_000
+    rows, mild = [], 0.0
+    for epsilon in (1, 0.1, 0.01, 0.001):
+        run = rig.fastest(functools.partial(rig.ours, sweep(epsilon, count), ["outcome"]))
+        mild = mild or run.seconds
+        cost = run.seconds / mild
+        speed = [figure(run.rate), figure(run.steps / count), figure(cost), at_most(cost, 10)]
+        rows.append([f"{epsilon:g}", shares(rig.labels("outcome")), shares(rig.labels("attractor")), *speed])
+    return table(["ε", "Outcomes", "Attractors", "Cells a second", "Steps a cell", "Relative cost", "Target"], rows)
+
+
+def first_run(rig: Rig) -> str:
+    rows = []
+    for model in sorted(path.stem for path in (ROOT / "models").glob("*.toml")):
+        with tempfile.TemporaryDirectory(dir=rig.folder) as cache:
+            seconds = rig.execute(rig.run_command({"model": model}), {"REGIMAP_CACHE": cache}).seconds
+        rows.append([f"`{model}`", f"{seconds:.1f}", at_most(seconds, 10)])
+    return table(["Model", "Seconds for one cell, with an empty kernel cache", "Target"], rows)

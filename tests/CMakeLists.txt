@@ -21,3 +21,12 @@ foreach(folder IN LISTS folders)
   add_test(NAME ${folder} COMMAND test_${folder})
   set_tests_properties(${folder} PROPERTIES ENVIRONMENT REGIMAP_CACHE=${PROJECT_BINARY_DIR}/kernels)
 endforeach()
+
+list(TRANSFORM folders PREPEND test_ OUTPUT_VARIABLE programs)
+regimap_precompile(tests/support/precompiled.hpp ${programs})
+
+target_link_libraries(test_api PRIVATE regimap::regimap)
+if(NOT REGIMAP_SANITIZE)  # a program built without the sanitizers cannot load a library built with them
+  add_test(NAME install COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-install prefix)
+  set_tests_properties(install PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
+endif()

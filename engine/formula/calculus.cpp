@@ -3,21 +3,6 @@
 namespace regimap {
 namespace {
 
-/// The derivative of a smooth function of one argument with respect to that argument.
-Expr slope(Expr node) {
-  const Expr a = node.operand(0);
-  switch (node.op()) {
-    case Op::exp: return node;
-    case Op::log: return 1 / a;
-    case Op::sqrt: return 0.5 / node;
-    case Op::sin: return make(Op::cos, a);
-    case Op::cos: return -make(Op::sin, a);
-    case Op::tan: return node * node + 1;
-    case Op::tanh: return 1 - node * node;
-    default: return 1 / (a * a + 1);
-  }
-}
-
 bool is_smooth_function(Op op) { return op >= Op::exp && op <= Op::atan; }
 
 /// Picks from `d` the entry for the operand that a piecewise node currently equals.
@@ -76,6 +61,20 @@ Expr magnitude_rule(Expr node, std::span<const Expr> m) {
 }
 
 }  // namespace
+
+Expr slope(Expr node) {
+  const Expr a = node.operand(0);
+  switch (node.op()) {
+    case Op::exp: return node;
+    case Op::log: return 1 / a;
+    case Op::sqrt: return 0.5 / node;
+    case Op::sin: return make(Op::cos, a);
+    case Op::cos: return -make(Op::sin, a);
+    case Op::tan: return node * node + 1;
+    case Op::tanh: return 1 - node * node;
+    default: return 1 / (a * a + 1);
+  }
+}
 
 std::vector<Expr> rates_along(std::span<const Expr> roots, const std::unordered_map<std::size_t, Expr>& velocity) {
   if (roots.empty()) return {};

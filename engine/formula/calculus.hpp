@@ -5,6 +5,9 @@
 
 namespace regimap {
 
+/// The derivative of `node`, a smooth function of one argument, with respect to that argument.
+Expr slope(Expr node);
+
 /// How fast each of `roots` changes when the inputs change at the given `velocity`; other inputs stand still.
 std::vector<Expr> rates_along(std::span<const Expr> roots, const std::unordered_map<std::size_t, Expr>& velocity);
 

@@ -156,6 +156,7 @@ Piecewise make_piecewise(const Model& model, const PiecewiseOptions& options) {
   Piecewise piecewise;
   piecewise.parameter_count = model.parameters.size();
   piecewise.state_count = model.states.size();
+  piecewise.mode_count = model.modes.size();
   for (const State& state : model.states) piecewise.species.push_back(state.species);
   piecewise.logarithmic.assign(piecewise.state_count, false);
 

@@ -29,7 +29,7 @@ inline constexpr double kAbsent = -1e300;
 /// A side is the sign of the guard just after the present instant: 1, -1, or 0 if the orbit stays on the surface.
 struct Piecewise {
   std::shared_ptr<Graph> graph = std::make_shared<Graph>();
-  std::size_t parameter_count = 0, state_count = 0;
+  std::size_t parameter_count = 0, state_count = 0, mode_count = 1;
   std::vector<bool> species, logarithmic;  ///< per state
   std::vector<Surface> surfaces;
   std::vector<Expr> field;  ///< the rate of each state, or of its logarithm

@@ -1,0 +1,115 @@
+// The whole state of one orbit, continuous and discrete. A copy goes on exactly as the original would.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "engine/orbit/recycled.hpp"
+#include "engine/orbit/system.hpp"
+#include "engine/orbit/trajectory.hpp"
+
+namespace regimap {
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+/// The times of the latest events, newest first.
+class EventHistory {
+ public:
+  static constexpr std::size_t kLength = 32;
+
+  void add(double t) { times_[count_++ % kLength] = t; }
+  void restart(double t) {
+    count_ = 0;
+    origin_ = t;
+  }
+  double origin() const { return origin_; }
+  std::size_t size() const { return std::min(count_, kLength); }
+  double operator[](std::size_t age) const { return times_[(count_ - 1 - age) % kLength]; }
+
+ private:
+  std::array<double, kLength> times_{};
+  std::size_t count_ = 0;
+  double origin_ = 0;
+};
+
+/// Successive crossings of a surface on which both fields have the same normal speed.
+struct Winding {
+  std::size_t motion = 0;  ///< the second-order sliding that they may be closing in on
+  double width = 0;        ///< that speed, relative to its terms, at the last upward crossing
+  int tightening = 0;      ///< how many in a row have been narrower
+};
+
+class Orbit {
+ public:
+  /// At t = 0, before its sides are known; `cell` is as in Model.
+  Orbit(const System& system, std::span<const double> cell);
+
+  const System& system() const { return *system_; }
+  const MotionTapes& tapes() const { return system_->tapes[motion]; }
+  bool sliding() const { return motion != 0; }
+
+  double* inputs() { return numbers_.data(); }
+  const double* inputs() const { return numbers_.data(); }
+  /// In working coordinates: the logarithm, for the species that are carried so. Time follows the last state.
+  double* state() { return inputs() + system_->piecewise.parameter_count; }
+  const double* state() const { return inputs() + system_->piecewise.parameter_count; }
+  double& t() { return state()[system_->states]; }
+  double t() const { return state()[system_->states]; }
+  double& mode() { return state()[system_->states + 1]; }
+  double mode() const { return state()[system_->states + 1]; }
+  double& side(std::size_t surface) { return numbers_[system_->piecewise.side_input(surface)]; }
+  double side(std::size_t surface) const { return numbers_[system_->piecewise.side_input(surface)]; }
+  double& level(std::size_t surface) { return numbers_[system_->piecewise.level_input(surface)]; }
+  /// The size below which a state's error counts as absolute.
+  double scale(std::size_t i) const { return numbers_[scale_input(system_->piecewise, i)]; }
+
+  /// A state as the user wrote it.
+  double value(std::size_t i) const { return natural(i, state()[i]); }
+  double natural(std::size_t i, double working) const {
+    return has(system_->logarithmic, i) ? (working < -750 ? 0 : std::exp(working)) : working;
+  }
+  bool absent(std::size_t i) const {
+    return has(system_->logarithmic, i) ? state()[i] < kAbsent / 2 : has(system_->species, i) && state()[i] <= 0;
+  }
+  /// The change in a working coordinate that counts as large.
+  double unit(std::size_t i) const { return has(system_->logarithmic, i) ? 1 : std::abs(state()[i]) + scale(i); }
+  Sample sample() const;
+
+  /// Evaluates what the accessors below return, at the present state, mode, sides and motion.
+  void probe() { tapes().probe(inputs(), numbers_.data() + system_->inputs); }
+  const double* field() const { return numbers_.data() + system_->inputs; }
+  double guard(std::size_t g) const { return guard_column(0, g); }
+  double guard_size(std::size_t g) const { return guard_column(1, g); }
+  double guard_rate(std::size_t g) const { return guard_column(2, g); }
+  double guard_rate_size(std::size_t g) const { return guard_column(3, g); }
+  Watch watch(std::size_t g) const { return static_cast<Watch>(guard_column(4, g)); }
+  bool due(std::size_t transition) const { return guard_column(5, transition) != 0; }
+  bool preserved() const { return guard_column(5, system_->resets.size()) != 0; }
+  bool clocked() const { return guard_column(5, system_->resets.size() + 1) != 0; }
+  /// The sign that a guard must keep for the present motion to go on, or 0 if it cannot end it.
+  double orientation(std::size_t g) const;
+
+  std::size_t motion = 0;
+  Bits armed = ~Bits{0};  ///< transitions
+  Bits present = 0;       ///< species that were above zero at the last event
+  Bits extinct = 0;
+  Bits engaged = 0;  ///< states in the guards that have been reached since this was last cleared
+  std::int64_t steps = 0, switches = 0;
+  std::int64_t breaches = 0;  ///< the instants at which `preserve` was found broken
+  double t_lost = std::numeric_limits<double>::quiet_NaN();
+  int stalls = 0;  ///< stops in a row that have hardly moved time on
+  double last_stop = 0;
+  EventHistory history;
+  Winding winding;
+
+ private:
+  double guard_column(std::size_t column, std::size_t g) const {
+    return field()[system_->states + column * system_->guards + g];
+  }
+
+  const System* system_;
+  Numbers numbers_;  ///< the inputs, then the probe's outputs
+};
+
+}  // namespace regimap

@@ -1,0 +1,140 @@
+#include "engine/orbit/system.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/formula/calculus.hpp"
+#include "engine/formula/series.hpp"
+
+namespace regimap {
+namespace {
+
+std::vector<Expr> joined(std::initializer_list<std::vector<Expr>> parts) {
+  std::vector<Expr> all;
+  for (const auto& part : parts) all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
+Tape normal_tape(const Piecewise& piecewise, Expr guard) {
+  std::vector<Expr> outputs{guard};
+  for (std::size_t state = 0; state <= piecewise.state_count; ++state)
+    outputs.push_back(derivative(guard, piecewise.state_input(state)));
+  return Tape(outputs);
+}
+
+MotionTapes make_tapes(const Piecewise& piecewise, const Motion& motion) {
+  MotionTapes tapes;
+  const std::vector<Expr> rates = piecewise.rates(motion.guards, motion.field);
+  tapes.probe = Tape(joined({motion.field,
+                             motion.guards,
+                             motion.sizes,
+                             rates,
+                             sizes_of(piecewise, rates),
+                             motion.watch,
+                             motion.due,
+                             {motion.preserved, motion.clocked}}));
+  tapes.field = Tape(motion.field);
+
+  std::vector<Expr> jacobian;
+  for (std::size_t state = 0; state < piecewise.state_count; ++state)
+    for (const Expr entry : derivatives(motion.field, piecewise.state_input(state))) jacobian.push_back(entry);
+  tapes.linearise =
+      Tape(joined({motion.field, sizes_of(piecewise, motion.field), jacobian, motion.guards, motion.sizes}));
+
+  Series series(motion.field, piecewise.state_input(0));
+  std::vector<Expr> jets;
+  for (const Expr guard : motion.guards)
+    for (int order = 1; order <= kJetOrder; ++order) jets.push_back(series.coefficient(guard, order));
+  tapes.jets = Tape(joined({jets, sizes_of(piecewise, jets)}));
+
+  for (const Expr constraint : motion.constraints) tapes.normals.push_back(normal_tape(piecewise, constraint));
+  return tapes;
+}
+
+Bits states_in(const Piecewise& piecewise, Expr formula) {
+  Bits states = 0;
+  for (const std::size_t input : inputs_of(formula))
+    if (input - piecewise.parameter_count < piecewise.state_count) states |= bit(input - piecewise.parameter_count);
+  return states;
+}
+
+Bits find_accumulators(const Piecewise& piecewise) {
+  Bits feeds = 0;
+  for (const Expr rate : piecewise.field) feeds |= states_in(piecewise, rate);
+  for (const Transition& transition : piecewise.transitions) {
+    for (const Reset& reset : transition.resets) {
+      const Expr slope = derivative(reset.value, piecewise.state_input(reset.state));
+      feeds |= states_in(piecewise, reset.value) & (slope.is(1) ? ~bit(reset.state) : ~Bits{0});
+    }
+  }
+  Bits accumulators = 0;
+  for (std::size_t state = 0; state < piecewise.state_count; ++state) {
+    const auto steady = [&](const Surface& surface) {
+      return !has(states_in(piecewise, surface.guard), state) ||
+             (!surface.lattice && is_affine_in(piecewise, surface.guard, piecewise.state_input(state)));
+    };
+    if (!has(feeds, state) && !piecewise.species[state] &&
+        std::all_of(piecewise.surfaces.begin(), piecewise.surfaces.end(), steady))
+      accumulators |= bit(state);
+  }
+  return accumulators;
+}
+
+Tape admission_tape(const Model& model) {
+  // A graph of its own, since other threads may be reading the model's.
+  Graph graph;
+  const auto copy = [&](Expr formula) { return rewrite({&formula, 1}, graph, [](Expr, auto) { return Expr{}; })[0]; };
+  Expr admitted = graph.number(1);
+  for (const Expr requirement : model.requirements) admitted = make(Op::logical_and, admitted, copy(requirement));
+  return Tape(std::vector{admitted, model.forcing_period ? copy(*model.forcing_period) : graph.number(0)});
+}
+
+}  // namespace
+
+System::System(const Model& model, double extinction_threshold)
+    : piecewise(make_piecewise(model, {.logarithms = true, .extinction_threshold = extinction_threshold})),
+      motions(make_motions(piecewise)),
+      admission(admission_tape(model)),
+      states(piecewise.state_count),
+      surfaces(piecewise.surfaces.size()),
+      guards(motions[0].guards.size()),
+      inputs(scale_input(piecewise, states)),
+      start_mode(model.start_mode),
+      forced(model.forcing_period.has_value()),
+      accumulators(find_accumulators(piecewise)) {
+  for (const Motion& motion : motions) tapes.push_back(make_tapes(piecewise, motion));
+  for (std::size_t index = 0; index < surfaces; ++index) {
+    const Surface& surface = piecewise.surfaces[index];
+    normals.push_back(normal_tape(piecewise, surface.guard));
+    guard_reads.push_back(states_in(piecewise, surface.guard));
+    if (surface.lattice) lattices.push_back(index);
+    timed[index] = !surface.lattice && !derivative(surface.guard, piecewise.time_input()).is(0) &&
+                   is_affine_in(piecewise, surface.guard, piecewise.time_input());
+  }
+  for (const Transition& transition : piecewise.transitions) {
+    std::vector<Expr> values;
+    for (const Reset& reset : transition.resets) values.push_back(reset.value);
+    resets.emplace_back(values);
+  }
+  for (std::size_t state = 0; state < states; ++state) {
+    if (piecewise.species[state]) species |= bit(state);
+    if (piecewise.logarithmic[state]) logarithmic |= bit(state);
+  }
+  for (const Expr node : reachable(joined({piecewise.field, motions[0].guards}))) {
+    const double size = node.op() == Op::number ? std::abs(node.number()) : 0;
+    if (size > 0 && size < -kAbsent / 4) largest_number = std::max({largest_number, size, 1 / size});
+  }
+}
+
+std::vector<Tape*> System::hot_tapes() {
+  std::vector<Tape*> all{&admission};
+  for (MotionTapes& motion : tapes) {
+    all.insert(all.end(), {&motion.probe, &motion.field, &motion.linearise});
+    for (Tape& tape : motion.normals) all.push_back(&tape);
+  }
+  for (Tape& tape : normals) all.push_back(&tape);
+  for (Tape& tape : resets) all.push_back(&tape);
+  return all;
+}
+
+}  // namespace regimap

@@ -1,0 +1,56 @@
+// A model made ready to integrate: everything that orbits need, as tapes. Read-only once its kernel is attached.
+#pragma once
+
+#include <bitset>
+
+#include "engine/formula/tape.hpp"
+#include "engine/model/motion.hpp"
+
+namespace regimap {
+
+/// A set of states or of transitions, one bit each.
+using Bits = std::uint64_t;
+constexpr bool has(Bits set, std::size_t index) { return ((set >> index) & 1U) != 0; }
+constexpr Bits bit(std::size_t index) { return Bits{1} << index; }
+
+/// Beyond the user's surfaces, a species can have a floor, the zero of its rate there, and a threshold.
+inline constexpr std::size_t kMaxAllSurfaces = kMaxSurfaces + kMaxStates;  // the first two count against kMaxSurfaces
+using SurfaceSet = std::bitset<kMaxAllSurfaces>;
+
+/// Tangencies are settled by derivatives up to this order; a guard with none of them stays at zero.
+inline constexpr int kJetOrder = 6;
+
+struct MotionTapes {
+  Tape probe;                 ///< in the layout of Probe
+  Tape field;                 ///< the field alone
+  Tape linearise;             ///< the field, its sizes, its Jacobian by columns, then the guards and their sizes
+  Tape jets;                  ///< per guard, kJetOrder Taylor coefficients from the first on; then their sizes
+  std::vector<Tape> normals;  ///< per constraint, as in System::normals
+};
+
+struct System {
+  System(const Model& model, double extinction_threshold);
+
+  /// Every tape that is worth compiling.
+  std::vector<Tape*> hot_tapes();
+
+  Piecewise piecewise;
+  std::vector<Motion> motions;
+  std::vector<MotionTapes> tapes;     ///< per motion
+  std::vector<Tape> normals;          ///< per surface: its guard, then the gradient by the states and by time
+  std::vector<Tape> resets;           ///< per transition
+  Tape admission;                     ///< of a cell: whether it meets the requirements, and the forcing period
+  std::vector<std::size_t> lattices;  ///< the surfaces behind the last guards
+
+  std::size_t states = 0, surfaces = 0, guards = 0, inputs = 0;
+  std::size_t start_mode = 0;
+  bool forced = false;
+  Bits species = 0, logarithmic = 0;
+  /// States that nothing else depends on, except guards, and those in proportion to them.
+  Bits accumulators = 0;
+  std::vector<Bits> guard_reads;  ///< per surface, the states in its guard
+  SurfaceSet timed;               ///< surfaces that move steadily with time
+  double largest_number = 1;      ///< or reciprocal of one, in the equations
+};
+
+}  // namespace regimap

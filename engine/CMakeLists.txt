@@ -7,3 +7,8 @@ set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS REGIMAP_V
 
 file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.toml)
 regimap_embed(regimap_engine built_in_models ${models})
+
+# In the order in which they include one another.
+set(runtime block simd roots step)
+list(TRANSFORM runtime REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/kernel/runtime/\\0.hpp")
+regimap_embed(regimap_engine kernel_headers ${runtime})

@@ -1,0 +1,195 @@
+// Keeps the kernel's lanes full: each motion has a block, and a cell moves to the block of the motion that it is in.
+#include <algorithm>
+#include <bit>
+#include <deque>
+
+#include "engine/integrators/driver.hpp"
+#include "engine/kernel/kernel.hpp"
+
+namespace regimap {
+namespace {
+
+struct Cell {
+  Request request;
+  Task<bool> task;
+  std::int64_t granted = 0;  ///< the steps that its lane had left when it was last read
+};
+
+double rough_logarithm(double value) {
+  return static_cast<double>(std::bit_cast<std::int64_t>(value) - std::bit_cast<std::int64_t>(1.0)) * 0x1p-52 *
+         0.693147;
+}
+
+/// The lanes of one motion, and the cells that are waiting for one.
+class Block {
+ public:
+  Block(const Kernel& kernel, std::size_t motion)
+      : variant_(kernel.variant(motion)), rows_(kernel.rows()), lanes_(kernel.lanes()), width_(kernel.width()) {}
+
+  int load() const { return std::popcount(busy_) + static_cast<int>(queue_.size()); }
+  bool full() const { return load() >= lanes_; }
+  void admit(Cell& cell) { queue_.push_back(&cell); }
+
+  /// Steps until some lanes stop, and gives `stopped` the cell, the stop and the last step of each. That returns
+  /// whether the cell goes on in its lane with nothing changed.
+  template <class Stopped>
+  void step(const Stopped& stopped) {
+    fill();
+    const int vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) / width_;
+    for (Bits rest = variant_.step(numbers_, vectors); rest != 0; rest &= rest - 1) {
+      const int lane = std::countr_zero(rest);
+      Cell& cell = read(lane);
+      const double duration = at(Rows::kDuration, lane);
+      const Piece piece{cell.request.orbit->t() - duration, duration, rows_.order, &at(rows_.coefficient(0, 0), lane),
+                        static_cast<std::size_t>(lanes_)};
+      if (stopped(cell, static_cast<int>(at(Rows::kStop, lane)), piece)) {
+        at(Rows::kStop, lane) = kRunning;
+      } else {
+        busy_ &= ~bit(lane);
+      }
+    }
+  }
+
+ private:
+  double& at(int row, int lane) { return numbers_[static_cast<std::ptrdiff_t>(row) * lanes_ + lane]; }
+
+  void fill() {
+    if (numbers_ == nullptr) {
+      storage_.resize(static_cast<std::size_t>(variant_.row_count) * lanes_ / 8 + 1);
+      numbers_ = storage_[0].numbers;
+      std::fill_n(&at(Rows::kStop, 0), lanes_, kStalled);
+    }
+    // As a batch drains, its last cells are packed into fewer vectors.
+    for (int top = static_cast<int>(std::bit_width(busy_)) - 1; top >= (load() + width_ - 1) / width_ * width_; --top) {
+      if (!has(busy_, top)) continue;
+      queue_.push_back(&read(top));
+      at(Rows::kStop, top) = kStalled;
+      busy_ &= ~bit(top);
+    }
+    for (int lane = 0; !queue_.empty() && (lane = std::countr_one(busy_)) < lanes_; queue_.pop_back())
+      write(*queue_.back(), lane);
+  }
+
+  void write(Cell& cell, int lane) {
+    const Orbit& orbit = *cell.request.orbit;
+    const Leg& leg = *cell.request.leg;
+    cells_[lane] = &cell;
+    busy_ |= bit(lane);
+    cell.granted = std::min(leg.last_step - orbit.steps, kLongestRun);
+    at(Rows::kStop, lane) = kRunning;
+    at(Rows::kUntil, lane) = leg.until;
+    at(Rows::kTolerance, lane) = leg.tolerance;
+    at(Rows::kStepsLeft, lane) = static_cast<double>(cell.granted);
+    at(Rows::kBound, lane) = leg.ceiling;
+    at(Rows::kLogBound, lane) = rough_logarithm(leg.ceiling);
+    at(Rows::kPause, lane) = leg.observer != nullptr ? kPaused : kRunning;
+    at(Rows::kSectionSide, lane) = leg.section != nullptr ? leg.section_side : 0;
+    if (leg.section != nullptr) {
+      at(Rows::kOffset, lane) = leg.section->offset;
+      for (int i = 0; i < rows_.states; ++i) at(rows_.normal(i), lane) = leg.section->normal[i];
+    }
+    for (int i = 0; i <= rows_.states; ++i) at(rows_.state(i), lane) = orbit.state()[i];
+    variant_.load(orbit.inputs(), numbers_ + lane);
+  }
+
+  Cell& read(int lane) {
+    Cell& cell = *cells_[lane];
+    Orbit& orbit = *cell.request.orbit;
+    for (int i = 0; i <= rows_.states; ++i) orbit.state()[i] = at(rows_.state(i), lane);
+    const auto left = static_cast<std::int64_t>(at(Rows::kStepsLeft, lane));
+    orbit.steps += std::exchange(cell.granted, left) - left;
+    return cell;
+  }
+
+  /// The kernel comes back at least this often, so that a run can be cancelled.
+  static constexpr std::int64_t kLongestRun = 4096;
+  struct alignas(64) CacheLine {
+    double numbers[8];
+  };
+
+  Kernel::Variant variant_;
+  Rows rows_;
+  int lanes_, width_;
+  std::vector<CacheLine> storage_;
+  double* numbers_ = nullptr;
+  Bits busy_ = 0;
+  std::array<Cell*, 64> cells_{};
+  std::vector<Cell*> queue_;
+};
+
+class Batch {
+ public:
+  Batch(const Kernel& kernel, std::size_t motions) {
+    for (std::size_t motion = 0; motion < motions; ++motion) blocks_.emplace_back(kernel, motion);
+  }
+
+  bool run(std::size_t count, const Driver::Start& start, const std::atomic<bool>* cancel) {
+    for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
+      Block* fullest = blocks_.data();
+      for (Block& block : blocks_) fullest = block.load() >= fullest->load() ? &block : fullest;
+      if (!fullest->full() && next < count) {
+        launch(next++, start);
+      } else if (fullest->load() > 0) {
+        fullest->step([this](Cell& cell, int stop, const Piece& piece) { return stopped(cell, stop, piece); });
+      } else {
+        return true;
+      }
+    }
+    return false;
+  }
+
+ private:
+  void launch(std::size_t index, const Driver::Start& start) {
+    if (idle_.empty()) idle_.push_back(&cells_.emplace_back());
+    Cell& cell = *idle_.back();
+    idle_.pop_back();
+    cell.task = start(index, cell.request);
+    cell.task.start();
+    route(cell);
+  }
+
+  void route(Cell& cell) {
+    if (cell.task.done()) {
+      idle_.push_back(&cell);
+    } else {
+      blocks_[cell.request.orbit->motion].admit(cell);
+    }
+  }
+
+  bool stopped(Cell& cell, int stop, const Piece& piece) {
+    Orbit& orbit = *cell.request.orbit;
+    Leg& leg = *cell.request.leg;
+    if (leg.observer != nullptr && stop != kStalled) leg.observer->step(orbit, piece);
+    if (stop == kPaused && cell.granted > 0) return true;
+    if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);
+    route(cell);
+    return false;
+  }
+
+  std::vector<Block> blocks_;
+  std::deque<Cell> cells_;
+  std::vector<Cell*> idle_;
+};
+
+class TaylorDriver : public Driver {
+ public:
+  TaylorDriver(System& system, double tolerance) : kernel_(system, tolerance), motions_(system.motions.size()) {}
+
+  bool run(std::size_t count, const Start& start, const std::atomic<bool>* cancel) const override {
+    return Batch(kernel_, motions_).run(count, start, cancel);
+  }
+  int steps_per_stride() const override { return 1; }
+  std::string description() const override { return kernel_.description(); }
+
+ private:
+  Kernel kernel_;
+  std::size_t motions_;
+};
+
+}  // namespace
+
+std::unique_ptr<Driver> make_taylor_driver(System& system, double tolerance) {
+  return std::make_unique<TaylorDriver>(system, tolerance);
+}
+
+}  // namespace regimap

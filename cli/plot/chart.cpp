@@ -88,6 +88,10 @@ Point Chart::at(Point values) const {
   return {box_.left + x_.place(values.x) * box_.width, box_.bottom() - y_.place(values.y) * box_.height};
 }
 
+bool Chart::shows_any(std::span<const Point> values) const {
+  return std::any_of(values.begin(), values.end(), [&](Point pair) { return box_.contains(at(pair)); });
+}
+
 void Chart::frame(bool name_x, bool name_y) const {
   // Just outside the box, so that it hides no cell at the edge.
   const double w = kRule.width;

@@ -27,6 +27,7 @@ class Chart {
   const Scale& y() const { return y_; }
   /// Where a pair of values lies on the canvas.
   Point at(Point values) const;
+  bool shows_any(std::span<const Point> values) const;
 
   /// The frame and ticks. Inner panels of a figure leave out the numbers and titles.
   void frame(bool name_x = true, bool name_y = true) const;

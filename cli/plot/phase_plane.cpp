@@ -1,5 +1,7 @@
 #include "cli/plot/phase_plane.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 
 #include "cli/plot/contour.hpp"
@@ -12,14 +14,10 @@ namespace {
 constexpr Pen kSurface{kInk, 0.7};
 constexpr std::size_t kMostSurfaces = 24, kMostNamedSurfaces = 3;
 
-bool any_inside(const Chart& chart, std::span<const Point> points) {
-  return std::any_of(points.begin(), points.end(), [&](Point point) { return chart.box().contains(chart.at(point)); });
-}
-
 /// Evaluates guards at a point of the plane. A guard may read the sides of earlier surfaces, so those come first.
 class Guards {
  public:
-  Guards(const Piecewise& piecewise, std::span<const double> cell, std::array<std::size_t, 2> states)
+  Guards(const Piecewise& piecewise, std::span<const double> cell, Plane states)
       : piecewise_(piecewise), states_(states), inputs_(cell.begin(), cell.end()) {
     inputs_.resize(piecewise.input_count());
     for (const Surface& surface : piecewise.surfaces) tapes_.emplace_back(std::span(&surface.guard, 1));
@@ -43,7 +41,7 @@ class Guards {
 
  private:
   const Piecewise& piecewise_;
-  std::array<std::size_t, 2> states_;
+  Plane states_;
   std::vector<double> inputs_;
   std::vector<Tape> tapes_;
 };
@@ -72,12 +70,36 @@ Needs needs_of(const Piecewise& piecewise, std::size_t surface) {
 
 }  // namespace
 
-PhasePlane::PhasePlane(const Model& model, std::span<const double> cell, const Trajectory& trajectory,
-                       std::array<std::size_t, 2> states)
+PhasePlane::PhasePlane(const Model& model, std::span<const double> cell, const Trajectory& trajectory, Plane states)
     : model_(model), cell_(cell), states_(states), extents_(model.states.size()) {
   for (const Sample& sample : trajectory.samples) {
     for (std::size_t s = 0; s < extents_.size(); ++s) extents_[s].add(sample.state[s]);
     if (std::count(modes_.begin(), modes_.end(), sample.mode) == 0) modes_.push_back(sample.mode);
+  }
+  find_landmarks();
+}
+
+void PhasePlane::find_landmarks() {
+  std::vector<double> low, high;
+  for (std::size_t s = 0; s < extents_.size(); ++s) {
+    if (extents_[s].empty()) return;
+    const Scale around = Scale::around(extents_[s], false, {}, 1);
+    low.push_back(model_.states[s].species ? 0 : around.low);
+    high.push_back(around.high);
+  }
+  try {
+    portrait_ = find_portrait(model_, cell_, low, high);
+  } catch (const std::exception& error) {
+    spdlog::warn("the portrait shows no rest points: {}", error.what());
+  }
+  const std::vector<Extent> orbit = extents_;
+  for (const RestPoint& point : portrait_.rest_points) {
+    const auto near = [&](std::size_t s) {
+      const double place = Scale::around(orbit[s], false, {}, 0.5).place(point.state[s]);
+      return place >= 0 && place <= 1;
+    };
+    if (!point.real || !std::all_of(states_.begin(), states_.end(), near)) continue;
+    for (const std::size_t s : states_) extents_[s].add(point.state[s]);
   }
 }
 
@@ -96,6 +118,7 @@ bool PhasePlane::in_plane(std::size_t input) const {
 }
 
 void PhasePlane::draw_curves(const Chart& chart, Legend& legend) const {
+  draw_sliding_segments(chart, portrait_, states_, legend);
   draw_surfaces(chart, legend);
   for (const std::size_t side : {0, 1}) draw_isocline(chart, side, legend);
 }
@@ -116,7 +139,7 @@ void PhasePlane::draw_surfaces(const Chart& chart, Legend& legend) const {
           zero_contour([&](Point at) { return guards(needs.surfaces, mode, at); }, chart.x(), chart.y());
       points.insert(points.end(), part.begin(), part.end());
     }
-    if (any_inside(chart, points)) curves.emplace_back(piecewise.surfaces[s].name, std::move(points));
+    if (chart.shows_any(points)) curves.emplace_back(piecewise.surfaces[s].name, std::move(points));
   }
   for (std::size_t i = 0; i < curves.size(); ++i) {
     const bool named = curves.size() <= kMostNamedSurfaces;
@@ -153,10 +176,12 @@ void PhasePlane::draw_isocline(const Chart& chart, std::size_t side, Legend& leg
   const std::vector<Point> points = zero_contour(growth, chart.x(), chart.y());
   const Pen pen{side == 0 ? kGreen : kPurple, 0.9, Dash::dashed};
   chart.curve(points, pen);
-  if (any_inside(chart, points))
+  if (chart.shows_any(points))
     legend.add({.label = Label::plain("isocline ") + Label::symbol(model_.states[state].name) + "′ = 0", .pen = pen});
 }
 
-void PhasePlane::draw_points(const Chart&, Legend&) const {}
+void PhasePlane::draw_points(const Chart& chart, Legend& legend) const {
+  draw_landmarks(chart, portrait_, states_, legend);
+}
 
 }  // namespace regimap::plot

@@ -2,15 +2,14 @@
 #pragma once
 
 #include "analysis/solver.hpp"
-#include "cli/plot/chart.hpp"
+#include "cli/plot/landmarks.hpp"
 
 namespace regimap::plot {
 
 class PhasePlane {
  public:
   /// `states` run across and up. The arguments must outlive it.
-  PhasePlane(const Model& model, std::span<const double> cell, const Trajectory& trajectory,
-             std::array<std::size_t, 2> states);
+  PhasePlane(const Model& model, std::span<const double> cell, const Trajectory& trajectory, Plane states);
 
   /// Takes in the orbit and the rest points near it.
   Scale scale(std::size_t side, bool log) const;
@@ -19,15 +18,17 @@ class PhasePlane {
   void draw_points(const Chart& chart, Legend& legend) const;
 
  private:
+  void find_landmarks();
   bool in_plane(std::size_t input) const;
   void draw_surfaces(const Chart& chart, Legend& legend) const;
   void draw_isocline(const Chart& chart, std::size_t side, Legend& legend) const;
 
   const Model& model_;
   std::span<const double> cell_;
-  std::array<std::size_t, 2> states_;
+  Plane states_;
   std::vector<std::size_t> modes_;  ///< that the orbit visits
   std::vector<Extent> extents_;     ///< of each state
+  Portrait portrait_;
 };
 
 }  // namespace regimap::plot

@@ -54,7 +54,7 @@ Colour label_colour(std::string_view label, std::size_t code) {
   constexpr auto colours =
       std::to_array<Colour>({kPale, kBlue, kSky, kYellow, kOrange, kVermilion, kPurple, kGreen, 0x332288, 0x882255,
                              0x999933, 0x44AA99, 0xAA4499, 0xDDCC77, 0x117733});
-  return colours.at(code % colours.size());
+  return colours.at(code == 0 ? 0 : 1 + (code - 1) % (colours.size() - 1));
 }
 
 Colour sequential_colour(double share) {

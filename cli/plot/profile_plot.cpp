@@ -149,7 +149,10 @@ class Profiles {
     const std::vector<Raster> most = read("max_" + state);
     both.add(census_);
     const Colour band = blend(kGrey, kWhite, 0.8), edge = options_.curves ? blend(kGrey, kWhite, 0.4) : kInk;
-    legend_.add({Label::plain("range on the attractor"), band});
+    const auto same = [](const Bin& low, const Bin& high) { return !(low.value < high.value); };
+    for (std::size_t s = 0; s < least.size(); ++s)
+      if (!std::equal(least[s].bins.begin(), least[s].bins.end(), most[s].bins.begin(), same))
+        legend_.add({Label::plain("range on the attractor"), band});
     for_each_chart(row, options_.value_scale(both.extent, Label::symbol(state), 0.05),
                    [&](Chart& chart, std::size_t s) {
                      draw_band(chart, least[s], most[s], band, false);

@@ -82,25 +82,31 @@ class Reader {
     Census& census = raster_.census;
     Bin& bin = raster_.bins[y.bin * raster_.width + x.bin];
     ++census.cells;
+    bool doubt = false;
     // An outcome that only a later release knows has a label in the file, and needs no special treatment.
     if (code != nullptr && static_cast<std::uint8_t>(*code) < kOutcomeNames.size()) {
       const auto outcome = static_cast<Outcome>(*code);
       ++census.outcomes[static_cast<std::uint8_t>(*code)];
       if (outcome == Outcome::undecided) bin.undecided = true;
       if (outcome == Outcome::failed) bin.failed = true;
+      doubt = outcome == Outcome::undecided || outcome == Outcome::failed;
       if (x.middle && y.middle) bin.outcome = outcome;
       // Whole numbers have no NaN to say that a cell was never computed.
       if (blanked_ && (outcome == Outcome::not_run || (outcome == Outcome::skipped && !explains_))) value = kNaN;
     }
-    if (x.middle && y.middle) bin.value = value;
+    // The reason for a doubt is what a map of reasons is drawn to show.
+    if (explains_ && bin.doubtful() ? doubt : x.middle && y.middle) bin.value = value;
     census.extent.add(value);
-    if (whole_ && value >= 0 && value < kCountedCodes) ++census.codes[static_cast<std::size_t>(value)];
+    if (value >= 0 && value < kCountedCodes && value == static_cast<int>(value))
+      ++census.codes[static_cast<std::size_t>(value)];
+    else if (!std::isnan(value))
+      census.only_codes = false;
   }
 
   const ResultReader& result_;
   const Field& field_;
   const View& view_;
-  const bool whole_ = field_.type != FieldType::float64, blanked_ = whole_ && field_.name != "outcome";
+  const bool blanked_ = field_.type != FieldType::float64 && field_.name != "outcome";
   const bool explains_ = field_.name == "reason";
   Binning x_, y_;
   Raster raster_;
@@ -113,6 +119,7 @@ void Census::add(const Census& other) {
   for (std::size_t code = 0; code < codes.size(); ++code) codes.at(code) += other.codes.at(code);
   for (std::size_t code = 0; code < outcomes.size(); ++code) outcomes.at(code) += other.outcomes.at(code);
   cells += other.cells;
+  only_codes = only_codes && other.only_codes;
 }
 
 Raster read_raster(const ResultReader& result, const Field& field, const View& view, const Shape& slice,

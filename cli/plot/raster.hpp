@@ -13,6 +13,7 @@ inline constexpr std::size_t kCountedCodes = 128;
 struct Census {
   Extent extent;
   std::array<std::uint64_t, kCountedCodes> codes{};
+  bool only_codes = true;    ///< every value is among those counted
   OutcomeCounts outcomes{};  ///< all 0 if the file has no outcomes
   std::uint64_t cells = 0;
 

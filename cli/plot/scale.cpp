@@ -84,7 +84,12 @@ double Scale::value(double place) const {
 
 std::vector<Tick> Scale::ticks(int wanted) const {
   if (bare || !steps.empty()) return steps;
-  return log && high > 5 * low ? decade_ticks(*this, wanted) : even_ticks(*this, wanted);
+  // Round numbers can all but miss a range, and one number does not give a scale.
+  for (int more = wanted;; ++more) {
+    std::vector<Tick> all = log && high > 5 * low ? decade_ticks(*this, more) : even_ticks(*this, more);
+    const auto named = std::count_if(all.begin(), all.end(), [](const Tick& tick) { return !tick.label.empty(); });
+    if (named >= 3 || more == wanted + 6) return all;
+  }
 }
 
 }  // namespace regimap::plot

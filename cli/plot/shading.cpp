@@ -6,7 +6,7 @@ namespace regimap::plot {
 namespace {
 
 constexpr Colour kNoValue = 0xC4C4C4;
-constexpr double kMostCategories = 6;
+constexpr double kLastCategory = 9;
 constexpr double kLeastMark = 0.8;  // points
 
 Colour colour_of(Outcome outcome) { return label_colour(name(outcome), 0); }
@@ -44,7 +44,7 @@ Shading::Shading(const Field& field, std::span<const Raster> rasters, const Plot
     for (const Bin& bin : raster.bins) gaps_ |= std::isnan(bin.value) && !absent(bin.outcome) && !bin.doubtful();
   }
   Extent extent = census_.extent;
-  const bool few = field.type != FieldType::float64 && extent.low >= 0 && extent.high <= kMostCategories;
+  const bool few = census_.only_codes && extent.high <= kLastCategory;
   categorical_ = !field.labels.empty() || (few && !options.range && !options.log);
   const double reach = std::max(-extent.low, extent.high);
   const bool signed_values = std::min(-extent.low, extent.high) > 0.01 * std::abs(reach) && options.log != true;
@@ -56,6 +56,7 @@ Shading::Shading(const Field& field, std::span<const Raster> rasters, const Plot
 }
 
 std::string Shading::category(std::size_t code) const {
+  if (field_.name.starts_with("extinct_") && code < 2) return code == 0 ? "no" : "yes";
   return code < field_.labels.size() ? field_.labels[code] : std::to_string(code);
 }
 
@@ -102,15 +103,15 @@ void Shading::mark_doubts(Image& image, const Raster& raster, std::size_t least)
     for (std::size_t column = 0; column < image.width; ++column) {
       const Bin& bin = bin_under(raster, image, column, row);
       if (!bin.doubtful()) continue;
-      // Where such cells have values, as `steps` and `reason` do, a rim and stripes leave those to be read.
+      const Colour mark = explains() ? colour(bin) : colour_of(bin.undecided ? Outcome::undecided : Outcome::failed);
+      // Where such cells have values, as `steps` does, a rim and stripes leave those to be read.
       const std::size_t rim = (least + 1) / 2;
       const bool inner = doubtful(column - rim, row) && doubtful(column + rim, row) && doubtful(column, row - rim) &&
                          doubtful(column, row + rim);
       if (field_.name != "outcome" && !std::isnan(bin.value) && inner && (column + row) % (6 * least) >= rim) continue;
       for (std::size_t y = row - std::min(row, taller); y <= std::min(row + taller, image.height - 1); ++y)
         for (std::size_t x = column - std::min(column, wider); x <= std::min(column + wider, image.width - 1); ++x)
-          if (image.at(x, y) != kBlack)
-            image.at(x, y) = colour_of(bin.undecided ? Outcome::undecided : Outcome::failed);
+          if (image.at(x, y) != kBlack) image.at(x, y) = mark;
     }
   }
 }
@@ -127,8 +128,7 @@ void Shading::explain(Legend& legend) const {
   }
   if (gaps_) legend.add({Label::plain("no value"), kNoValue});
   for (const Outcome outcome : last)
-    if (outcome != Outcome::skipped || field_.name != "reason")
-      entry(name(outcome), colour_of(outcome), census_.count(outcome));
+    if (outcome == Outcome::not_run || !explains()) entry(name(outcome), colour_of(outcome), census_.count(outcome));
 }
 
 void Shading::draw_bar(Canvas& canvas, const Box& box, const Label& title) const {

@@ -29,6 +29,8 @@ class Shading {
   void draw_bar(Canvas& canvas, const Box& box, const Label& title) const;
 
  private:
+  /// In a map of reasons, each cell without a result has the colour of its reason.
+  bool explains() const { return field_.name == "reason"; }
   void mark_doubts(Image& image, const Raster& raster, std::size_t least) const;
 
   Field field_;

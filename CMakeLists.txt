@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(regimap VERSION 0.1.0 DESCRIPTION "Regime maps of hybrid dynamical systems" LANGUAGES C CXX)
 
-option(REGIMAP_TESTS "Build the tests" ON)
+option(REGIMAP_TESTS "Build the tests, if Catch2 is found" ON)
 option(REGIMAP_MPI "Share tiles between MPI ranks" OFF)
 option(REGIMAP_WERROR "Treat warnings as errors" OFF)
 option(REGIMAP_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
@@ -41,6 +41,9 @@ foreach(target regimap_engine regimap_analysis regimap_sweeps regimap_cli regima
 endforeach()
 include(cmake/install.cmake)
 if(REGIMAP_TESTS)
+  find_package(Catch2 QUIET)
+endif()
+if(REGIMAP_TESTS AND Catch2_FOUND)
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -15,7 +15,7 @@ install(FILES ${PROJECT_BINARY_DIR}/regimapConfigVersion.cmake DESTINATION ${pac
 # Laid out as in the checkout, so that the manual's links and commands hold.
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs examples models TYPE DOC PATTERN "*.h5*" EXCLUDE)
-install(DIRECTORY api/example DESTINATION ${CMAKE_INSTALL_DOCDIR}/api)
+install(DIRECTORY api/example api/regimap DESTINATION ${CMAKE_INSTALL_DOCDIR}/api)
 
 set(CPACK_GENERATOR TGZ DEB)
 set(CPACK_PACKAGE_CONTACT "The regimap project")

@@ -28,14 +28,13 @@ class FiveMode {
         level_(cell[8]),
         u1_(cell[9]),
         u2_(cell[10]),
-        start_{cell[11], cell[12], cell[13] - level_} {
-    if (start_[2] == 0)
+        start_{cell[11], cell[12], cell[13]} {
+    if (start_[2] == level_)
       enter(start_[1] < few(start_) ? returning : at_level(start_), 0);
     else
-      enter(start_[2] > 0 ? interaction : start_[1] > few(start_) ? migration : leaving, 0);
+      enter(start_[2] > level_ ? interaction : start_[1] > few(start_) ? migration : leaving, 0);
   }
 
-  /// The third state is n - Lambda.
   State start() const { return start_; }
 
   void operator()(const State& state, State& rate, Real) const {
@@ -51,10 +50,10 @@ class FiveMode {
 
   Real guard(const State& state) const {
     switch (mode_) {
-      case interaction: return state[2];
-      case migration: return std::min(-state[2], state[1] - few(state));
+      case interaction: return state[2] - level_;
+      case migration: return std::min(level_ - state[2], state[1] - few(state));
       case leaving: return state[1];
-      case absent: return -state[2];
+      case absent: return level_ - state[2];
       default: return few(state) - state[1];
     }
   }
@@ -65,14 +64,14 @@ class FiveMode {
     if (ended == leaving) {
       state[1] = 0;
       enter(absent, t);
-    } else if (ended == migration && state[2] < 0) {
+    } else if (ended == migration && state[2] < level_) {
       enter(leaving, t);
     } else if (ended == returning) {
       state[1] = few(state);
       enter(state[1] < epsilon_ ? on_line(state) : interaction, t);
       if (mode_ != interaction) return false;
     } else {
-      state[2] = 0;
+      state[2] = level_;
       enter(ended == absent ? returning : ended == migration ? interaction : migration, t);
     }
     return ++switches_ < kMaxSwitches && state[0] < kRunaway;

@@ -8,7 +8,8 @@ import heyoka
 import numpy as np
 from numpy.typing import NDArray
 
-BATCH = 8
+#: Faster than 4, 8 or 32 with AVX-512: two vectors are in flight.
+BATCH = 16
 
 
 def make_integrator(tolerance: float) -> "heyoka.taylor_adaptive_batch_dbl":
@@ -20,7 +21,8 @@ def make_integrator(tolerance: float) -> "heyoka.taylor_adaptive_batch_dbl":
         (y, y * (1.8 - x - 3.0 * scaled * (scaled - 0.2) - z * per_epsilon)),
         (z, z * (x + y - k3)),
     ]
-    return heyoka.taylor_adaptive_batch(equations, np.full((3, BATCH), 0.5), tol=tolerance, fast_math=True)
+    start = np.full((3, BATCH), 0.5)
+    return heyoka.taylor_adaptive_batch(equations, start, tol=tolerance, fast_math=True, force_avx512=True)
 
 
 def sweep(

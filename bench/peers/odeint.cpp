@@ -9,6 +9,10 @@
 #include <string>
 #include <vector>
 
+#ifdef __SSE__
+#include <xmmintrin.h>
+#endif
+
 #include "bench/peers/events.hpp"
 #include "bench/peers/five_mode.hpp"
 #include "bench/peers/refuge.hpp"
@@ -20,6 +24,7 @@ namespace {
 namespace odeint = boost::numeric::odeint;
 
 constexpr double kFirstStep = 0.01;
+constexpr int kMaxSteps = 1'000'000;  // for one orbit with events
 
 struct Job {
   double tolerance = 0, t_end = 0;
@@ -48,7 +53,8 @@ auto integrate_switching(System& system, Job& job) {
     return system.guard(state);
   };
   stepper.initialize(state, Real{0}, Real{kFirstStep});
-  while (stepper.current_time() < job.t_end) {
+  for (int steps = 0; stepper.current_time() < job.t_end; ++steps) {
+    if (steps == kMaxSteps) return stepper.current_state();
     const auto [from, to] = stepper.do_step(std::cref(system));
     ++job.steps;
     const Real at_end = system.guard(stepper.current_state());
@@ -101,6 +107,9 @@ int run(const std::vector<std::string>& words) {
   std::ifstream cells(words[4], std::ios::binary);
   std::ofstream answers(words[5], std::ios::binary);
   if (!cells || !answers) throw std::runtime_error("cannot open " + words[cells ? 5 : 4]);
+#ifdef __SSE__
+  _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);  // a dying species would otherwise reach slow subnormal numbers
+#endif
   program->second(cells, answers, job);
   std::cout << R"({"steps": )" << job.steps << "}\n";
   return 0;
@@ -109,7 +118,11 @@ int run(const std::vector<std::string>& words) {
 }  // namespace
 }  // namespace peer
 
-int main(int argc, char** argv) try { return peer::run({argv + 1, argv + argc}); } catch (const std::exception& error) {
-  std::cerr << error.what() << '\n';
-  return 1;
+int main(int argc, char** argv) {
+  try {
+    return peer::run({argv + 1, argv + argc});
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+  }
 }

@@ -109,8 +109,6 @@ def five_mode_map(rig: Rig) -> str:
     tolerance = matching_tolerance(lambda tol: error_of(losses("dopri5", tol), reference))
     peer = _timed_peer(rig, "five_mode", tolerance, cells[order])
     warm(rig, "five_mode")
-    ours = rig.ours(sweep, ["t_lost"])
-    if ours.seconds < 10:
-        ours = rig.fastest(lambda: rig.ours(sweep, ["t_lost"]))
+    ours = rig.fastest(lambda: rig.ours(sweep, ["t_lost"]))
     our_error = error_of(early(ours.answers[sample]), reference)
     return _comparison(rig, (ours, our_error), (peer, error_of(losses("dopri5", tolerance), reference)), 10)

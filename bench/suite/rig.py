@@ -68,7 +68,11 @@ class Rig:
         return 0.5 if self.quick else 1.2
 
     def fastest(self, attempt: Callable[[], Run]) -> Run:
-        return min((attempt() for _ in range(1 if self.quick else 3)), key=lambda run: run.seconds)
+        """The best of three, or of fewer once they have taken eight seconds."""
+        runs = [attempt()]
+        while not self.quick and len(runs) < 3 and sum(run.seconds for run in runs) < 8:
+            runs.append(attempt())
+        return min(runs, key=lambda run: run.seconds)
 
     def execute(self, command: Sequence[object], environment: Mapping[str, str] | None = None) -> Finished:
         words = [str(word) for word in command]

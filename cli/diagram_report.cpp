@@ -58,17 +58,19 @@ std::string notes(const Bifurcation& point) {
   return joined(parts);
 }
 
-/// Such as "stable 0.8 to 0.5, unstable to 0.3".
+/// Such as "from 0.8 stable to 0.5, unstable to 0.3": a stretch ends where stability changes or the branch turns.
 std::string stretches(const std::vector<Solution>& solutions) {
   const auto stable = [&](std::size_t i) {
     return solutions[i].stable && solutions[std::min(i + 1, solutions.size() - 1)].stable;
   };
+  const auto change = [&](std::size_t i) { return solutions[i + 1].parameters[0] - solutions[i].parameters[0]; };
   Row parts;
   for (std::size_t i = 0; i == 0 || i + 1 < solutions.size(); ++i) {
-    if (i + 2 < solutions.size() && stable(i) == stable(i + 1)) continue;
+    if (i + 2 < solutions.size() && stable(i) == stable(i + 1) && !(change(i) * change(i + 1) < -1e-20)) continue;
     parts.push_back(fmt::format("{} to {:.6g}", stable(i) ? "stable" : "unstable",
                                 solutions[std::min(i + 1, solutions.size() - 1)].parameters[0]));
   }
+  parts.erase(std::unique(parts.begin(), parts.end()), parts.end());
   return fmt::format("from {:.6g} {}", solutions.front().parameters[0], joined(parts));
 }
 

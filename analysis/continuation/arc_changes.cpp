@@ -95,13 +95,27 @@ std::optional<Place> successor(const Place& point, Condition condition, const st
   return std::nullopt;
 }
 
+/// The margin that is zero on a cycle as it stands. It serves where the cycle is one of a family, as for a block that
+/// friction holds anywhere, so that Newton's method is of no use.
+std::optional<Crossing> margin_at_hand(const std::shared_ptr<const Cycle>& cycle) {
+  const Vector unknowns = cycle->unknowns();
+  const std::optional<Evaluation> evaluation = cycle->evaluate(unknowns, true);
+  if (!evaluation || !(evaluation->residual.norm() < 1e-8)) return std::nullopt;
+  for (const Test& test : evaluation->tests)
+    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 2e-9)
+      return Crossing{Role::margin,
+                      test.index,
+                      {cycle, unknowns, Vector::Unit(unknowns.size(), unknowns.size() - 2), *evaluation, {}}};
+  return std::nullopt;
+}
+
 /// The zero of a margin of the simpler `lap` that lies next to `place`.
 std::optional<Crossing> meeting_point(const Place& place, const std::optional<Lap>& lap) {
   if (!lap) return std::nullopt;
   const System& system = place.problem->system();
   const auto cycle = shoot(system, *lap, &place.evaluation.solution);
   const std::optional<Place> near = correct_nearest(cycle, cycle->unknowns());
-  if (!near) return std::nullopt;
+  if (!near) return margin_at_hand(cycle);
   std::vector<std::pair<double, Index>> margins;
   for (const Test& test : near->evaluation.tests)
     if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 0.2)
@@ -112,7 +126,7 @@ std::optional<Crossing> meeting_point(const Place& place, const std::optional<La
     if (found && displacement(system, place.evaluation.solution, found->evaluation.solution).norm() < 0.02)
       return Crossing{Role::margin, margin, std::move(*found)};
   }
-  return std::nullopt;
+  return margin_at_hand(cycle);
 }
 
 /// Where the short arcs of a cycle vanish. Several may do so at once, by symmetry or where two surfaces meet.

@@ -234,7 +234,17 @@ std::optional<Place> Cycle::adapt(const Place& place) const {
   if (!evaluation) return std::nullopt;
 
   // The unknowns that both problems have are enough to tell which way the tangent points.
-  const Lap tangent = lap(place.tangent);
+  Lap tangent = lap(place.tangent);
+  if (!before.front().exit) {
+    // On the new plane the nodes also move along the orbit, which in a canard outweighs all else.
+    const auto velocity = [&](std::size_t node) { return before[0].region->field(before[0].nodes[node].point); };
+    const auto across = [&](const Vector& way) {
+      return pick(way, moving_).cwiseQuotient(cycle->sizes_).dot(cycle->normal_);
+    };
+    const double delay = across(tangent[0].nodes[0].point) / across(velocity(0));
+    for (std::size_t node = 0; node < before[0].nodes.size(); ++node)
+      tangent[0].nodes[node].point.head(system().states() + 1) -= delay * velocity(node);
+  }
   for (std::size_t index = 0; index < after.size(); ++index) {
     after[index].duration = tangent[index].duration;
     for (Node& node : after[index].nodes) {

@@ -76,46 +76,57 @@ Junction invasion(const Place& place, Index species) {
   return junction;
 }
 
-/// A cycle shrinks onto a rest point at a Hopf point or, if it switches, at a boundary equilibrium.
-std::optional<Junction> collapse(const Place& place) {
+/// The rest point of `regime` next to a small cycle at which the condition holds.
+std::optional<Place> rest_within(const Place& place, Regime regime, Condition condition) {
   const System& system = place.problem->system();
   const Solution& solution = place.evaluation.solution;
-  const Lap lap = lap_of(place);
-  std::vector<double> centre = system.state(lap.front().nodes.front().point, cycle_of(place).charts());
+  std::vector<double> centre = system.state(lap_of(place).front().nodes.front().point, cycle_of(place).charts());
   for (std::size_t i = 0; i < centre.size(); ++i)
     if (!std::isnan(solution.min[i])) centre[i] = 0.5 * (solution.min[i] + solution.max[i]);
-  for (const Arc& arc : lap) {
-    Regime regime = arc.region->regime;
-    regime.charts = system.charts_for(centre, SolutionKind::equilibrium);
-    Vector point = system.point(centre, regime.charts, place.parameter(0), place.parameter(1));
-    point[system.spare()] = 0.5;
-    const std::optional<Place> rest = find_rest(system, regime, point);
-    if (!rest) continue;
-    const auto locate_near = [&](Condition condition) {
-      std::optional<Place> found = locate(rest->problem, rest->unknowns, condition);
-      const bool near = found && displacement(system, solution, found->evaluation.solution).norm() < 0.05;
-      return near && found->admissible() ? found : std::nullopt;
-    };
+  regime.charts = system.charts_for(centre, SolutionKind::equilibrium);
+  Vector point = system.point(centre, regime.charts, place.parameter(0), place.parameter(1));
+  point[system.spare()] = 0.5;
+  std::optional<Place> rest = find_rest(system, regime, point);
+  if (rest) rest = locate(rest->problem, rest->unknowns, condition);
+  const bool near = rest && displacement(system, solution, rest->evaluation.solution).norm() < 0.05;
+  return near && rest->admissible() ? rest : std::nullopt;
+}
+
+/// The junction as the cycle meets it: it ends there, and the rest points lead away.
+Junction ending_cycle(Junction junction, const std::string& what) {
+  junction.passes = false;
+  junction.ending = "shrinks to " + what;
+  junction.arms = both_ways(junction.place);
+  return junction;
+}
+
+std::optional<Junction> collapse_at_boundary(const Place& place, const Regime& regime, Index exit) {
+  std::optional<Place> found = rest_within(place, regime, {Role::margin, exit});
+  if (!found) return std::nullopt;
+  const std::vector<Place> own = both_ways(*found);
+  if (own.size() != 1) return std::nullopt;
+  if (own.front().tangent.dot(found->tangent) > 0) found = found->reversed();
+  std::optional<Junction> junction = rest_junction({Role::margin, exit, *found});
+  if (!junction || !junction->reported) return std::nullopt;
+  junction->arms.push_back(own.front());
+  junction->ending = "shrinks to a boundary equilibrium";
+  return junction;
+}
+
+/// A cycle shrinks onto a rest point at a Hopf point or, if it switches, at a boundary equilibrium or a two-fold.
+std::optional<Junction> collapse(const Place& place) {
+  for (const Arc& arc : lap_of(place)) {
+    const Regime& regime = arc.region->regime;
     if (arc.exit) {
-      std::optional<Place> found = locate_near({Role::margin, *arc.exit});
-      const std::vector<Place> own = found ? both_ways(*found) : std::vector<Place>{};
-      if (own.size() != 1) continue;
-      if (own.front().tangent.dot(found->tangent) > 0) found = found->reversed();
-      std::optional<Junction> junction = rest_junction({Role::margin, *arc.exit, *found});
-      if (!junction || !junction->reported) continue;
-      junction->arms.push_back(own.front());
-      junction->ending = "shrinks to a boundary equilibrium";
-      return junction;
-    }
-    const std::optional<Place> found = locate_near({Role::oscillation});
-    if (!found) continue;
-    for (const Complex value : found->evaluation.spectrum) {
-      if (std::abs(value * solution.period - Complex(0, 2 * std::numbers::pi)) > 0.3) continue;
-      Junction junction = hopf_junction(*found, value.imag());
-      junction.passes = false;
-      junction.ending = "shrinks to a Hopf point";
-      junction.arms = both_ways(*found);
-      return junction;
+      if (std::optional<Junction> junction = collapse_at_boundary(place, regime, *arc.exit)) return junction;
+      if (regime.sliding()) continue;
+      const Regime sliding = sliding_along(place.problem->system(), regime, arc.region->boundaries[*arc.exit]);
+      if (const std::optional<Place> found = rest_within(place, sliding, {Role::pressure}))
+        return ending_cycle(two_fold_junction(*found), "a two-fold");
+    } else if (const std::optional<Place> found = rest_within(place, regime, {Role::oscillation})) {
+      for (const Complex value : found->evaluation.spectrum)
+        if (std::abs(value * place.evaluation.solution.period - Complex(0, 2 * std::numbers::pi)) < 0.3)
+          return ending_cycle(hopf_junction(*found, value.imag()), "a Hopf point");
     }
   }
   return std::nullopt;
@@ -127,8 +138,7 @@ std::optional<Junction> cycle_junction(const Crossing& crossing, const Solution&
   const Place& place = crossing.place;
   if (crossing.role == Role::size && crossing.index == Cycle::kAmplitude) return collapse(place);
   if (crossing.role <= Role::size) return change_of_arcs(crossing, before);
-  if (crossing.role == Role::fold) return singular_junction(crossing);
-  if (crossing.role == Role::branching) {
+  if (crossing.role == Role::fold || crossing.role == Role::branching) {
     std::optional<Junction> doubling = halving(place);
     return doubling ? doubling : singular_junction(crossing);
   }

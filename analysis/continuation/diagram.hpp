@@ -21,15 +21,16 @@ inline constexpr auto kSolutionKindNames = std::to_array<std::string_view>({
 
 enum class PointType : std::int8_t {
   fold, hopf, branch, boundary_equilibrium, cycle_fold, period_doubling, torus, grazing, grazing_sliding,
-  crossing_sliding, switching_sliding, adding_sliding, border_collision,
+  crossing_sliding, switching_sliding, adding_sliding, border_collision, two_fold,
 };
 inline constexpr auto kPointTypeNames = std::to_array<std::string_view>({
   "fold", "hopf", "branch", "boundary_equilibrium", "cycle_fold", "period_doubling", "torus", "grazing",
   "grazing_sliding", "crossing_sliding", "switching_sliding", "adding_sliding", "border_collision",
+  "two_fold",
 });
 /// Short forms, for labels in pictures.
 inline constexpr auto kPointTypeLabels = std::to_array<std::string_view>({
-  "LP", "H", "BP", "BE", "LPC", "PD", "NS", "GR", "GS", "CS", "SS", "AS", "BC",
+  "LP", "H", "BP", "BE", "LPC", "PD", "NS", "GR", "GS", "CS", "SS", "AS", "BC", "TF",
 });
 // clang-format on
 

@@ -17,6 +17,7 @@ Solution as_end_of(const Bifurcation& point, const Solution& neighbour, Solution
     solution.spectrum.clear();
     solution.sliding_fraction = neighbour.sliding_fraction;
     solution.period = point.type == PointType::hopf ? 2 * std::numbers::pi / point.frequency : neighbour.period;
+    if (point.type == PointType::two_fold) solution.period = 0;
   } else if (point.type == PointType::period_doubling && neighbour.period > 1.5 * solution.period) {
     solution.period *= 2;
     for (Complex& multiplier : solution.spectrum) multiplier *= multiplier;
@@ -27,7 +28,8 @@ Solution as_end_of(const Bifurcation& point, const Solution& neighbour, Solution
 /// Why a branch of cycles is going nowhere, if it is.
 std::string stagnation(const System& system, const std::vector<Solution>& solutions) {
   const Solution& now = solutions.back();
-  if (now.period > 1e4 * solutions.front().period) return "its period grows without bound";
+  if (now.period > 1e5 * std::max(solutions[0].period, solutions[solutions.size() > 1 ? 1 : 0].period))
+    return "its period grows without bound";
   // Next to a homoclinic orbit only the period still changes. In a canard explosion the extremes move too.
   const auto shorter = std::find_if(solutions.rbegin(), solutions.rend(),
                                     [&](const Solution& earlier) { return earlier.period < 0.8 * now.period; });

@@ -164,14 +164,19 @@ std::optional<Place> Follower::find_zero(const Place& end, std::size_t test) con
     if (std::abs(value) <= std::abs(best.evaluation.tests[test].value)) best = std::move(*place);
     return std::abs(value) <= negligible ? 0 : value;
   };
+  bool bracketed = false;
   try {
     find_root(value_at, 0, 1, before, after, 1e-12 / length);
+    bracketed = true;
   } catch (const Lost&) {
     // What was found until then is judged below, like any other result.
   }
   // A test that jumps across zero has no zero.
   const Test& found = best.evaluation.tests[test];
-  if (std::abs(found.value) > std::max(found.noise, 1e-6 * std::abs(after - before))) return std::nullopt;
+  // The multipliers of a canard are known far less well than its parameter.
+  const bool multiplier = place_.problem->kind() == SolutionKind::cycle && found.role > Role::size;
+  const double allowed = std::max(found.noise, (multiplier && bracketed ? 1e-2 : 1e-6) * std::abs(after - before));
+  if (std::abs(found.value) > allowed) return std::nullopt;
   return best;
 }
 
@@ -256,8 +261,11 @@ void Follower::look_ahead(const Place& end, Stride& stride) {
     const double way = left(place_.evaluation.tests[i].value / test.value);
     if (test.role == Role::size) {
       reach_ = std::min(reach_, 0.7 * way);
-      if (way < nearest) vanishing = test.index;
-      nearest = std::min(nearest, way);
+      // A cycle whose period shrinks with it would take an infinite arclength to vanish.
+      const bool shrinks = test.index < 0 && test.value < place_.evaluation.tests[i].value;
+      const double nearness = shrinks ? std::min(way, test.value) : way;
+      if (nearness < nearest) vanishing = test.index;
+      nearest = std::min(nearest, nearness);
     } else if (test.significant()) {
       reach_ = std::min(reach_, std::max(kFineStep, 1.5 * way));
     }

@@ -37,6 +37,9 @@ Junction singular_junction(const Crossing& crossing);
 /// The Hopf point at a rest point whose eigenvalue is `frequency` times i; its one arm is the cycle that is born there.
 Junction hopf_junction(const Place& place, double frequency);
 
+/// The pseudo-equilibrium at which its surface turns from attracting to repelling, and the cycle born there, if any.
+Junction two_fold_junction(const Place& place);
+
 /// The admissible solutions a small step to either side of `place`.
 std::vector<Place> both_ways(const Place& place);
 

@@ -24,6 +24,8 @@ std::optional<double> leaving_time(const Lookout& lookout, Index step, double le
     after = value_at(high);
   }
   if (!(after < 0)) return std::nullopt;
+  // With round numbers, a step may well end exactly on a boundary in time.
+  if (before == 0 && !starts_on && lookout.rate(step, margin) < 0) return 0;
   // From a start on the boundary, the orbit may go in and come out again within the step.
   for (int halving = 0; starts_on || !(before > 0); ++halving) {
     if (halving == 30) return std::nullopt;

@@ -89,6 +89,12 @@ Spectrum eigenvalues(Matrix a) {
   return values;
 }
 
+double spectral_radius(const Spectrum& values) {
+  double largest = 0;
+  for (const Complex value : values) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
 Eigen::VectorXcd solve_shifted(const Matrix& a, Complex shift, const Eigen::VectorXcd& b) {
   Matrix parts(2 * b.size(), 1);
   parts << b.real(), b.imag();

@@ -38,6 +38,8 @@ Index rank(const Matrix& a, double tolerance);
 /// NaN if `a` is not finite.
 Spectrum eigenvalues(Matrix a);
 
+double spectral_radius(const Spectrum& values);
+
 /// The solution of (a - shift) x = b.
 Eigen::VectorXcd solve_shifted(const Matrix& a, Complex shift, const Eigen::VectorXcd& b);
 

@@ -10,9 +10,7 @@ namespace regimap::continuation {
 namespace {
 
 std::string type_of(const Spectrum& eigenvalues) {
-  double largest = 0;
-  for (const Complex value : eigenvalues) largest = std::max(largest, std::abs(value));
-  const double noise = 1e-10 * largest;
+  const double noise = 1e-10 * spectral_radius(eigenvalues);
   bool grows = false, decays = false, turns = false, neutral = false;
   for (const Complex value : eigenvalues) {
     if (!(std::abs(value) > noise)) return "degenerate";

@@ -127,16 +127,15 @@ void judge_stability(Evaluation& evaluation, SolutionKind kind, double noise, co
   const auto add = [&](Role role, Index index, double value) {
     evaluation.tests.push_back({role, index, cycle && !(noise < 1e-3) ? kNaN : value, noise});
   };
+  evaluation.tests.insert(evaluation.tests.end(), invasions.begin(), invasions.end());
   add(Role::fold, 0, signed_nearest(cycle ? distances_from(spectrum, 1) : spectrum));
   if (cycle) add(Role::flip, 0, signed_nearest(distances_from(spectrum, -1)));
   for (Index i = 0; i < std::ssize(spectrum); ++i) add(Role::oscillation, i, growth(spectrum[i]));
 
   Solution& solution = evaluation.solution;
   solution.spectrum = spectrum;
-  for (const Test& invasion : invasions) {
-    evaluation.tests.push_back(invasion);
+  for (const Test& invasion : invasions)
     solution.spectrum.emplace_back(cycle ? std::exp(std::min(invasion.value, 700.0)) : invasion.value);
-  }
   sort(solution.spectrum);
   solution.stable = solution.spectrum.empty() || growth(solution.spectrum.front()) < -std::min(noise, 1e-10);
 }

@@ -15,6 +15,7 @@ enum class Role : std::uint8_t {
   flip,         ///< a multiplier is -1
   oscillation,  ///< eigenvalue number `index` is on the imaginary axis, or that multiplier on the unit circle
   invasion,     ///< the absent species `index` neither grows nor declines
+  pressure,     ///< both fields are tangent to the surface at a pseudo-equilibrium
   branching,    ///< another branch of the same equations crosses
   mark,         ///< the second parameter has a value that was asked for
 };

@@ -127,15 +127,22 @@ void Rest::inspect(const Vector& at, Matrix slopes, const Vector& rates, Evaluat
 
   Matrix motion = pick(slopes, live_, live_);
   bool attracting = true;
+  double pressure = 0;
   if (const std::optional<Index> surface = region_.regime.sliding(); surface && !live_.empty()) {
     const Matrix normal = pick(region_.guards.linearise(at).jacobian * scale.asDiagonal(), {*surface}, live_);
-    motion = on_surface(motion, pick(slopes.col(system().spare()), live_), normal, attracting);
+    const Vector jump = pick(slopes.col(system().spare()), live_);
+    motion = on_surface(motion, jump, normal, attracting);
+    pressure = normal.row(0).normalized().dot(jump.normalized());
+    if (live_.size() > 1) evaluation.tests.push_back({Role::pressure, 0, pressure});
     solution.sliding_fraction = 1;
   }
   evaluation.spectrum = eigenvalues(motion);
-  double largest = 0;
-  for (const Complex value : evaluation.spectrum) largest = std::max(largest, std::abs(value));
-  judge_stability(evaluation, kind(), 1e-11 * largest, invasions);
+  judge_stability(evaluation, kind(), 1e-11 * spectral_radius(evaluation.spectrum), invasions);
+  // At a two-fold one eigenvalue changes sign through infinity, and is missing at the point itself.
+  for (Test& test : evaluation.tests)
+    if (test.role == Role::fold && pressure > 0) test.value = -test.value;
+  for (Index i = std::ssize(evaluation.spectrum); i < std::ssize(live_); ++i)
+    evaluation.tests.push_back({Role::oscillation, i});
   solution.stable = solution.stable && attracting;
 }
 

@@ -1,9 +1,10 @@
-// The normal form of a Hopf point, and the first of its cycles.
+// Where a rest point gives birth to cycles: the Hopf point with its normal form, and the two-fold.
 #include <numbers>
 
 #include "analysis/continuation/cycle.hpp"
 #include "analysis/continuation/junction.hpp"
 #include "analysis/continuation/rest.hpp"
+#include "analysis/continuation/switching.hpp"
 #include "engine/formula/calculus.hpp"
 
 namespace regimap::continuation {
@@ -104,7 +105,45 @@ std::optional<Place> small_cycle(const Rest& rest, const Vector& point, const Co
   return correct(cycle, cycle->unknowns(), cycle->unknowns() - cycle->unknowns(at_rest));
 }
 
+/// The cycle that crosses the surface a little to either side of a two-fold, if both fields curve back to it.
+std::optional<Place> small_crossing_cycle(const Rest& rest, const Vector& point, double amplitude) {
+  const System& system = rest.system();
+  Regime regime = rest.region().regime;
+  const Index surface = regime.sliding().value(), moving = system.states();
+  const std::vector<double> state = system.state(point, regime.charts);
+  regime.charts = system.charts_for(state, SolutionKind::cycle);
+  regime.sides[surface] = 1;
+  Vector start = system.point(state, regime.charts, point[system.parameter(0)], point[system.parameter(1)]);
+  const Vector velocity = system.region(regime).field(start).head(moving);
+  const double half_arc = amplitude / velocity.cwiseQuotient(system.scale(start, regime.charts).head(moving)).norm();
+  start.head(moving) -= half_arc * velocity;
+  // The upper field takes the share of the lap that it has in the pseudo-equilibrium.
+  const double period = 2 * half_arc / point[system.spare()];
+  std::optional<Lap> lap = trace(system, onto_surface(system, regime, surface, start), regime, 1.3 * period, period);
+  if (!lap || lap->size() < 3 || (*lap)[1].region->regime.sliding()) return std::nullopt;
+  lap->resize(2);
+  const auto cycle = std::make_shared<Cycle>(system, *lap, nullptr);
+  Vector longer = Vector::Zero(cycle->unknowns().size());
+  longer.segment(longer.size() - 4, 2).setOnes();
+  return correct(cycle, cycle->unknowns(), longer);
+}
+
 }  // namespace
+
+Junction two_fold_junction(const Place& place) {
+  const auto& rest = dynamic_cast<const Rest&>(*place.problem);
+  Junction junction = junction_at(place, PointType::two_fold, {Role::pressure});
+  junction.passes = true;
+  junction.point.subject = rest.system().surfaces()[rest.region().regime.sliding().value()].name;
+  for (const double amplitude : {3e-3, 3e-4}) {
+    std::optional<Place> cycle = small_crossing_cycle(rest, rest.point(place.unknowns), amplitude);
+    if (!cycle || !cycle->admissible()) continue;
+    junction.point.detail = "pseudo_hopf";
+    junction.arms.push_back(std::move(*cycle));
+    break;
+  }
+  return junction;
+}
 
 Junction hopf_junction(const Place& place, double frequency) {
   const auto& rest = dynamic_cast<const Rest&>(*place.problem);

@@ -1,12 +1,13 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
-#include <fstream>
 
 #include "cli/command.hpp"
 #include "cli/orbit_report.hpp"
+#include "cli/output_file.hpp"
+#include "cli/plot/orbit_plot.hpp"
 #include "sweeps/grid.hpp"
-#include "sweeps/results/disk.hpp"
 #include "sweeps/sweep_options.hpp"
 
 namespace regimap::cli {
@@ -15,7 +16,8 @@ namespace {
 struct Options {
   std::string input;
   std::vector<std::string> settings;
-  std::optional<std::string> t_end, csv;
+  std::optional<std::string> t_end, csv, plot;
+  plot::OrbitPlotOptions picture;
   std::map<std::string, std::optional<std::string>> run;  ///< by the key of [run] that each overrides
   bool json = false;
 };
@@ -49,28 +51,39 @@ Simulation excluded(const Model& model) {
   return simulation;
 }
 
+void write_table(const std::string& path, const Model& model, const Simulation& simulation) {
+  constexpr std::size_t kBlockBytes = 1 << 16;
+  OutputFile file(path);
+  std::string block;
+  orbit_csv(model, simulation, [&](std::string_view line) {
+    block += line;
+    if (block.size() >= kBlockBytes) file.write(std::exchange(block, {}));
+  });
+  file.write(block);
+  file.commit();
+}
+
 int simulate(const Options& options) {
   Sweep sweep = load_one_cell(options.input, options.settings);
   for (const auto& [key, value] : options.run)
     if (value) set_run_option(formula_entry(key, *value, flag_for(key)), sweep.run);
   const std::optional<double> t_end = end_time(options);
-  if (options.csv) check_output(*options.csv, sweep.source);
-
   const Model& model = sweep.model;
+  if (options.csv) check_output(*options.csv, sweep.source);
+  if (options.plot) plot::check_orbit_plot(*options.plot, model, options.picture);
+
   CellBatch batch;
   Grid(sweep).fill(0, 1, batch);
   warn_about_start(model, batch.cells);
   const Simulation simulation = batch.included[0] != 0
-                                    ? Solver(model, sweep.run).simulate(batch.cells, t_end, options.csv.has_value())
+                                    ? Solver(model, sweep.run).simulate(batch.cells, t_end, options.csv || options.plot)
                                     : excluded(model);
 
   fmt::print("{}", options.json ? orbit_json(model, batch.cells, simulation) : orbit_summary(model, simulation));
-  if (options.csv) {
-    std::ofstream file(*options.csv);
-    file.exceptions(std::ios::failbit | std::ios::badbit);
-    orbit_csv(model, simulation, [&](std::string_view line) { file << line; });
-    file.close();
-  }
+  if (options.csv) write_table(*options.csv, model, simulation);
+  if (options.plot && simulation.trajectory.samples.empty())
+    throw InputError({*options.plot}, "not written: the orbit never started, so there is nothing to draw");
+  if (options.plot) plot::plot_orbit(*options.plot, model, batch.cells, simulation, options.picture);
   return kDone;
 }
 
@@ -81,6 +94,10 @@ Action declare(Arguments& arguments) {
   arguments.optional("--t-end", options->t_end, "Integrate to this time, rather than until the orbit is classified");
   arguments.flag("--json", options->json, "Print the result, with every event, as JSON");
   arguments.optional("--csv", options->csv, "Write the orbit to this file as a table");
+  arguments.optional("--plot", options->plot, "Draw the orbit in this file: PNG, SVG or PDF");
+  arguments.optional("--view", options->picture.view, "What to draw: both (the default), time or phase");
+  arguments.optional("--states", options->picture.states, "The states to draw, such as x,y");
+  arguments.flag("--log", options->picture.log, "Draw the states on logarithmic axes");
   for (const auto& [key, help] : {std::pair{"integrator", "taylor (the default) or odeint"},
                                   {"tolerance", "The error allowed in a step"},
                                   {"t_max", "Give up classifying at this time"},
@@ -91,7 +108,7 @@ Action declare(Arguments& arguments) {
 }
 
 const bool kAdded = add_command({"simulate", "Follow one orbit and say what it does",
-                                 "regimap simulate refuge --set lambda=2 --csv orbit.csv", 20, declare});
+                                 "regimap simulate refuge --set lambda=2 --plot orbit.png", 20, declare});
 
 }  // namespace
 }  // namespace regimap::cli

@@ -5,8 +5,10 @@
 #include <spdlog/spdlog.h>
 
 #include <CLI/CLI.hpp>
+#include <utility>
 
 #include "engine/error.hpp"
+#include "engine/text/spelling.hpp"
 #include "engine/version.hpp"
 
 namespace regimap::cli {
@@ -25,7 +27,10 @@ void log_to_standard_error() {
 
 int perform(const Action& action) {
   try {
-    return action();
+    const int status = action();
+    if (std::fflush(stdout) != 0)
+      throw std::system_error(errno, std::generic_category(), "cannot write to standard output");
+    return status;
   } catch (const InputError& error) {
     spdlog::error("{}", error.what());
     return kBadInput;
@@ -33,6 +38,23 @@ int perform(const Action& action) {
     spdlog::error("{}", error.what());
     return kFailed;
   }
+}
+
+/// Names the first argument that nothing took, and the command or option that it is nearest to.
+std::string describe_stray(const CLI::App& app) {
+  const std::vector<CLI::App*> chosen = app.get_subcommands();
+  const std::vector<std::string> strays = app.remaining(true);
+  const std::string stray = strays.empty() ? "" : strays.front();
+  std::vector<std::string> known;
+  if (chosen.empty()) {
+    for (const Command& command : commands()) known.push_back(command.name);
+    return "unknown command " + in_quotes(stray) + suggestion(stray, known);
+  }
+  if (!stray.starts_with('-'))
+    return fmt::format("one argument too many: {}; see `regimap {} --help`", in_quotes(stray), chosen[0]->get_name());
+  for (const CLI::Option* option : std::as_const(*chosen[0]).get_options())
+    for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+  return "unknown option " + in_quotes(stray) + suggestion(stray.substr(0, stray.find('=')), known);
 }
 
 }  // namespace
@@ -83,6 +105,9 @@ int run_command_line(int argc, char** argv) {
   app.footer("Example:\n  regimap run examples/refuge.toml -o refuge.h5\n\n`regimap COMMAND --help` says more.");
   try {
     app.parse(argc, argv);
+  } catch (const CLI::ExtrasError&) {
+    spdlog::error("{}", describe_stray(app));
+    return kBadInput;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kDone : kBadInput;
   }

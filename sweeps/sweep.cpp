@@ -59,7 +59,7 @@ class SweepReader {
     read_output(root_, sweep_);
     refuse_collisions();
     const Entry* title = root_.find("title");
-    sweep_.title = title != nullptr ? printable(trimmed(title->string()), 1000) : sweep_.model.title;
+    sweep_.title = title != nullptr ? title->label() : sweep_.model.title;
     if (reading_ == Reading::one_cell) sweep_.axes.clear();
     return std::move(sweep_);
   }

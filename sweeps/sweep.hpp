@@ -101,10 +101,7 @@ Sweep load_one_cell(const std::string& name_or_path, const std::vector<std::stri
 /// Builds a sweep from texts alone, and opens no file.
 Sweep parse_sweep(const SweepSource& source);
 
-/// Every dataset that the sweep can write:
-/// outcome, attractor, reason, extinct_<species>, final_<state>, t_end, min_<state>, max_<state>, mean_<state>, period,
-/// sliding_fraction, t_lost, lyapunov, switches, steps, the derived names, then threshold and threshold_flags with
-/// [threshold], computed with [refine], and fraction_<outcome> and attractor_count with [basins].
+/// Every dataset that the sweep can write: the verdict's, the derived names, then those of its analysis.
 std::vector<std::string> available_fields(const Sweep& sweep);
 
 }  // namespace regimap

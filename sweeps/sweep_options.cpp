@@ -149,12 +149,12 @@ std::vector<std::string> available_fields(const Sweep& sweep) {
   for (const char* prefix : {"min_", "max_", "mean_"}) add_for_states(prefix);
   fields.insert(fields.end(), {"period", "sliding_fraction", "t_lost", "lyapunov", "switches", "steps"});
   fields.insert(fields.end(), sweep.derived.begin(), sweep.derived.end());
-  if (sweep.threshold) fields.insert(fields.end(), {"threshold", "threshold_flags"});
+  if (sweep.threshold) fields.insert(fields.end(), {"threshold", "threshold_error", "threshold_flags"});
   if (sweep.refine) fields.emplace_back("computed");
   if (sweep.basins) {
     for (const std::string_view outcome : std::span(kOutcomeNames).subspan(1))
       fields.push_back("fraction_" + std::string(outcome));
-    fields.emplace_back("attractor_count");
+    fields.insert(fields.end(), {"attractor_count", "largest_basin"});
   }
   return fields;
 }

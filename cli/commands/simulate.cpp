@@ -7,6 +7,7 @@
 #include "cli/orbit_report.hpp"
 #include "cli/output_file.hpp"
 #include "cli/plot/orbit_plot.hpp"
+#include "engine/text/decode.hpp"
 #include "sweeps/grid.hpp"
 #include "sweeps/sweep_options.hpp"
 
@@ -37,7 +38,9 @@ std::optional<double> end_time(const Options& options) {
 
 void check_output(const std::string& path, const SweepSource& source) {
   std::error_code missing;
-  for (const std::string& input : {source.file, source.model_file})
+  std::vector<std::string> inputs{source.file, source.model_file};
+  for (const auto& table : source.tables) inputs.push_back(locate(table.first, folder_of(source.file)));
+  for (const std::string& input : inputs)
     if (std::filesystem::equivalent(path, input, missing))
       throw InputError({path}, "this is an input file; choose another name for the output");
   check_writable(path);

@@ -1,5 +1,7 @@
 #include "engine/formula/functions.hpp"
 
+#include <numbers>
+
 namespace regimap {
 namespace {
 
@@ -21,6 +23,12 @@ Expr expand_heav(Operands a) {
 
 Expr expand_mod(Operands a) { return a[0] - a[1] * make(Op::floor, a[0] / a[1]); }
 
+Expr expand_ceil(Operands a) { return -make(Op::floor, -a[0]); }
+Expr expand_log10(Operands a) { return make(Op::log, a[0]) / a[0].graph->number(std::numbers::ln10); }
+Expr expand_cosh(Operands a) { return 0.5 * (make(Op::exp, a[0]) + make(Op::exp, -a[0])); }
+/// The difference of two exponentials would cancel near zero.
+Expr expand_sinh(Operands a) { return make(Op::tanh, a[0]) * expand_cosh(a); }
+
 constexpr Function kFunctions[] = {
     {"exp", 1, Op::exp},
     {"log", 1, Op::log},
@@ -41,6 +49,10 @@ constexpr Function kFunctions[] = {
     {"sign", 1, Op::select, expand_sign},
     {"heav", 1, Op::select, expand_heav},
     {"mod", 2, Op::floor, expand_mod},
+    {"ceil", 1, Op::floor, expand_ceil},
+    {"log10", 1, Op::log, expand_log10},
+    {"sinh", 1, Op::exp, expand_sinh},
+    {"cosh", 1, Op::exp, expand_cosh},
 };
 
 bool is_logical(Expr e) {

@@ -44,6 +44,18 @@ std::string formula_text(const Entry& entry) {
   return plain_spelling(entry.text);
 }
 
+/// "beta*S*I" for "betaSI", as papers set it; empty unless `name` is made of `known` names, which are sorted.
+std::string as_product(std::string_view name, const std::vector<std::string>& known) {
+  std::vector<std::string> factors;
+  for (; !name.empty() && factors.size() < 8; name.remove_prefix(factors.back().size())) {
+    const auto longest =
+        std::find_if(known.rbegin(), known.rend(), [&](const std::string& factor) { return name.starts_with(factor); });
+    if (longest == known.rend()) break;
+    factors.push_back(*longest);
+  }
+  return name.empty() ? joined(factors, "*") : "";
+}
+
 /// Recursive descent, one function for each level of precedence, loosest first.
 class Parser {
  public:
@@ -192,7 +204,8 @@ class Parser {
     std::vector<std::string> known;
     known.reserve(scope_.names.size());
     for (const auto& entry : scope_.names) known.push_back(entry.first);
-    fail(cause, suggestion(name, known));
+    const std::string product = as_product(name, known);
+    fail(cause, product.empty() ? suggestion(name, known) : "; to multiply, write " + product);
   }
 
   static const Function* find_function(std::string_view name) {

@@ -26,12 +26,16 @@ void check_count(std::span<const Entry> entries, std::size_t limit, std::string_
     entries[limit].fail(fmt::format("{} {} are more than the limit of {}", entries.size(), what, limit));
 }
 
+[[noreturn]] void refuse_below_top(const Entry& entry) {
+  entry.fail(in_quotes(entry.key) + " belongs at the top of the file, before the first [table]");
+}
+
 /// TOML puts a key into the table above it, where one of these would pass for a name and silently do nothing.
 void refuse_misplaced_key(const Entry& entry) {
   const std::string key = folded(entry.key);
   if (key == "preserve" || key == "require" || key == "forcing_period" ||
       (key == "species" && entry.kind == Entry::Kind::list))
-    entry.fail(in_quotes(entry.key) + " belongs at the top of the file, before the first [table]");
+    refuse_below_top(entry);
 }
 
 class ModelReader {
@@ -47,7 +51,7 @@ class ModelReader {
   }
 
   ModelFile read(const std::vector<std::string>& more_parameters) {
-    if (const Entry* title = root_.find("title")) model_.title = printable(trimmed(title->string()), 1000);
+    if (const Entry* title = root_.find("title")) model_.title = title->label();
     declare_names(more_parameters);
     read_definitions();
     read_defaults();
@@ -136,6 +140,7 @@ class ModelReader {
 
   void read_rates(std::span<const Entry> equations, std::vector<Expr>& rates) {
     for (const Entry& entry : equations) {
+      if (entry.key == "start" && !scope_.names.contains("start")) refuse_below_top(entry);
       refuse_misplaced_key(entry);
       const std::size_t state = index_of(model_.states, entry.key, "state", entry);
       rates[state] = scope_.formula(entry);
@@ -172,7 +177,7 @@ class ModelReader {
   void read_transition(const Entry& table) {
     const Section section(table, "[[transitions]]", {"name", "from", "to", "when", "reset"});
     Transition transition;
-    if (const Entry* name = section.find("name")) transition.name = printable(trimmed(name->string()), kMaxNameLength);
+    if (const Entry* name = section.find("name")) transition.name = name->label(kMaxNameLength);
     if (transition.name.empty()) transition.name = fmt::format("transition_{}", model_.transitions.size() + 1);
     if (const Entry* from = section.find("from")) transition.from = mode_named(*from);
     if (const Entry* to = section.find("to")) transition.to = mode_named(*to);
@@ -218,11 +223,13 @@ NamedText find_model(const std::string& name_or_path, const std::string& folder)
   }
   const std::string path = locate(name_or_path, folder);
   if (name_or_path.empty() || (name_or_path.find_first_of("./") == std::string::npos && !file_exists(path))) {
-    if (!name_or_path.empty() && file_exists(path + ".toml")) names = {name_or_path + ".toml"};
     throw InputError(in_quotes(name_or_path) + " is neither a file nor a built-in model" +
-                     suggestion(name_or_path, names));
+                     (file_exists(path + ".toml") ? "; did you mean " + in_quotes(name_or_path + ".toml") + "?"
+                                                  : suggestion(plain_spelling(name_or_path), names)));
   }
-  return {path, read_text(path)};
+  std::string text = read_text(path);
+  if (trimmed(text).empty()) throw InputError({path}, "the file is empty");
+  return {path, std::move(text)};
 }
 
 Model load_model(const std::string& name_or_path) {

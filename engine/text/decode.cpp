@@ -34,7 +34,7 @@ Encoding detect_encoding(std::string_view bytes) {
   std::size_t zeros[2] = {};
   for (std::size_t at = 0; at < bytes.size(); ++at) zeros[at % 2] += bytes[at] == 0 ? 1 : 0;
   const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
-  if (more > bytes.size() / 8 && fewer < more / 8) return {{}, 2, zeros[0] > zeros[1]};
+  if (more > bytes.size() / 8 && fewer <= more / 8) return {{}, 2, zeros[0] > zeros[1]};
   return {};
 }
 

@@ -1,6 +1,7 @@
 #include "engine/text/document.hpp"
 
 #include <fmt/core.h>
+#include <spdlog/spdlog.h>
 #include <toml++/toml.h>
 
 #include <algorithm>
@@ -73,7 +74,12 @@ std::string advice(std::string_view line, std::string_view fault) {
   line = line.substr(0, line.find('#'));
   if (line.find("\uFFFD") != kNone) return "; the file is in a legacy code page: save it as UTF-8";
   if (fault.find("escape") != kNone) return "; write / for \\ in a path";
-  if (fault.find("redefine") != kNone || line.find('=') == kNone) return {};
+  if (fault.find("redefine") != kNone) return "; the name is given twice";
+  if (line.starts_with("```")) return "; remove the lines that fence the text in Markdown";
+  if (line.find('=') == kNone) return {};
+  const std::string_view key = trimmed(line.substr(0, line.find('=')));
+  if (key.ends_with('\'') || (key.starts_with('d') && key.ends_with("/dt")))
+    return "; an equation goes under its state's name: write x = \"...\" for dx/dt";
   std::string value(trimmed(line.substr(line.find('=') + 1)));
   if (value.empty() || value.find_first_of("\"'[{") != kNone) return {};
   std::replace(value.begin(), value.end(), ',', '.');
@@ -113,6 +119,12 @@ std::string Entry::name() const {
   std::string plain = plain_spelling(string());
   if (!is_name(plain)) fail(not_a_name(plain));
   return plain;
+}
+
+std::string Entry::label(std::size_t max_length) const {
+  if (string().find("\uFFFD") != std::string::npos)
+    spdlog::warn("{}:{}: some characters of {} are lost{}", *file, line, in_quotes(key), suggestion("\uFFFD", {}));
+  return printable(trimmed(text), max_length);
 }
 
 std::size_t Entry::keyword(const std::vector<std::string>& keywords) const {

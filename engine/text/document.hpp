@@ -32,6 +32,8 @@ struct Entry {
   std::span<const Entry> list() const;
   /// A string that can name a parameter or a state, plainly spelled.
   std::string name() const;
+  /// A string that is only shown, such as a title, fit for a terminal. Warns of characters that were lost.
+  std::string label(std::size_t max_length = 1000) const;
   /// Which of `keywords` the string is, in any letter case.
   std::size_t keyword(const std::vector<std::string>& keywords) const;
 };

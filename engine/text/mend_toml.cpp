@@ -24,11 +24,13 @@ bool is_ascii(std::string_view text) {
   return std::all_of(text.begin(), text.end(), [](char c) { return static_cast<unsigned char>(c) < 0x80; });
 }
 
-/// Whether a number has a point without a digit on each side, which TOML forbids.
-bool has_bare_point(std::string_view number) {
+/// TOML forbids a point without a digit on each side, leading zeros, and whole numbers beyond 64 bits.
+bool needs_quotes(std::string_view number) {
+  number.remove_prefix(number.find_first_not_of("+-"));
   const std::size_t point = number.find('.');
   const auto is_digit = [&](std::size_t at) { return at < number.size() && number[at] >= '0' && number[at] <= '9'; };
-  return point != kNone && !(is_digit(point - 1) && is_digit(point + 1));
+  return (point != kNone && !(is_digit(point - 1) && is_digit(point + 1))) || (number[0] == '0' && is_digit(1)) ||
+         number.size() > 18;
 }
 
 class Mender {
@@ -104,7 +106,7 @@ class Mender {
     const std::size_t next = rest_.find_first_not_of(" \t");
     const bool is_key = next != kNone && (rest_[next] == '=' || rest_[next] == '.' || rest_[next] == '"');
     if (!is_key && parse_number(word)) {
-      result_ += has_bare_point(word) ? '"' + word + '"' : word;
+      result_ += needs_quotes(word) ? '"' + word + '"' : word;
     } else if (!is_key && (folded(word) == "true" || folded(word) == "false")) {
       result_ += folded(word);
     } else {

@@ -204,9 +204,12 @@ Table parse_table(std::string_view text, const std::string& file, const std::vec
       const std::string& cell = cells[places[column]];
       const std::optional<double> number = number_in(cell);
       if (!number) {
-        throw InputError({file, rows.line},
-                         fmt::format("the column {} needs a plain number here, not {}", in_quotes(table.names[column]),
-                                     cell.empty() ? "an empty cell" : in_quotes(cell)));
+        const bool whole_column = wanted.empty() && table.columns[column].empty();
+        throw InputError(
+            {file, rows.line},
+            fmt::format("the column {} needs a plain number here, not {}{}", in_quotes(table.names[column]),
+                        cell.empty() ? "an empty cell" : in_quotes(cell),
+                        whole_column ? "; to leave a column out, list the others in the axis's 'names'" : ""));
       }
       marks.note(cell, rows.line);
       table.columns[column].push_back(*number);

@@ -30,3 +30,7 @@ if(NOT REGIMAP_SANITIZE)  # a program built without the sanitizers cannot load a
   add_test(NAME install COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-install prefix)
   set_tests_properties(install PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
 endif()
+
+if(REGIMAP_FUZZ)
+  add_subdirectory(fuzz)
+endif()

@@ -1,0 +1,106 @@
+#include <spdlog/spdlog.h>
+
+#include <random>
+
+#include "engine/text/decode.hpp"
+#include "engine/text/table.hpp"
+#include "tests/input/properties.hpp"
+#include "tests/input/refusal.hpp"
+#include "tests/support/program.hpp"
+
+namespace regimap::test {
+namespace {
+
+using namespace std::string_literals;
+
+Table table_from(const std::string& bytes) { return parse_table(decode(bytes, "p"), "p"); }
+
+/// `text` with a few pieces changed, dropped or copied from elsewhere in it.
+std::string mutated(std::string text, std::mt19937& random) {
+  for (auto edits = 1 + random() % 3; edits > 0 && !text.empty(); --edits) {
+    const std::size_t at = random() % text.size(), from = random() % text.size(), length = random() % 12;
+    switch (random() % 3) {
+      case 0: text[at] = static_cast<char>(random()); break;
+      case 1: text.erase(at, length); break;
+      default: text.insert(at, text.substr(from, length));
+    }
+  }
+  return text;
+}
+
+}  // namespace
+
+TEST_CASE("every encoding and line end gives the same text") {
+  for (const std::string& bytes :
+       {"a=λ\n"s, "\xEF\xBB\xBF\x61=λ\r\n"s, "a=λ\r"s, "a=λ\r\n\x1A"s, "\xFF\xFE\x61\0=\0\xBB\x03\r\0\n\0"s,
+        "\xFE\xFF\0a\0=\x03\xBB\0\n"s, "\xFF\xFE\0\0a\0\0\0=\0\0\0\xBB\x03\0\0\n\0\0\0"s})
+    CHECK(decode(bytes, "f") == "a=λ\n");
+  CHECK(decode("a\0=\0x\0\n\0"s, "f") == "a=x\n");
+  CHECK(decode("\xFF\xFE\x35\xD8\x65\xDC"s, "f") == "𝑥");
+}
+
+TEST_CASE("a legacy code page does no harm in a comment, and is named elsewhere") {
+  CHECK(try_model("# \xE6\xE5\xF0\xF2\xE2\xE0\n[states]\nx = 1 # caf\xE9\n[equations]\nx = '-x'\n"));
+  check_refused({{"\xB5,b\n1,2\n", "p:1", "save it as UTF-8"}}, table_from);
+}
+
+TEST_CASE("what is not text is named") {
+  check_refused({{"PK\3\4...", "p", "spreadsheet"},
+                 {"\x89HDF\r\n", "p", "HDF5"},
+                 {"a,b\n1,2\n3,4\n5,6\n7\0"s, "p:5", "zero byte"},
+                 {"\xFF\xFE\x61\0b"s, "p", "middle of a character"}},
+                table_from);
+}
+
+TEST_CASE("tables are read as spreadsheets save them") {
+  for (const char* text :
+       {"u,mu\n1.5,-2\n0.25,1000\n", "u;mu\r\n1,5;-2\r\n0,25;1000\r\n", "u\tμ\n1,5\t−2\n0,25\t1E+3",
+        "  u   mu\n1.5   -2\n.25 1000\n", "\"u\",\"mu\"\n\"1,5\",\"-2\"\n\"0,25\",\"1000\"\n",
+        "Control pairs, May 2024\n\nu,mu,\n\n1.5,-2,\n,,\n0.25,1000,\n\n", "sep=;\nu;mu\n1,5;-2\n# a note\n0,25;1000\n",
+        "\"\",u,mu\n\"1\",1.5,-2\n\"2\",0.25,1000\n"}) {
+    INFO(text);
+    const Table table = table_from(text);
+    CHECK(table.names == std::vector<std::string>{"u", "mu"});
+    CHECK(table.columns == std::vector<std::vector<double>>{{1.5, 0.25}, {-2, 1000}});
+  }
+  CHECK(parse_table("site,b,a\nLake Onega,1,2\n", "p", {"a", "b"}).columns ==
+        std::vector<std::vector<double>>{{2}, {1}});
+}
+
+TEST_CASE("a table that could be misread is refused") {
+  check_refused({{"1,2\n3,4\n", "p", "header row"},
+                 {"a,b\n", "p", "no rows"},
+                 {"a,a\n1,2\n", "p:1", "two columns"},
+                 {"a,b\n1,2\n3\n", "p:3", "empty cell"},
+                 {"a,b\n1,2\n#N/A,4\n", "p:3", "'#N/A'"},
+                 {"a,b\n1,5,2,5\n", "p:2", "semicolons"},
+                 {"a,b\n\"1,234\",2\n", "p:2", "ambiguous"},
+                 {"a;b\n1.234;2\n", "p:2", "ambiguous"},
+                 {"a;b\n1,5;2\n1.234;2\n", "p:3", "one decimal mark"},
+                 {"a,b\n1,5%\n", "p:2", "'5%'"},
+                 {"a,b (kg)\n1,2\n", "p:1", "not a name"}},
+                table_from);
+}
+
+TEST_CASE("damaged files are read or refused, and nothing else") {
+  std::mt19937 random(2);
+  spdlog::set_level(spdlog::level::err);
+  const auto sample = [](const char* name) { return read_file(source_dir() / "tests/input/samples" / name); };
+  for (const auto& [text, read] : {std::pair{sample("model.toml"), &try_model},
+                                   {sample("sweep.toml"), &try_sweep},
+                                   {sample("sweep_threshold.toml"), &try_sweep},
+                                   {sample("pairs.csv"), &try_table},
+                                   {"if(x > λ*y and not y <= 1, -x^2/3, min(x, 2.5e1))", &try_formula}}) {
+    REQUIRE(read(text));
+    int taken = 0;
+    for (int trial = 0; trial < 1000; ++trial) {
+      const std::string bytes = mutated(text, random);
+      INFO(bytes);
+      taken += read(bytes) ? 1 : 0;
+    }
+    CHECK(taken > 0);
+    CHECK(taken < 1000);
+  }
+}
+
+}  // namespace regimap::test

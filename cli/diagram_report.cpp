@@ -229,8 +229,14 @@ std::string diagram_tables(const Diagram& diagram) {
 }
 
 std::string continuation_tables(const ContinuationResult& result) {
+  Row gaps;
+  for (const auto& [low, high] : gaps_in(result.diagram))
+    gaps.push_back(fmt::format("from {:.6g} to {:.6g}", low, high));
+  const std::string hint =
+      fmt::format("\nno stable solution is known for {} {}; --restarts N looks for attractors there\n",
+                  result.diagram.parameters.front().name, joined(gaps));
   return "started from " + result.start + '\n' + portrait_tables(result.portrait, result.diagram.states) +
-         diagram_tables(result.diagram);
+         diagram_tables(result.diagram) + (gaps.empty() ? "" : hint);
 }
 
 std::string continuation_json(const ContinuationResult& result) {

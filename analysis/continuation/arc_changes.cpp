@@ -74,6 +74,18 @@ std::optional<Place> facing_away(const Place& place) {
   return fastest < 0 ? place.reversed() : place;
 }
 
+/// False for a lap that has lost the arc between two surfaces, and so starts an arc off the one that it should lie on.
+bool is_joined_up(const Place& place) {
+  const System& system = place.problem->system();
+  for (const Arc& arc : lap_of(place)) {
+    const Vector clearances =
+        system.clearances(arc.region->margins, arc.nodes.front().point, arc.region->regime.charts);
+    for (Index i = 0; i < clearances.size(); ++i)
+      if (arc.starts_on[i] && std::abs(clearances[i]) > 100 * kOnSurface) return false;
+  }
+  return true;
+}
+
 /// The first solution beyond the zero of a margin at `point`, with arcs other than those of the branch that `arrived`.
 std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
   const System& system = point.problem->system();
@@ -81,7 +93,7 @@ std::optional<Place> successor(const Place& point, Condition condition, const st
   for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3}) {
     if (depth > 0 && point.problem->key() == arrived) continue;
     std::optional<Place> place = locate(point.problem, point.unknowns, condition, depth);
-    if (place && !place->admissible()) {
+    if (place && !(place->admissible() && is_joined_up(*place))) {
       const auto [start, regime] = point_on(system, lap_of(*place), 0.5);
       std::optional<Lap> lap = trace_lap(system, start, regime, place->evaluation.solution.period);
       if (!lap) continue;
@@ -177,9 +189,11 @@ std::optional<Junction> change_of_arcs(const Crossing& crossing, const Solution&
     if (!std::isnan(state[i])) state[i] = site[i];
   junction.ending = "meets " + junction.point.subject + ", and no cycle was found beyond";
   junction.onward = successor(place, junction.condition, crossing.place.problem->key());
-  if (junction.onward)
-    junction.point.detail =
-        persistence(place.parameter(0) - before.parameters[0], junction.onward->parameter(0) - place.parameter(0));
+  if (!junction.onward) return junction;
+  const double arriving = place.parameter(0) - before.parameters[0];
+  // A family of neutral cycles arrives from neither side.
+  if (std::abs(arriving) > 1e-10 * system.parameter_scale(0, place.parameter(0)))
+    junction.point.detail = persistence(arriving, junction.onward->parameter(0) - place.parameter(0));
   return junction;
 }
 

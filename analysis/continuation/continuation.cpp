@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "analysis/continuation/explorer.hpp"
 #include "analysis/continuation/search.hpp"
 
@@ -44,7 +46,49 @@ std::string describe(const Verdict& verdict) {
   return fmt::format("the orbit is {} ({})", name(verdict.outcome), name(verdict.reason));
 }
 
+/// Starts afresh in the gaps, each time as far as possible from the values that were tried before.
+void fill_gaps(const continuation::System& system, const Solver& solver, const Family& family, std::int64_t restarts,
+               continuation::Explorer& explorer, const Diagram& diagram) {
+  std::set<double> tried;
+  for (std::int64_t restart = 0; restart < restarts; ++restart) {
+    double value = kNaN, widest = 0;
+    for (auto [low, high] : gaps_in(diagram)) {
+      for (auto cut = tried.upper_bound(low); low < high; ++cut) {
+        const double end = cut == tried.end() ? high : std::min(*cut, high);
+        if (end - low > widest) value = 0.5 * (low + end);
+        widest = std::max(widest, end - low);
+        if ((low = end) == high) break;
+      }
+    }
+    if (widest == 0) return;
+    tried.insert(value);
+    if (!system.allows(value, family.second_value)) continue;
+    const Simulation orbit = solver.simulate(system.cell(value, family.second_value), {}, true);
+    const std::optional<Place> attractor = refine_attractor(system, orbit, {value, family.second_value});
+    if (attractor && attractor->evaluation.solution.stable) explorer.explore({*attractor});
+  }
+}
+
 }  // namespace
+
+std::vector<std::pair<double, double>> gaps_in(const Diagram& diagram) {
+  const auto [low, high] = std::minmax(diagram.parameters.front().from, diagram.parameters.front().to);
+  std::vector<std::pair<double, double>> covered{{high, high}}, gaps;
+  for (const Branch& branch : diagram.branches) {
+    for (std::size_t i = 1; i < branch.solutions.size(); ++i) {
+      const Solution &a = branch.solutions[i - 1], &b = branch.solutions[i];
+      if (a.stable && b.stable) covered.emplace_back(std::minmax(a.parameters[0], b.parameters[0]));
+    }
+  }
+  std::sort(covered.begin(), covered.end());
+  double reached = low;
+  for (const auto& [from, to] : covered) {
+    // A branch of cycles stops a little short of a homoclinic orbit.
+    if (from - reached > 1e-3 * (high - low)) gaps.emplace_back(reached, from);
+    reached = std::max(reached, to);
+  }
+  return gaps;
+}
 
 ContinuationResult continue_family(const Family& family, const ContinuationOptions& options) {
   continuation::System system(family);
@@ -56,7 +100,10 @@ ContinuationResult continue_family(const Family& family, const ContinuationOptio
   run.stop_early = run.classify = true;
   run.stop_when_lost = false;
   run.extinction_threshold = 0;
-  const Simulation orbit = Solver(system.model(), run).simulate(cell, {}, true);
+  // A single orbit takes less time than compiling a kernel for it.
+  run.integrator = Integrator::odeint;
+  const Solver solver(system.model(), run);
+  const Simulation orbit = solver.simulate(cell, {}, true);
   system.set_typical(continuation::typical_sizes(family.model, cell, orbit));
 
   ContinuationResult result;
@@ -85,6 +132,7 @@ ContinuationResult continue_family(const Family& family, const ContinuationOptio
   for (const State& state : family.model.states) diagram.states.push_back(state.name);
   continuation::Explorer explorer(system, options, diagram);
   explorer.explore(starts);
+  fill_gaps(system, solver, family, options.restarts, explorer, diagram);
   if (family.parameters.size() > 1) trace_curves(system, options, explorer.junctions(), diagram);
   return result;
 }

@@ -23,6 +23,8 @@ struct ContinuationOptions {
   std::int64_t max_steps = 2000;  ///< along one branch or curve, in each direction
   std::int64_t max_branches = 100;
   std::int64_t doublings = 3;  ///< how many period doublings in a row are followed
+  /// How often to start afresh from the attractor at a value of the parameter that has no stable solution yet.
+  std::int64_t restarts = 0;
 };
 
 struct ContinuationResult {
@@ -30,6 +32,9 @@ struct ContinuationResult {
   std::string start;  ///< in words, what the branches were started from
   Portrait portrait;  ///< at the first value of the parameter
 };
+
+/// The intervals of the parameter in which the diagram has no stable solution.
+std::vector<std::pair<double, double>> gaps_in(const Diagram& diagram);
 
 /// Starts from the attractor that the initial values reach at the first value of the parameter or, if that is neither a
 /// rest point nor an isolated cycle, from the rest points there. Throws std::runtime_error, with the reason, if there

@@ -36,15 +36,31 @@ std::vector<Place> doubled(const Place& place) {
   return arms;
 }
 
+/// The cycle of which this one is several laps, if it is.
+std::shared_ptr<const Cycle> single_lap(const Place& place, int laps, double tolerance) {
+  std::optional<Lap> lap = retraced(place, 1.0 / laps);
+  if (!lap) return nullptr;
+  auto cycle = shoot(place.problem->system(), std::move(*lap), &place.evaluation.solution);
+  const std::optional<Evaluation> evaluation = cycle->evaluate(cycle->unknowns(), false);
+  return evaluation && evaluation->residual.norm() < tolerance ? cycle : nullptr;
+}
+
+/// A cycle with one impact in several laps grazes where its laps become alike; what lies beyond is the short cycle.
+void end_if_repeating(Junction& junction) {
+  for (int laps = 2; junction.onward && laps <= 7; ++laps) {
+    if (!single_lap(*junction.onward, laps, 1e-8)) continue;
+    junction.onward.reset();
+    junction.point.detail.clear();
+    junction.ending = "becomes " + std::to_string(laps) + " laps of a shorter cycle";
+  }
+}
+
 /// The doubling at which a cycle closes after half its period, if it does.
 std::optional<Junction> halving(const Place& place) {
   const System& system = place.problem->system();
   const Solution& solution = place.evaluation.solution;
-  std::optional<Lap> lap = retraced(place, 0.5);
-  if (!lap) return std::nullopt;
-  const auto cycle = shoot(system, std::move(*lap), &solution);
-  const std::optional<Evaluation> evaluation = cycle->evaluate(cycle->unknowns(), false);
-  if (!evaluation || !(evaluation->residual.norm() < 1e-4)) return std::nullopt;
+  const auto cycle = single_lap(place, 2, 1e-4);
+  if (!cycle) return std::nullopt;
   const std::optional<Place> half = locate(cycle, cycle->unknowns(), {Role::flip});
   if (!half || displacement(system, solution, half->evaluation.solution).norm() > 1e-4) return std::nullopt;
   Junction junction = junction_at(*half, PointType::period_doubling, {Role::flip});
@@ -65,8 +81,8 @@ std::optional<Place> with_invader(const Place& place, Index species) {
   const double rise = std::log(kRare * system.typical(species) / evaluation->solution.max[species]);
   for (Arc& arc : lap)
     for (Node& node : arc.nodes) node.point[species] += rise;
-  const Vector guess = trial->unknowns(lap);
-  std::optional<Place> arm = correct(trial, guess, guess - trial->unknowns());
+  const auto cycle = std::make_shared<Cycle>(system, lap, &solution);
+  std::optional<Place> arm = correct(cycle, cycle->unknowns(), cycle->unknowns() - trial->unknowns());
   return arm && arm->admissible() ? arm : std::nullopt;
 }
 
@@ -137,7 +153,11 @@ std::optional<Junction> collapse(const Place& place) {
 std::optional<Junction> cycle_junction(const Crossing& crossing, const Solution& before) {
   const Place& place = crossing.place;
   if (crossing.role == Role::size && crossing.index == Cycle::kAmplitude) return collapse(place);
-  if (crossing.role <= Role::size) return change_of_arcs(crossing, before);
+  if (crossing.role <= Role::size) {
+    std::optional<Junction> junction = change_of_arcs(crossing, before);
+    if (junction) end_if_repeating(*junction);
+    return junction;
+  }
   if (crossing.role == Role::fold || crossing.role == Role::branching) {
     std::optional<Junction> doubling = halving(place);
     return doubling ? doubling : singular_junction(crossing);

@@ -153,11 +153,21 @@ Matrix Cycle::monodromy(const Lap& lap, const std::vector<Shot>& shots) const {
     const Arc& arc = lap[shot.arc];
     const Vector& end = shot.flight.points.back();
     Matrix vectors = across[index];
-    if (const std::optional<Index> surface = arc.region->regime.sliding()) {
+    const std::optional<Index> surface = arc.region->regime.sliding();
+    if (surface) {
       const Vector normal = gradient(arc.region->guards, *surface, shot.flight.points.front());
       vectors = onto_plane(vectors, normal, normal);
     }
-    vectors = product(scaled(shot.flight.sensitivity, false), vectors);
+    if (width == 2 && !surface) {
+      // Liouville's formula keeps its digits in a canard, where orbits contract by far more than the rounding error.
+      const Vector from = velocity(*arc.region, shot.flight.points.front()), to = velocity(*arc.region, end);
+      const double area =
+          (from[0] * vectors(1, 0) - from[1] * vectors(0, 0)) * std::exp(std::max(shot.flight.expansion, -600.0));
+      vectors << -to[1], to[0];
+      vectors *= area / to.squaredNorm();
+    } else {
+      vectors = product(scaled(shot.flight.sensitivity, false), vectors);
+    }
     if (shot.last && arc.exit) {
       vectors = onto_plane(vectors, gradient(arc.region->margins, *arc.exit, end), velocity(*arc.region, end));
       vectors = product(scaled(system().jump(arc.transitions, charts()).linearise(end).jacobian, true), vectors);

@@ -28,15 +28,17 @@ Solution as_end_of(const Bifurcation& point, const Solution& neighbour, Solution
 /// Why a branch of cycles is going nowhere, if it is.
 std::string stagnation(const System& system, const std::vector<Solution>& solutions) {
   const Solution& now = solutions.back();
-  if (now.period > 1e5 * std::max(solutions[0].period, solutions[solutions.size() > 1 ? 1 : 0].period))
-    return "its period grows without bound";
-  // Next to a homoclinic orbit only the period still changes. In a canard explosion the extremes move too.
-  const auto shorter = std::find_if(solutions.rbegin(), solutions.rend(),
-                                    [&](const Solution& earlier) { return earlier.period < 0.8 * now.period; });
-  if (shorter != solutions.rend()) {
+  const auto settled = [&](double growth, double in_parameter, double in_all) {
+    const auto shorter = std::find_if(solutions.rbegin(), solutions.rend(),
+                                      [&](const Solution& earlier) { return growth * earlier.period < now.period; });
+    if (shorter == solutions.rend() || shorter->period == 0) return false;
     const Vector way = displacement(system, now, *shorter);
-    if (std::abs(way[0]) < 1e-6 && way.norm() < 1e-3) return "its period grows without bound";
-  }
+    return std::abs(way[0]) < in_parameter && way.norm() < in_all;
+  };
+  // Next to a homoclinic orbit only the period still changes; in a canard explosion the extremes move too. A fold on
+  // the cycle is approached far more slowly.
+  if (settled(1.25, 1e-6, 1e-3) || settled(4, 1e-3, 5e-3) || settled(1e5, 1e9, 1e9))
+    return "its period grows without bound";
   constexpr std::size_t kPatience = 20;
   const auto is_neutral = [&](const Solution& solution) {
     return std::abs(displacement(system, now, solution)[0]) < 1e-9 &&
@@ -98,14 +100,17 @@ void Explorer::follow_branch(const Arm& arm) {
     opposite = take_arm(*arm.origin, arm.place, -displacement(system_, origin.solution, arm.place.evaluation.solution));
   } else {
     branch.start = fmt::format("starts at {} = {:g}", system_.parameters()[0].name, arm.place.parameter(0));
+    if (arm.place.parameter(0) != system_.parameters()[0].from) opposite = {arm.place.reversed(), {}, 0};
   }
   // It stays queued meanwhile, for a branch that is a closed loop comes back along it.
-  if (opposite) queue_.push_front(*opposite);
+  if (opposite && arm.origin) queue_.push_front(*opposite);
   Run run = follow(arm);
-  if (opposite) {
+  if (opposite && arm.origin) {
     const Solution& origin = diagram_.points[*arm.origin].solution;
     opposite =
         take_arm(*arm.origin, opposite->place, displacement(system_, origin, opposite->place.evaluation.solution));
+  } else if (run.closed) {
+    opposite.reset();
   }
   if (opposite) {
     const Run back = follow(*opposite);
@@ -190,6 +195,7 @@ void Explorer::arrive(Junction& junction, const Place& by, Run& run) {
   run.add(as_end_of(junction.point, run.solutions.back(), by.problem->kind()), true);
 
   if (known != diagram_.points.end()) {
+    run.closed = known->branch == diagram_.branches.size();
     take_arm(index, by, back);
     if (run.end.empty() && !(junction.passes && take_arm(index, by, -back)))
       run.end = fmt::format("returns to point {} ({})", index, name(known->type));

@@ -13,7 +13,7 @@ class Explorer {
  public:
   Explorer(const System& system, const ContinuationOptions& options, Diagram& diagram);
 
-  /// Each of `starts` lies at the first value of the parameter.
+  /// From a start inside the interval, the branch is followed both ways.
   void explore(const std::vector<Place>& starts);
 
   /// One for each of the diagram's points.
@@ -32,6 +32,7 @@ class Explorer {
     std::string end;
     std::int64_t doublings = 0;
     std::optional<std::size_t> last_point;
+    bool closed = false;  ///< it has come back to a point of its own
 
     void add(Solution solution, bool is_point = false);
   };

@@ -14,7 +14,8 @@ constexpr int kMaxSteps = 20000;
 /// The error estimate is blind to guards, and to rates that depend on time alone.
 constexpr double kLeastStepsPerLap = 24;
 
-/// The coordinates and t, followed row by row by their derivatives with respect to `inputs`.
+/// The coordinates and t, followed row by row by their derivatives with respect to `inputs`, and last by the
+/// integral of the divergence.
 class Variational {
  public:
   Variational(const Region& region, Vector point, const std::vector<Index>& inputs)
@@ -26,7 +27,7 @@ class Variational {
   }
 
   Values start() const {
-    Values values(rows_ * (1 + columns_));
+    Values values(rows_ * (1 + columns_) + 1);
     std::copy_n(point_.data(), rows_, values.begin());
     for (Index row = 0; row < rows_ && columns_ > 0; ++row)
       if (column_of_[row] >= 0) values[rows_ + row * columns_ + column_of_[row]] = 1;
@@ -42,6 +43,7 @@ class Variational {
     for (const Smooth::Entry& entry : field_.entries()) {
       double* const row = rates.data() + rows_ + entry.row * columns_;
       const double factor = *slope++;
+      if (entry.column == entry.row && column_of_[entry.row] >= 0) rates.back() += factor;
       if (entry.column < rows_) {
         const double* const source = values.data() + rows_ + entry.column * columns_;
         for (Index column = 0; column < columns_; ++column) row[column] += factor * source[column];
@@ -126,6 +128,7 @@ Flight fly(const System& system, const Region& region, const Vector& start, doub
     length = std::min(longest, length * change);
   }
   flight.complete = true;
+  flight.expansion = values.back();
   flight.sensitivity.resize(region.field.size(), std::ssize(inputs));
   for (Index row = 0; row < flight.sensitivity.rows(); ++row)
     for (Index column = 0; column < flight.sensitivity.cols(); ++column)

@@ -11,6 +11,7 @@ struct Flight {
   std::vector<double> steps;
   bool complete = false;  ///< false if the orbit blew up or took too many steps
   Matrix sensitivity;     ///< of the coordinates and t at the end, with a column for each input that was asked for
+  double expansion = 0;   ///< the logarithm of the determinant of those coordinates' own sensitivities
   double stretching = 1;  ///< the most that neighbouring orbits moved apart on the way, in any units
 };
 

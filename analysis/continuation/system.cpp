@@ -90,9 +90,13 @@ System::System(const Family& family)
   const auto own = [&](std::size_t state) { return piecewise_.graph->input(piecewise_.state_input(state)); };
   for (Index state = 0; state < states_; ++state)
     if (piecewise_.species[state]) per_capita_[state] = quotient(piecewise_.field[state], own(state));
-  for (const Transition& transition : piecewise_.transitions)
-    for (const Reset& reset : transition.resets)
+  for (std::size_t transition = 0; transition < model_.transitions.size(); ++transition) {
+    // As the model states them, without the floor at zero: a species that a jump takes below it ends the branch.
+    for (Reset& reset : piecewise_.transitions[transition].resets = model_.transitions[transition].resets) {
+      reset.value = rewrite({&reset.value, 1}, *piecewise_.graph, [](Expr, auto) { return Expr{}; })[0];
       if (reset.value.is(0) || !quotient(reset.value, own(reset.state))) jumps_in_proportion_[reset.state] = false;
+    }
+  }
   forced_ = any_reads(deciding_formulas(piecewise_), piecewise_.time_input());
   if (forced_ && model_.forcing_period) {
     const Regime any{Charts(states_), 0, {}, {}};

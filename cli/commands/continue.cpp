@@ -24,6 +24,7 @@ void check_limits(const ContinuationOptions& limits) {
   if (!(limits.max_step >= 1e-4 && limits.max_step <= 1)) throw InputError("--step must be from 0.0001 to 1");
   if (limits.max_steps < 1 || limits.max_steps > 1'000'000) throw InputError("--max-steps must be from 1 to 1000000");
   if (limits.max_branches < 1) throw InputError("--max-branches must be at least 1");
+  if (limits.restarts < 0 || limits.restarts > 1000) throw InputError("--restarts must be from 0 to 1000");
   if (limits.doublings < 0) throw InputError("--doublings cannot be negative");
 }
 
@@ -69,6 +70,8 @@ Action declare(Arguments& arguments) {
                      fmt::format("Branches to follow (default: {})", limits.max_branches));
   arguments.optional("--doublings", limits.doublings,
                      fmt::format("Period doublings in a row to follow (default: {})", limits.doublings));
+  arguments.optional("--restarts", limits.restarts,
+                     "Start afresh up to this often where no stable solution is known (default: 0)");
   return [options] { return follow(*options); };
 }
 

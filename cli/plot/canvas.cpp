@@ -1,5 +1,7 @@
 #include "cli/plot/canvas.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -15,7 +17,7 @@ namespace regimap::plot {
 namespace {
 
 constexpr double kMargin = 6, kPointsPerInch = 72;
-constexpr double kMaxPixels = 30000;  // a side; Cairo stops at 32767
+constexpr double kMaxSide = 30000, kMaxPixels = 2.5e8;  // Cairo stops at a side of 32767; a pixel takes 4 bytes
 
 using Surface = std::unique_ptr<cairo_surface_t, void (*)(cairo_surface_t*)>;
 using Layout = std::shared_ptr<PangoLayout>;
@@ -122,8 +124,6 @@ struct Canvas::Drawing {
   }
 
   std::string png(const Box& box) const {
-    if (std::max(box.width, box.height) * scale > kMaxPixels)
-      throw InputError("the picture would be over 30000 pixels across; lower --dpi or --size, or write a PDF");
     const Surface surface = own(LOADED(cairo_image_surface_create)(
         CAIRO_FORMAT_RGB24, static_cast<int>(box.width * scale), static_cast<int>(box.height * scale)));
     replay(surface, {box.left, box.top}, scale, true);
@@ -164,7 +164,15 @@ std::size_t Canvas::pixels(double length) const {
   return static_cast<std::size_t>(std::max(1.0, length * drawing_->scale));
 }
 
+void Canvas::check_room(const Box& box) const {
+  const double width = box.width * drawing_->scale, height = box.height * drawing_->scale;
+  if (std::max(width, height) > kMaxSide || width * height > kMaxPixels)
+    throw InputError(
+        fmt::format("a picture of {:.0f} by {:.0f} pixels is too large; lower --dpi or --size", width, height));
+}
+
 Image Canvas::blank(const Box& box) const {
+  check_room(box);
   const std::size_t width = pixels(box.width), height = pixels(box.height);
   return {width, height, std::vector<Colour>(width * height, kWhite)};
 }
@@ -254,6 +262,7 @@ void Canvas::clip(std::optional<Box> box) {
 void Canvas::save(const std::string& path) const {
   const Format format = format_of(path);
   const Box page = drawing_->page();
+  if (format == Format::png) check_room(page);
   OutputFile file(path);
   file.write(format == Format::png ? drawing_->png(page) : drawing_->vector(page, format));
   file.commit();

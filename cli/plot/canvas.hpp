@@ -66,6 +66,8 @@ class Canvas {
 
   /// How many whole pixels of a PNG lie along `length`.
   std::size_t pixels(double length) const;
+  /// Throws InputError if `box` holds too many pixels.
+  void check_room(const Box& box) const;
   /// A white image with the pixels of `box`. Viewers of SVG and PDF would blur a coarser one.
   Image blank(const Box& box) const;
   /// The width and height of a text.

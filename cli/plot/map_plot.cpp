@@ -117,6 +117,7 @@ Figure draw_cells(Canvas& canvas, const ResultReader& result, const Subject& sub
                                 : count == 4       ? 2
                                                    : fields.size(),
                                 view, options);
+  canvas.check_room(panels.whole());
   std::vector<Raster> rasters;
   Figure figure{panels.whole(), count > 1 ? 22.0 : 8.0, {}};
   for (const Shape& slice : view.slices) {

@@ -14,7 +14,7 @@ herr_t keep_innermost(unsigned depth, const H5E_error2_t* error, void* cause) {
 
 }  // namespace
 
-void throw_last_error() {
+std::string last_error() {
   std::string cause = "unknown HDF5 error";
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &cause);
   // A failed system call is reported with a page of addresses round the few words that matter.
@@ -23,7 +23,7 @@ void throw_last_error() {
     cause.erase(0, marker + kMarker.size());
     cause = cause.substr(0, cause.find('\''));
   }
-  throw Error(cause);
+  return cause;
 }
 
 Handle::~Handle() {

@@ -15,12 +15,12 @@ class Error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-[[noreturn]] void throw_last_error();
+std::string last_error();
 
 /// Passes on the result of an HDF5 call, unless it is negative.
 template <class Status>
 Status check(Status status) {
-  if (status < 0) throw_last_error();
+  if (status < 0) throw Error(last_error());
   return status;
 }
 

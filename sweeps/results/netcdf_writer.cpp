@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "engine/version.hpp"
+#include "sweeps/results/checksum.hpp"
 #include "sweeps/results/disk.hpp"
 #include "sweeps/results/result_reader.hpp"
 
@@ -27,6 +28,23 @@ Handle creation_properties(hid_t kind) {
   return properties;
 }
 
+/// However it is stored, every value is under a checksum: that of the dataset's header, of deflate, or its own.
+Handle dataset_properties(const Shape& shape, const Shape& chunk) {
+  Handle properties = creation_properties(H5P_DATASET_CREATE);
+  if (shape.empty()) check(H5Pset_layout(properties, H5D_COMPACT));
+  if (shape.empty() || cell_count(shape) == 0) return properties;
+  const Shape& stored = chunk.empty() ? shape : chunk;
+  const std::vector<hsize_t> extents(stored.begin(), stored.end());
+  check(H5Pset_chunk(properties, static_cast<int>(extents.size()), extents.data()));
+  if (chunk.empty()) {
+    check(H5Pset_fletcher32(properties));
+  } else {
+    check(H5Pset_shuffle(properties));
+    check(H5Pset_deflate(properties, 1));
+  }
+  return properties;
+}
+
 Handle utf8_names(hid_t kind) {
   Handle properties(H5Pcreate(kind));
   check(H5Pset_char_encoding(properties, H5T_CSET_UTF8));
@@ -39,17 +57,19 @@ NetcdfWriter::NetcdfWriter(std::string path, std::string temporary)
     : path_(std::move(path)), temporary_(std::move(temporary)) {
   if (temporary_.empty()) temporary_ = path_ + "." + unique_name() + ".tmp";
   const Handle access = hdf5::file_access();
-  // The 1.8 format has room for attributes of any size, and every reader in use knows it.
-  check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
+  // Before the 1.10 format the index of chunks had no checksum, and damage to it read as missing cells.
+  check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
   const Handle creation = creation_properties(H5P_FILE_CREATE);
   check(H5Pset_link_creation_order(creation, kInOrder));
   check_writable(path_);
-  try {
-    file_ = Handle(H5Fcreate(temporary_.c_str(), H5F_ACC_EXCL, creation, access));
-  } catch (const hdf5::Error& error) {
-    unlink(temporary_.c_str());
-    throw hdf5::Error(fmt::format("cannot write {}: {}", path_, error.what()));
-  }
+  const hid_t file = H5Fcreate(temporary_.c_str(), H5F_ACC_EXCL, creation, access);
+  if (file < 0) unlink(temporary_.c_str());
+  written(file);
+  file_ = Handle(file);
+}
+
+void NetcdfWriter::written(std::int64_t status) const {
+  if (status < 0) throw std::runtime_error(fmt::format("cannot write {}: {}", path_, hdf5::last_error()));
 }
 
 NetcdfWriter::~NetcdfWriter() {
@@ -68,13 +88,7 @@ Shape NetcdfWriter::shape_of(const Dimensions& dimensions) const {
 void NetcdfWriter::create(const Field& field, const Dimensions& dimensions, const Shape& shape, const Shape& chunk) {
   if (datasets_.contains(field.name))
     throw InputError(fmt::format("{} cannot hold two datasets named '{}': rename yours", path_, field.name));
-  const Handle creation = creation_properties(H5P_DATASET_CREATE);
-  if (!chunk.empty()) {
-    const std::vector<hsize_t> extents(chunk.begin(), chunk.end());
-    check(H5Pset_chunk(creation, static_cast<int>(extents.size()), extents.data()));
-    check(H5Pset_shuffle(creation));
-    check(H5Pset_deflate(creation, 1));
-  }
+  const Handle creation = dataset_properties(shape, chunk);
   if (field.type == FieldType::float64) check(H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &kNaN));
   Handle dataset(H5Dcreate2(file_, field.name.c_str(), hdf5::native_type(field.type), hdf5::dataspace(shape),
                             utf8_names(H5P_LINK_CREATE), creation, H5P_DEFAULT));
@@ -93,7 +107,7 @@ void NetcdfWriter::create(const Field& field, const Dimensions& dimensions, cons
 void NetcdfWriter::make_dimension(const std::string& name, FieldType type, const void* values, std::uint64_t size) {
   create({name, type}, {}, {size});
   const Handle& dataset = datasets_.at(name);
-  if (size > 0) check(H5Dwrite(dataset, hdf5::native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+  if (size > 0) written(H5Dwrite(dataset, hdf5::native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
   check(H5DSset_scale(dataset, name.c_str()));
   dimensions_[name] = size;
 }
@@ -114,7 +128,7 @@ void NetcdfWriter::add_whole(const Field& field, const Dimensions& dimensions, c
     throw std::logic_error(fmt::format("dataset {} has {} values for {} cells", field.name, count, cell_count(shape)));
   create(field, dimensions, shape);
   if (count > 0)
-    check(H5Dwrite(datasets_.at(field.name), hdf5::native_type(field.type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+    written(H5Dwrite(datasets_.at(field.name), hdf5::native_type(field.type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
 }
 
 void NetcdfWriter::add(const std::string& name, const Dimensions& dimensions, std::span<const double> values) {
@@ -137,11 +151,11 @@ void NetcdfWriter::add_chunked(const Field& field, const Dimensions& dimensions,
 void NetcdfWriter::write_chunk(const std::string& name, const Shape& origin, std::span<const std::byte> bytes) {
   const Handle& dataset = datasets_.at(name);
   if (origin.empty()) {
-    check(H5Dwrite(dataset, Handle(H5Dget_type(dataset)), H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
+    written(H5Dwrite(dataset, Handle(H5Dget_type(dataset)), H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
     return;
   }
   const std::vector<hsize_t> offset(origin.begin(), origin.end());
-  check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, offset.data(), bytes.size(), bytes.data()));
+  written(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, offset.data(), bytes.size(), bytes.data()));
 }
 
 void NetcdfWriter::set(const std::string& dataset, const std::string& name, std::int64_t type, const Shape& shape,
@@ -187,6 +201,7 @@ void NetcdfWriter::set_provenance(const std::string& kind, const SweepSource& so
   set_text("", "sweep_file", source.file);
   set_text("", "sweep", source.text);
   set_words("", "settings", source.settings, '\n');
+  set_integer("", "source_checksum", checksum(source));
   std::size_t number = 0;
   for (const auto& [name, text] : source.tables) {
     set_text("", fmt::format("table_{}_file", ++number), name);
@@ -205,8 +220,8 @@ void NetcdfWriter::start_writeback() const {
 }
 
 void NetcdfWriter::commit() {
-  for (auto& [name, dataset] : datasets_) check(H5Dclose(dataset.release()));
-  check(H5Fclose(file_.release()));
+  for (auto& [name, dataset] : datasets_) written(H5Dclose(dataset.release()));
+  written(H5Fclose(file_.release()));
   publish(temporary_, path_);
   temporary_.clear();
 }

@@ -57,6 +57,8 @@ class NetcdfWriter {
   void commit();
 
  private:
+  /// Checks the result of an HDF5 call that reaches the disk.
+  void written(std::int64_t status) const;
   Shape shape_of(const Dimensions& dimensions) const;
   void create(const Field& field, const Dimensions& dimensions, const Shape& shape, const Shape& chunk = {});
   void add_whole(const Field& field, const Dimensions& dimensions, const void* values, std::size_t count);

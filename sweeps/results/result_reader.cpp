@@ -1,5 +1,6 @@
 #include "sweeps/results/result_reader.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <hdf5.h>
 #include <sys/stat.h>
@@ -7,7 +8,8 @@
 
 #include <cstring>
 
-#include "sweeps/results/disk.hpp"
+#include "sweeps/results/checksum.hpp"
+#include "sweeps/results/text_heap.hpp"
 
 namespace regimap {
 namespace {
@@ -61,7 +63,8 @@ auto ResultReader::guarded(Reading reading) const {
   }
 }
 
-ResultReader::ResultReader(std::string path) : path_(std::move(path)), file_(open_file(path_)) {
+ResultReader::ResultReader(std::string path)
+    : path_(std::move(path)), file_(open_file(path_)), bytes_(File(path_, O_RDONLY)) {
   guarded([this] { read_contents(); });
 }
 
@@ -214,6 +217,8 @@ std::optional<std::string> ResultReader::text(const std::string& dataset, const 
       check(H5Aread(attribute, type, characters.data()));
       return characters.data();
     }
+    if (bytes_ && !hdf5::text_heap_is_sound(*bytes_, attribute))
+      damaged(fmt::format("attribute {} is unreadable", name));
     char* characters = nullptr;
     check(H5Aread(attribute, type, static_cast<void*>(&characters)));
     std::string copy = characters != nullptr ? characters : "";
@@ -247,6 +252,8 @@ SweepSource ResultReader::source() const {
   source.settings = split(required("settings"), '\n');
   for (int number = 1; const auto table = text("", fmt::format("table_{}", number)); ++number)
     source.tables[required(fmt::format("table_{}_file", number))] = *table;
+  for (const double stored : numbers("", "source_checksum"))
+    if (stored != static_cast<double>(checksum(source))) damaged("its model or sweep is not the text that was stored");
   return source;
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 
+#include "sweeps/results/disk.hpp"
 #include "sweeps/results/hdf5.hpp"
 #include "sweeps/tiles/tile.hpp"
 
@@ -70,6 +71,7 @@ class ResultReader {
 
   std::string path_, kind_;
   hdf5::Handle file_;
+  std::optional<File> bytes_;  ///< the same file, unless it is still being written
   mutable std::map<std::string, hdf5::Handle> open_;
   std::vector<std::string> names_;
   Layout layout_;

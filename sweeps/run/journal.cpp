@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <xxhash.h>
 
 #include <cstring>
 
@@ -60,10 +59,6 @@ Manifest decode(std::string_view rest) {
 }
 
 }  // namespace
-
-std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t seed) {
-  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
-}
 
 Manifest::Manifest(SweepSource from, const Layout& stored, Integrator used)
     : source(std::move(from)),

@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 
+#include "sweeps/results/checksum.hpp"
 #include "sweeps/results/disk.hpp"
 #include "sweeps/results/packed_tile.hpp"
 
@@ -24,8 +25,6 @@ struct Manifest {
   /// Equal for processes that would compute the same tiles.
   std::uint64_t fingerprint() const;
 };
-
-std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t seed = 0);
 
 class JournalWriter {
  public:

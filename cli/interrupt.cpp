@@ -29,7 +29,7 @@ constexpr auto kSignals = std::to_array<Signal>({{SIGINT, "SIGINT"},
                                                  {SIGUSR2, "SIGUSR2"},
                                                  {SIGHUP, "SIGHUP"},
                                                  {SIGXCPU, "the limit on CPU time"},
-                                                 {SIGALRM, "the time limit"}});
+                                                 {SIGALRM, kTimeLimit}});
 
 std::atomic<bool> stop_wanted = false;
 std::atomic<int> last_signal = 0;

@@ -10,7 +10,8 @@ namespace regimap::cli {
 std::atomic<bool>& stop_on_signals();
 /// Sets that flag after so many seconds.
 void stop_after(double seconds);
-/// Such as "SIGTERM" or "the time limit"; empty if neither has come.
+inline constexpr const char* kTimeLimit = "the time limit";
+/// Such as "SIGTERM" or kTimeLimit; empty if neither has come.
 std::string stop_cause();
 
 /// Seconds, from the value of --time-limit: 90, 90s, 15m, 4h, 2d, MM:SS, H:MM:SS or D-H:MM:SS.

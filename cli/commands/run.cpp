@@ -46,6 +46,11 @@ int report_interruption(const RunRequest& request, const Progress& progress) {
       progress.total == 0 ? "before it began" : fmt::format("with {} of {} cells saved", progress.done, progress.total);
   log_warning(fmt::format("stopped by {} {}; the same command{} carries on", cause.empty() ? "another rank" : cause,
                           saved, request.overwrite && progress.total > 0 ? ", without --overwrite," : ""));
+  if (progress.total > 0 && progress.done == progress.total)
+    log_info(fmt::format("only the writing is left, which must be done in one go: `regimap merge {}` does it",
+                         request.output));
+  else if (progress.total > 0 && progress.done == progress.resumed && cause == kTimeLimit)
+    log_warning("no tile was finished in that time, so this sweep needs a longer --time-limit");
   return kResumable;
 }
 

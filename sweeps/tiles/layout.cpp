@@ -6,7 +6,8 @@
 namespace regimap {
 namespace {
 
-constexpr double kMostOrbitsInTile = 1 << 16;  // bounds the work that a kill loses
+constexpr double kMostOrbitsInTile = 1 << 14;  // bounds the work that a kill loses
+constexpr double kMostTiles = 1 << 20;         // beyond this tiles grow instead, to bound the index of saved tiles
 constexpr double kMostCellsInTile = 1 << 18;   // bounds a thread's memory
 
 std::uint64_t divide_up(std::uint64_t whole, std::uint64_t part) { return (whole + part - 1) / part; }
@@ -55,7 +56,8 @@ Block Tiling::operator[](std::uint64_t index) const {
 Shape choose_tile_shape(const Shape& grid, double orbits_per_cell, std::uint64_t granule) {
   // The square root lets both the size and the number of tiles grow: a million orbits make 256 tiles of 4096.
   const double orbits = static_cast<double>(cell_count(grid)) * orbits_per_cell;
-  const double in_tile = std::min({4 * std::sqrt(orbits), orbits / 16, kMostOrbitsInTile});
+  const double in_tile =
+      std::min({4 * std::sqrt(orbits), orbits / 16, std::max(kMostOrbitsInTile, orbits / kMostTiles)});
   const double most_cells = std::min(in_tile / orbits_per_cell, kMostCellsInTile);
 
   Shape tile = grid;

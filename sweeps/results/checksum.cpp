@@ -2,25 +2,17 @@
 
 #include <xxhash.h>
 
-#include "sweeps/sweep.hpp"
-
 namespace regimap {
 
 std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t seed) {
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
 }
 
-std::int64_t checksum(const SweepSource& source) {
+std::optional<std::int64_t> text_checksum(std::string_view dataset, std::string_view name, std::string_view text) {
+  if (name == "title" || name == "long_name") return {};
   std::uint64_t sum = 0;
-  // HDF5 ends a text at its first null character.
-  const auto add = [&](std::string_view text) {
-    sum = checksum(std::as_bytes(std::span(text.substr(0, text.find('\0')))), sum);
-  };
-  add(source.text);
-  add(source.model_text);
-  for (const std::string& setting : source.settings) add(setting);
-  for (const auto& [name, text] : source.tables) add(text);
-  return static_cast<std::int64_t>(sum >> 12);
+  for (const std::string_view part : {dataset, name, text}) sum = checksum(std::as_bytes(std::span(part)), sum);
+  return static_cast<std::int64_t>(sum >> 32);
 }
 
 }  // namespace regimap

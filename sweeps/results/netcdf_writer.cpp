@@ -169,6 +169,7 @@ void NetcdfWriter::set_text(const std::string& dataset, const std::string& name,
   // Of variable length, because h5py then gives a str and not bytes.
   const char* characters = text.c_str();
   set(dataset, name, hdf5::text_type(H5T_VARIABLE), {}, static_cast<const void*>(&characters));
+  if (const auto sum = text_checksum(dataset, name, characters)) text_checksums_.push_back(*sum);
 }
 
 void NetcdfWriter::set_words(const std::string& dataset, const std::string& name, const std::vector<std::string>& words,
@@ -201,7 +202,6 @@ void NetcdfWriter::set_provenance(const std::string& kind, const SweepSource& so
   set_text("", "sweep_file", source.file);
   set_text("", "sweep", source.text);
   set_words("", "settings", source.settings, '\n');
-  set_integer("", "source_checksum", checksum(source));
   std::size_t number = 0;
   for (const auto& [name, text] : source.tables) {
     set_text("", fmt::format("table_{}_file", ++number), name);
@@ -220,6 +220,7 @@ void NetcdfWriter::start_writeback() const {
 }
 
 void NetcdfWriter::commit() {
+  if (!text_checksums_.empty()) set_integers("", "text_checksums", text_checksums_);
   for (auto& [name, dataset] : datasets_) written(H5Dclose(dataset.release()));
   written(H5Fclose(file_.release()));
   publish(temporary_, path_);

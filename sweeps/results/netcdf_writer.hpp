@@ -70,6 +70,7 @@ class NetcdfWriter {
   hdf5::Handle file_;
   std::map<std::string, hdf5::Handle> datasets_;
   std::map<std::string, std::uint64_t> dimensions_;
+  std::vector<std::int64_t> text_checksums_;  ///< HDF5 keeps none for texts
 };
 
 }  // namespace regimap

@@ -73,6 +73,7 @@ ResultReader::ResultReader(std::string path, Handle file) : path_(std::move(path
 }
 
 void ResultReader::read_contents() {
+  text_checksums_ = numbers("", "text_checksums");
   if (!text("", "regimap_version")) throw InputError({path_}, "is an HDF5 file, but not a result of regimap");
   const std::vector<double> format = numbers("", "format_version");
   if (format.size() != 1) damaged("no format_version");
@@ -223,6 +224,9 @@ std::optional<std::string> ResultReader::text(const std::string& dataset, const 
     check(H5Aread(attribute, type, static_cast<void*>(&characters)));
     std::string copy = characters != nullptr ? characters : "";
     H5free_memory(characters);
+    const std::optional<std::int64_t> sum = text_checksum(dataset, name, copy);
+    if (sum && !text_checksums_.empty() && std::count(text_checksums_.begin(), text_checksums_.end(), *sum) == 0)
+      damaged(fmt::format("attribute {} is not the text that was stored", name));
     return copy;
   });
 }
@@ -252,8 +256,6 @@ SweepSource ResultReader::source() const {
   source.settings = split(required("settings"), '\n');
   for (int number = 1; const auto table = text("", fmt::format("table_{}", number)); ++number)
     source.tables[required(fmt::format("table_{}_file", number))] = *table;
-  for (const double stored : numbers("", "source_checksum"))
-    if (stored != static_cast<double>(checksum(source))) damaged("its model or sweep is not the text that was stored");
   return source;
 }
 

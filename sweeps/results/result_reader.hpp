@@ -74,6 +74,7 @@ class ResultReader {
   std::optional<File> bytes_;  ///< the same file, unless it is still being written
   mutable std::map<std::string, hdf5::Handle> open_;
   std::vector<std::string> names_;
+  std::vector<double> text_checksums_;
   Layout layout_;
 };
 

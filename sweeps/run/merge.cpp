@@ -27,10 +27,13 @@ struct SavedWork {
     manifest = std::move(first);
     sweep = parse_sweep(manifest.source);
     analysis = make_analysis(sweep);
-    if (manifest.version != version() || manifest.layout != Manifest::describe(analysis->layout()))
-      throw InputError(
-          {output}, fmt::format("was begun by another build of regimap ({}), which must finish it", manifest.version));
+    if (manifest.layout != Manifest::describe(analysis->layout())) refuse_other_build(output);
     tiles.emplace(analysis->layout().tiling());
+  }
+
+  [[noreturn]] void refuse_other_build(const std::string& output) const {
+    throw InputError({output},
+                     fmt::format("was begun by another build of regimap ({}), which must finish it", manifest.version));
   }
 };
 
@@ -84,6 +87,7 @@ MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
   const std::unique_ptr<SavedWork> work = read_saved_work(output, request.stop);
   if (stopped()) return {End::interrupted};
   if (!work) throw InputError({output}, fmt::format("there is nothing to merge: {} holds no tiles", parts.path()));
+  if (work->manifest.version != version()) work->refuse_other_build(output);
   check_output(output, work->sweep.source);
   if (!request.overwrite && holds_result(output, "map", work->sweep.source)) {
     parts.remove();
@@ -155,7 +159,10 @@ MergeSummary merge_shards(const MergeRequest& request) {
   const std::string& output = request.output;
   PartsFolder parts(output);
   if (parts.entries(Kind::tiles).empty()) {
-    if (is_finished(output)) return {End::was_finished};
+    if (is_finished(output)) {
+      parts.remove();  // in case a kill came in the middle of that
+      return {End::was_finished};
+    }
     if (request.if_ready) return {End::not_ready};
     throw InputError({output}, fmt::format("there is nothing to merge: no shard has been saved in {}", parts.path()));
   }

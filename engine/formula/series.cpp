@@ -12,7 +12,7 @@ namespace {
 template <class Term>
 Expr sum_outwards(Graph& graph, int first, int last, const Term& term) {
   Expr total = graph.number(0);
-  for (int distance = (last - first) % 2; distance <= last - first; distance += 2) {
+  for (int distance = (last - first + 2) % 2; distance <= last - first; distance += 2) {
     total = total + term((first + last - distance) / 2);
     if (distance > 0) total = total + term((first + last + distance) / 2);
   }

@@ -27,13 +27,7 @@ std::optional<Halt> conclude(Orbit& orbit, Leg& leg, const Instant& instant) {
     const double height = leg.section->height(orbit);
     if (std::abs(height) > 1e-9) leg.section_side = height > 0 ? 1 : -1;
   }
-  if (instant.eventful && (orbit.history.size() == 0 || orbit.t() > orbit.history[0])) {
-    orbit.history.add(orbit.t());
-    if (const auto remaining = time_to_accumulation(orbit.history); remaining && orbit.t() + *remaining <= leg.until) {
-      orbit.t() += *remaining;
-      return Halt::zeno;
-    }
-  }
+  if (instant.eventful && reach_accumulation(orbit, leg.until)) return Halt::zeno;
   if (leg.halt_when_lost && orbit.breaches > 0) return Halt::lost;
   return {};
 }
@@ -103,7 +97,7 @@ std::optional<Halt> handle(Orbit& orbit, Leg& leg, int stop) {
   const auto guard = static_cast<std::size_t>(stop - kGuard);
   if (guard < orbit.system().guards) return meet_guard(orbit, leg, guard);
   leg.section_side *= -1;
-  return leg.section_side > 0 ? std::optional(Halt::returned) : std::nullopt;
+  return Halt::returned;
 }
 
 }  // namespace

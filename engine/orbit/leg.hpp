@@ -12,7 +12,7 @@ enum class Halt : std::uint8_t {
   // The orbit can go on:
   arrived,
   out_of_steps,
-  returned,  ///< through the section, upwards
+  returned,  ///< through the section, to Leg::section_side
   lost,      ///< `preserve` has failed
   // It cannot:
   escaped,  ///< past the ceiling

@@ -22,10 +22,13 @@ class EventHistory {
   void restart(double t) {
     count_ = 0;
     origin_ = t;
+    states.clear();
   }
   double origin() const { return origin_; }
   std::size_t size() const { return std::min(count_, kLength); }
   double operator[](std::size_t age) const { return times_[(count_ - 1 - age) % kLength]; }
+
+  Numbers states;  ///< at the latest few, likewise, while they come close together
 
  private:
   std::array<double, kLength> times_{};

@@ -1,14 +1,19 @@
 #include "engine/orbit/zeno.hpp"
 
+#include <optional>
+
 namespace regimap {
 namespace {
 
 /// Laps compared, and the most events in a lap.
 constexpr std::size_t kLaps = 5, kLongestLap = (EventHistory::kLength - 1) / kLaps;
 
-}  // namespace
+struct Accumulation {
+  std::size_t events;  ///< in a lap
+  double ratio, remaining;
+};
 
-std::optional<double> time_to_accumulation(const EventHistory& history) {
+std::optional<Accumulation> find_accumulation(const EventHistory& history) {
   if (history.size() < 4) return {};
   const double elapsed = history[0] - history.origin();
   if (history[0] - history[1] > 1e-5 * elapsed) return {};
@@ -20,15 +25,41 @@ std::optional<double> time_to_accumulation(const EventHistory& history) {
     // So steep a fall reaches rounding error before its ratio can be confirmed.
     if (lap(0) < 0.5 * lap(1) && lap(1) < 0.02 * lap(2) && lap(0) < 1e-6 * elapsed && lap(0) < 1e-4 * lap(2) &&
         (4 * events >= history.size() || lap(2) < 0.1 * lap(3)))
-      return remaining;
+      return Accumulation{events, ratio, remaining};
     if (kLaps * events >= history.size() || remaining > 1e-5 * elapsed) continue;
     // A converging spiral also quickens, but its ratio creeps up towards one.
     bool steady = true;
     for (std::size_t age = 1; age + 1 < kLaps; ++age)
       steady = steady && std::abs(lap(age) / lap(age + 1) - ratio) < 0.1 * (1 - ratio) * std::min(1 - ratio, 5 * ratio);
-    if (steady) return remaining;
+    if (steady) return Accumulation{events, ratio, remaining};
   }
   return {};
+}
+
+}  // namespace
+
+bool reach_accumulation(Orbit& orbit, double until) {
+  EventHistory& history = orbit.history;
+  if (history.size() > 0 && !(orbit.t() > history[0])) return false;
+  history.add(orbit.t());
+  Numbers& recent = history.states;
+  if (history.size() < 2 || history[0] - history[1] > 1e-2 * (history[0] - history.origin())) {
+    recent.clear();
+    return false;
+  }
+  const std::size_t n = orbit.system().states;
+  recent.resize(std::min(recent.size(), kLongestLap * n));
+  recent.insert(recent.begin(), orbit.state(), orbit.state() + n);
+
+  const std::optional<Accumulation> found = find_accumulation(history);
+  if (!found || orbit.t() + found->remaining > until) return false;
+  orbit.t() += found->remaining;
+  // The states close in on their limit as the times do. A counter of the events has none.
+  for (std::size_t i = 0; i < n && found->events * n < recent.size(); ++i) {
+    const double rest = (recent[i] - recent[found->events * n + i]) * found->ratio / (1 - found->ratio);
+    if (std::abs(rest) < 1e-2 * orbit.unit(i)) orbit.state()[i] += rest;
+  }
+  return true;
 }
 
 }  // namespace regimap

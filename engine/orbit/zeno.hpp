@@ -1,13 +1,12 @@
 // Events that accumulate at a finite time.
 #pragma once
 
-#include <optional>
-
 #include "engine/orbit/orbit.hpp"
 
 namespace regimap {
 
-/// The time still to pass before the events accumulate, if they plainly do and that time is already negligible.
-std::optional<double> time_to_accumulation(const EventHistory& history);
+/// Notes an event. If the events plainly accumulate, at a time that is all but reached and not after `until`, moves the
+/// orbit to their limit and returns true.
+bool reach_accumulation(Orbit& orbit, double until);
 
 }  // namespace regimap

@@ -1,0 +1,256 @@
+#include "analysis/classify/classifier.hpp"
+
+#include "analysis/classify/lyapunov.hpp"
+#include "analysis/classify/rest.hpp"
+#include "analysis/classify/slow_drift.hpp"
+#include "analysis/classify/two_fold.hpp"
+
+namespace regimap {
+namespace {
+
+/// In Taylor steps. A test for rest costs about as much as the first leg; an implicit step, about ten.
+constexpr std::int64_t kFirstStride = 32, kPatience = 160, kFirstDrift = 1000;
+constexpr int kMostLeaps = 400;
+
+}  // namespace
+
+Classifier::Classifier(Pursuit& pursuit, const RunOptions& options, Orbit& orbit, const Leg& pattern, double horizon,
+                       double forcing_period)
+    : pursuit_(pursuit),
+      options_(options),
+      orbit_(orbit),
+      pattern_(pattern),
+      horizon_(horizon),
+      forcing_period_(forcing_period),
+      current_(&orbit),
+      first_step_(orbit.steps),
+      stride_(kFirstStride),
+      next_drift_(orbit.steps + kFirstDrift * pursuit.stride) {}
+
+Task<Finding> Classifier::run() {
+  if (orbit_.steps > 0 && look_for_rest()) co_return std::move(finding_);
+  for (;; ++legs_) {
+    const std::int64_t age = (current_->steps - first_step_) / pursuit_.stride;
+    const std::optional<Orbit> before = age + stride_ > kPatience ? std::optional(*current_) : std::nullopt;
+    Halt halt = Halt::out_of_steps;
+    leapt_ = false;
+    if (orbit_.steps == 0 || (promising_ && age < kPatience)) {
+      Leg leg = next_leg(stride_);
+      halt = co_await pursuit_.request.follow(*current_, leg);
+    } else {
+      halt = co_await look_for_cycle();
+    }
+    if (recall_scout(halt)) continue;
+    if (finding_) break;
+    if (is_final(halt) || halt == Halt::lost) co_return describe_halt(*current_, halt);
+    if (look_for_rest()) break;
+    if (before && !leapt_ && co_await look_ahead(*before)) break;
+    if (exhausted() && co_await give_up()) break;
+    if (!leapt_ && legs_ > 0) stride_ += promising_ && age < kPatience ? stride_ / 4 : stride_;
+  }
+  co_return std::move(finding_);
+}
+
+Leg Classifier::next_leg(std::int64_t steps) const {
+  Leg leg = pursuit_.leg(*current_, steps);
+  leg.until = horizon_;
+  leg.last_step = std::min(leg.last_step, first_step_ + options_.max_steps * pursuit_.stride);
+  leg.halt_when_lost = options_.stop_when_lost;
+  if (!scout_) {
+    leg.observer = pattern_.observer;
+    leg.events = pattern_.events;
+  }
+  return leg;
+}
+
+bool Classifier::exhausted() const {
+  return current_->t() >= horizon_ || current_->steps - first_step_ >= options_.max_steps * pursuit_.stride;
+}
+
+bool Classifier::look_for_rest() {
+  Orbit& orbit = *current_;
+  RestReport rest = test_rest(orbit, std::max(1e-7, 30 * options_.tolerance));
+  promising_ = rest.promising;
+  if (rest.repulsion == 0 || std::isnan(stuck_since_)) stuck_since_ = rest.repulsion > 0 ? orbit.t() : kNaN;
+  // Rounding error alone would have carried it off a repelling point by now, unless a symmetry holds it there.
+  if (rest.repulsion > 0 && (scout_ || rest.repulsion * (orbit.t() - stuck_since_) < 100)) return false;
+  if (rest.wait > 0) {
+    const double skipped = 0.999 * rest.wait;
+    Orbit ahead = orbit;
+    for (std::size_t i = 0; i < rest.drift.size(); ++i) ahead.state()[i] += skipped * rest.drift[i];
+    ahead.t() += skipped;
+    if (skipped > 1e-2 * orbit.t() && resettle(ahead)) skip_to(ahead);
+    horizon_ = std::max(horizon_, orbit.t() + 2e-3 * rest.wait);
+    return false;
+  }
+  if (rest.finding && scout_ && orbit.system().motions[orbit.motion].order == 2 && rest.finding.vanishing == 0 &&
+      !winding_decays(at_rest(orbit, rest.finding)))
+    return !recall_scout(Halt::chattering);
+  if (rest.finding) finding_ = std::move(rest.finding);
+  return static_cast<bool>(finding_);
+}
+
+/// A section through an event would be crossed at the same instant as a surface.
+Task<Halt> Classifier::move_off_event() {
+  Orbit trial = *current_;
+  Leg leg = pursuit_.leg(trial, 0);
+  leg.until = horizon_;
+  ++leg.last_step;
+  co_await pursuit_.request.follow(trial, leg);
+  leg = next_leg(2);
+  leg.until = current_->t() + 0.4142 * (trial.t() - current_->t());
+  co_return co_await pursuit_.request.follow(*current_, leg);
+}
+
+Task<Halt> Classifier::look_for_cycle() {
+  Orbit& orbit = *current_;
+  Halt halt = Halt::out_of_steps;
+  if (orbit.last_stop == orbit.t()) halt = co_await move_off_event();
+  if (is_final(halt) || halt == Halt::lost) co_return halt;
+
+  orbit.engaged = 0;
+  orbit.probe();
+  const Orbit anchor = orbit;
+  Circuit circuit(anchor, forcing_period_ > 0 && (legs_ % 2 == 0 || !is_autonomous(anchor)) ? forcing_period_ : 0);
+  Leg leg = next_leg(stride_ + stride_ / 2);
+  Bits falling = orbit.system().logarithmic & circuit.living;
+  Numbers last(anchor.state(), anchor.state() + orbit.system().states);
+  double closest = kInfinity;
+  for (int stops = 0; stops < 128 && !is_winding_narrower(); ++stops) {
+    circuit.aim(leg, orbit);
+    if (leg.until > horizon_) break;
+    halt = co_await pursuit_.request.follow(orbit, leg);
+    if (halt != Halt::returned && !circuit.is_return(leg, halt)) co_return halt;
+    const Bits shape = circuit.living & ~circuit.rare & ~(orbit.system().accumulators & ~orbit.engaged);
+    circuit.extent =
+        std::max(circuit.extent, circuit.stroboscopic() ? 1 : std::min(circuit.distance(anchor, orbit, shape), 3.0));
+    if (!circuit.is_return(leg, halt)) continue;
+    for (std::size_t i = 0; i < last.size(); ++i)
+      if (!(orbit.state()[i] < std::exchange(last[i], orbit.state()[i]))) falling &= ~bit(i);
+    if (++circuit.returns >= 8) always_falling_ = falling;
+    // A reset can carry the orbit back across the section, which then says nothing of its extent.
+    if (stops + 1 < 2 * circuit.returns) circuit.extent = std::max(circuit.extent, 1.0);
+    if (co_await examine_return(circuit, anchor, closest)) co_return Halt::out_of_steps;
+  }
+  if (is_winding_narrower()) co_return Halt::out_of_steps;
+  leg.section = nullptr;
+  leg.until = horizon_;
+  co_return co_await pursuit_.request.follow(orbit, leg);
+}
+
+bool Classifier::is_winding_narrower() const {
+  return is_winding(*current_) && current_->winding.width < 0.5 * tried_width_;
+}
+
+/// True if that settled the matter or moved the orbit.
+Task<bool> Classifier::examine_return(Circuit& circuit, const Orbit& anchor, double& closest) {
+  const Orbit& orbit = *current_;
+  const System& system = orbit.system();
+  circuit.steps = orbit.steps - anchor.steps;
+  circuit.gains.resize(system.states);
+  Bits fading = 0;
+  for (std::size_t i = 0; i < system.states; ++i) {
+    circuit.gains[i] = orbit.state()[i] - anchor.state()[i];
+    if (has(circuit.rare, i) && circuit.gains[i] < -1e-7 && !orbit.absent(i)) fading |= bit(i);
+  }
+  const bool young = orbit.steps - first_step_ < kPatience * pursuit_.stride;
+  const double near = std::min((young ? 0.02 : 0.2) * circuit.extent, 0.1 * closest);
+  // A species in a trough looks like one that is fading, and the other way round.
+  for (const Bits assumed : {fading, Bits{0}}) {
+    circuit.fading = assumed;
+    const double distance =
+        circuit.distance(anchor, orbit, circuit.living & ~assumed & ~(system.accumulators & ~orbit.engaged));
+    if (distance < near && circuit.extent > 1e-6 && orbit.present == anchor.present) {
+      closest = distance;
+      CycleReport report = co_await test_cycle(pursuit_, circuit, orbit, may_leap_ && leaps_ < kMostLeaps && !young);
+      // A leap keeps to no particular member of a family.
+      if (scout_ && report.finding.attractor == Attractor::neutral_cycle) co_return recall_scout(Halt::chattering);
+      finding_ = std::move(report.finding);
+      if (report.ahead) {
+        report.exact ? skip_to(*report.ahead) : send_scout(*report.ahead);
+        stride_ = (report.exact ? 4 : 2) * circuit.steps / pursuit_.stride + 8;
+      }
+      if (finding_ || report.ahead) co_return true;
+      if (report.closed) closest = 0;
+    }
+    if (fading == 0) break;
+  }
+  co_return false;
+}
+
+/// The dearer tests, for an orbit that is slow to settle. True if there is a finding, or a reason to stop.
+Task<bool> Classifier::look_ahead(const Orbit& before) {
+  const Orbit& orbit = *current_;
+  const auto steps = static_cast<double>(orbit.steps - before.steps) / static_cast<double>(pursuit_.stride);
+  const double elapsed = orbit.t() - before.t(), events = static_cast<double>(orbit.switches - before.switches);
+  if (is_winding_narrower()) {
+    tried_width_ = orbit.winding.width;
+    finding_ = co_await follow_mean_motion(pursuit_, orbit);
+    if (finding_) co_return true;
+    const std::optional<Orbit> mean = may_leap_ && tried_width_ < 1e-4 ? mean_orbit(orbit, 0) : std::nullopt;
+    if (mean) send_scout(*mean);
+    leapt_ = true;
+    co_return false;
+  }
+  if (orbit.steps >= next_drift_ && steps > 0) {
+    stiff_ = events < steps / 100 && is_stiff(orbit, elapsed / steps);
+    if (stiff_) {
+      next_drift_ = 4 * orbit.steps;
+      finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
+    }
+  }
+  // Switching that keeps getting faster would use up the budget long before the time limit.
+  const double rate = events / elapsed, quickening = rate / std::exchange(event_rate_, rate);
+  if (events > 1e4 && quickening > 1.2 && rate * (horizon_ - orbit.t()) > 3 * static_cast<double>(options_.max_steps))
+    finding_.reason = Reason::chattering;
+  co_return finding_ || finding_.reason != Reason::none;
+}
+
+Task<bool> Classifier::give_up() {
+  const Orbit& orbit = *current_;
+  const std::int64_t steps = orbit.steps - first_step_;
+  const bool late = orbit.t() >= horizon_;
+  if (late && (steps < kFirstDrift * pursuit_.stride ? options_.t_max >= 1000 : stiff_))
+    finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
+  if (!finding_ && !stiff_ && steps > kFirstDrift * pursuit_.stride)
+    finding_ = co_await measure_divergence(pursuit_, orbit, options_.t_max / 2, steps / 2);
+  if (finding_) co_return true;
+  finding_.reason = !late && stiff_                                         ? Reason::stiffness
+                    : !late && orbit.switches > steps / pursuit_.stride / 4 ? Reason::chattering
+                    : !late                                                 ? Reason::step_budget
+                    : forcing_period_ == 0 && orbit.clocked()               ? Reason::time_dependent
+                                                                            : Reason::time_limit;
+  for_each_state(always_falling_, [&](std::size_t i, std::size_t) {
+    if (orbit.state()[i] < -100 && !orbit.clocked()) finding_.vanishing |= bit(i);
+  });
+  co_return true;
+}
+
+void Classifier::send_scout(const Orbit& ahead) {
+  const double t = current_->t();
+  scout_ = ahead;
+  current_ = &*scout_;
+  horizon_ += ahead.t() - t;
+  leapt_ = true;
+  ++leaps_;
+}
+
+void Classifier::skip_to(const Orbit& ahead) {
+  horizon_ += ahead.t() - current_->t();
+  *current_ = ahead;
+  leapt_ = true;
+}
+
+bool Classifier::recall_scout(Halt halt) {
+  if (!scout_) return false;
+  const bool first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
+  if (!first_breach && !(is_final(halt) && halt != Halt::escaped)) return false;
+  pursuit_.spent += scout_->steps - orbit_.steps;
+  scout_.reset();
+  current_ = &orbit_;
+  finding_ = {};
+  may_leap_ = false;
+  return true;
+}
+
+}  // namespace regimap

@@ -1,0 +1,59 @@
+// The field of an orbit's present region and mode, with its Jacobian, at points near the orbit.
+#pragma once
+
+#include <bit>
+
+#include "analysis/classify/dense.hpp"
+#include "engine/orbit/orbit.hpp"
+
+namespace regimap {
+
+/// Calls `visit(state, place)` for each state in `set`.
+template <class Visit>
+void for_each_state(Bits set, const Visit& visit) {
+  for (std::size_t place = 0; set != 0; set &= set - 1) visit(static_cast<std::size_t>(std::countr_zero(set)), place++);
+}
+
+inline std::size_t count_of(Bits set) {
+  std::size_t count = 0;
+  for (; set != 0; set &= set - 1) ++count;
+  return count;
+}
+
+/// While the orbit slides, a pull towards the surface is added, so that a stable rest point on it is stable outright.
+class LocalField {
+ public:
+  /// Evaluated at the orbit.
+  explicit LocalField(const Orbit& orbit);
+
+  /// In working coordinates, with time after the states.
+  double* point() { return numbers_.data() + first_state_; }
+  const double* point() const { return numbers_.data() + first_state_; }
+  double unit(std::size_t i) const { return numbers_[first_unit_ + i]; }
+  /// Measures the states by their sizes at the present point.
+  void rescale();
+  void evaluate();
+
+  double rate(std::size_t i) const { return output(i); }
+  double rate_size(std::size_t i) const { return output(n_ + i); }
+  double slope(std::size_t i, std::size_t j) const { return output((2 + j) * n_ + i); }
+  double guard(std::size_t g) const { return output((2 + n_) * n_ + g); }
+  double guard_size(std::size_t g) const { return output((2 + n_) * n_ + orbit_->system().guards + g); }
+  /// Of a species, per head.
+  double growth(std::size_t i) const { return has(orbit_->system().logarithmic, i) ? rate(i) : rate(i) / point()[i]; }
+
+  /// The rates and the Jacobian of `states`, in units.
+  Numbers rates(Bits states) const;
+  SmallMatrix jacobian(Bits states) const;
+
+ private:
+  double output(std::size_t k) const { return numbers_[first_output_ + k]; }
+  void pull_to_surface();
+
+  const Orbit* orbit_;
+  std::size_t n_, first_state_, first_unit_, first_output_;
+  Numbers numbers_;
+  double pull_ = 0;
+};
+
+}  // namespace regimap

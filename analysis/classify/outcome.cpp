@@ -1,0 +1,49 @@
+#include "analysis/classify/outcome.hpp"
+
+namespace regimap {
+namespace {
+
+/// The first rule that applies wins.
+Outcome outcome_of(const Finding& finding, const Orbit& orbit, Bits extinct) {
+  const Reason reason = finding.reason;
+  const bool conditional = orbit.system().piecewise.preserve.has_value();
+  if (extinct != 0) return Outcome::extinction;
+  if (reason == Reason::non_finite || reason == Reason::step_underflow || reason == Reason::transition_loop)
+    return Outcome::failed;
+  if (conditional && finding && finding.holds) return orbit.breaches == 0 ? Outcome::preserved : Outcome::recovered;
+  switch (finding.attractor) {
+    case Attractor::pseudo_equilibrium:
+    case Attractor::zeno: return Outcome::pseudo_equilibrium;
+    case Attractor::limit_cycle:
+    case Attractor::neutral_cycle: return Outcome::cycle;
+    case Attractor::equilibrium: return conditional ? Outcome::undecided : Outcome::preserved;
+    case Attractor::aperiodic: return Outcome::aperiodic;
+    case Attractor::unbounded: return Outcome::unbounded;
+    default: return Outcome::undecided;
+  }
+}
+
+}  // namespace
+
+void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, Verdict& verdict,
+                   std::span<StateSummary> states) {
+  verdict.attractor = finding.attractor;
+  verdict.extinct = finding.vanishing | furthest.extinct | last.extinct;
+  verdict.outcome = outcome_of(finding, furthest, verdict.extinct);
+  verdict.reason = finding && verdict.outcome == Outcome::undecided ? Reason::rest_without_preserve : finding.reason;
+  verdict.t_end = last.t();
+  verdict.period = finding.period;
+  verdict.sliding_fraction = finding.sliding_fraction;
+  verdict.t_lost = furthest.t_lost;
+  verdict.lyapunov = finding.lyapunov;
+  verdict.switches = last.switches;
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    states[i].final = last.value(i);
+    if (finding.mean.empty()) continue;
+    states[i].mean = finding.mean[i];
+    states[i].min = (finding.min.empty() ? finding.mean : finding.min)[i];
+    states[i].max = (finding.max.empty() ? finding.mean : finding.max)[i];
+  }
+}
+
+}  // namespace regimap

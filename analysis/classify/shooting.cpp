@@ -1,0 +1,177 @@
+#include "analysis/classify/shooting.hpp"
+
+#include "analysis/classify/return_map.hpp"
+#include "analysis/classify/steady_laps.hpp"
+
+namespace regimap {
+namespace {
+
+/// The share of a lap's extent over which its linear map is trusted, subject to a check.
+constexpr double kTrusted = 0.15;
+
+class Shooting {
+ public:
+  Shooting(Pursuit& pursuit, Circuit& circuit, const Orbit& orbit)
+      : pursuit_(pursuit),
+        circuit_(circuit),
+        orbit_(orbit),
+        start_(orbit),
+        end_(orbit),
+        pending_(steady_surfaces(orbit.system())),
+        tally_(orbit, pending_) {}
+
+  Task<CycleReport> run(bool may_leap) {
+    CycleReport report;
+    if (!remove_fading()) co_return report;
+    const bool near = largest_gain() < 1e-6;
+    if (!co_await lap(near)) co_return report;
+    // The tight tolerance has its own cycle, a little off that of the steps so far.
+    if (near && closure() > noise()) {
+      start_ = end_;
+      if (!co_await lap(true)) co_return report;
+    }
+    ReturnMap map(pursuit_, circuit_, start_, end_);
+    const bool closes = closure() <= noise() && closure() <= 1e-6 * circuit_.extent;
+    const bool smooth = co_await map.differentiate(start_, end_, nudge());
+    if (closes) {
+      // Only on one side of a lap that grazes a surface are the neighbours a family.
+      if (!map.neutral && orbit_.system().surfaces > 0) co_await map.differentiate(start_, end_, -nudge());
+      if (!map.neutral && smooth && map.spectral_radius > 1 && orbit_.system().surfaces == 0 && !is_first_lap())
+        co_return report;
+    } else {
+      if (!smooth) co_return report;
+      const Numbers residual = map.difference(start_, end_);
+      if (!(map.spectral_radius < 1 - 1e-5 && largest(map.step_over(kInfinity, residual)) <= reach(map))) {
+        if (may_leap && circuit_.fading == 0) report.ahead = co_await leap(map, residual);
+        co_return report;
+      }
+      if (!co_await converge(map)) co_return report;
+    }
+    if (!co_await confirm()) co_return report;
+    co_return judge_laps({orbit_, start_, end_, circuit_, tally_, map.passive, closes && map.neutral,
+                          displacement_ / std::max(1 - map.spectral_radius, 1e-5)});
+  }
+
+ private:
+  Bits recurrent() const {
+    return circuit_.living & ~circuit_.fading & ~(orbit_.system().accumulators & ~end_.engaged);
+  }
+  double closure() const { return circuit_.distance(start_, end_, recurrent()); }
+  double nudge() const { return 1e-6 * std::sqrt(std::min(circuit_.extent, 1.0)); }
+  double reach(const ReturnMap& map) const { return (map.spectral_radius < 0.5 ? 2 : 1) * kTrusted * circuit_.extent; }
+  bool is_first_lap() const { return orbit_.steps < 3 * circuit_.steps + 100 * pursuit_.stride; }
+
+  double largest_gain() const {
+    double most = 0;
+    for_each_state(circuit_.living & ~circuit_.fading & ~orbit_.system().accumulators, [&](std::size_t i, std::size_t) {
+      most = std::max(most, std::abs(circuit_.gains[i]) / circuit_.units[i]);
+    });
+    return most;
+  }
+
+  /// The integrator's error over a lap.
+  double noise() const {
+    double size = 1;
+    for_each_state(recurrent(), [&](std::size_t i, std::size_t) {
+      size = std::max(size, (std::abs(start_.state()[i]) + (tallied_ ? tally_.range(i) : 0)) / circuit_.units[i]);
+    });
+    return 3e-13 * size * static_cast<double>(20 + (end_.steps - start_.steps) / pursuit_.stride);
+  }
+
+  /// Sends the fading species far along their decline, where they no longer act on the others.
+  bool remove_fading() {
+    double slowest = kInfinity;
+    for_each_state(circuit_.fading,
+                   [&](std::size_t i, std::size_t) { slowest = std::min(slowest, -circuit_.gains[i]); });
+    for_each_state(circuit_.fading, [&](std::size_t i, std::size_t) {
+      start_.state()[i] += std::max(100 * circuit_.gains[i] / slowest, -600.0) + std::min(circuit_.gains[i], 0.0);
+    });
+    return circuit_.fading == 0 || resettle(start_);
+  }
+
+  Task<bool> lap(bool tallied) {
+    end_ = start_;
+    tallied_ = tallied;
+    if (tallied) tally_ = Tally(start_, pending_);
+    shortest_ = circuit_.returns;
+    const bool returned = co_await go_round(pursuit_, circuit_, end_, tallied ? &tally_ : nullptr, &shortest_);
+    co_return returned&& closure() < kInfinity;
+  }
+
+  Task<bool> converge(ReturnMap& map) {
+    Numbers step = map.step_over(kInfinity, map.difference(start_, end_));
+    displacement_ = largest(step);
+    for (int round = 0; largest(step) > 1e-9 && closure() > noise(); ++round) {
+      std::optional<Orbit> next = map.moved(start_, step);
+      if (!next || round == 12) co_return false;
+      start_ = *next;
+      if (!co_await lap(largest(step) < 1e-5)) co_return false;
+      const Numbers residual = map.difference(start_, end_);
+      if (!(largest(map.step_over(kInfinity, residual)) <= 0.5 * largest(step))) co_return false;
+      map.learn(step, residual);
+      step = map.step_over(kInfinity, residual);
+    }
+    // Near a bifurcation, the multipliers where the search began do not speak for the cycle.
+    if (map.spectral_radius + 20 * displacement_ / std::min(circuit_.extent, 1.0) < 1) co_return true;
+    const bool smooth = co_await map.differentiate(start_, end_, nudge());
+    co_return smooth&& map.spectral_radius < 1 - 1e-5;
+  }
+
+  Task<bool> confirm() {
+    if (shortest_ < circuit_.returns || !tallied_) {
+      for (double& gain : circuit_.gains) gain *= static_cast<double>(shortest_) / circuit_.returns;
+      circuit_.returns = shortest_;
+      if (!co_await lap(true)) co_return false;
+    }
+    if (!(closure() < 1e-6)) co_return false;
+    if (!tally_.clocked()) co_return true;
+    if (!orbit_.system().forced) co_return false;
+    // The lap must close again: a period later if that is the forcing's, and at any other phase if it is its own.
+    Orbit again = end_;
+    if (!circuit_.stroboscopic()) again.t() += 0.382 * (end_.t() - start_.t()) + 1.2345;
+    if (!resettle(again)) co_return false;
+    const bool returned = co_await go_round(pursuit_, circuit_, again, nullptr);
+    co_return returned&& circuit_.distance(end_, again, recurrent()) < 1e-6;
+  }
+
+  /// Integrates the slow change from lap to lap, as far as the linear map proves to hold.
+  Task<std::optional<Orbit>> leap(const ReturnMap& map, const Numbers& residual) {
+    for (std::size_t s = 0; s < orbit_.system().surfaces; ++s)
+      if (pending_[s] && (orbit_.system().timed[s] || (orbit_.system().guard_reads[s] & map.passive) != 0))
+        co_return std::nullopt;
+    double longest = kTrusted * circuit_.extent, laps = 1e5;
+    for (int attempt = 0; attempt < 3; ++attempt, longest *= 0.3) {
+      while (laps > 5 && !(laps * (map.spectral_radius - 1) < 0.3 && largest(map.step_over(laps, residual)) <= longest))
+        laps *= 0.7;
+      const Numbers step = map.step_over(laps, residual);
+      if (laps <= 5 || !(largest(step) > 1e-3 * longest)) break;
+      const std::optional<Orbit> from = map.moved(start_, step);
+      if (!from) continue;
+      Orbit to = *from;
+      if (!co_await go_round(pursuit_, circuit_, to, nullptr)) continue;
+      Numbers surprise = map.difference(*from, to);
+      for (std::size_t k = 0; k < step.size(); ++k) surprise[k] -= step[k] / laps;
+      if (largest(map.step_over(laps, surprise)) <= 0.3 * largest(step)) co_return to;
+    }
+    co_return std::nullopt;
+  }
+
+  Pursuit& pursuit_;
+  Circuit& circuit_;
+  const Orbit& orbit_;
+  Orbit start_, end_;
+  SurfaceSet pending_;
+  Tally tally_;
+  bool tallied_ = false;
+  int shortest_ = 0;
+  double displacement_ = 0;
+};
+
+}  // namespace
+
+Task<CycleReport> test_cycle(Pursuit& pursuit, Circuit circuit, const Orbit& orbit, bool may_leap) {
+  Shooting shooting(pursuit, circuit, orbit);
+  co_return co_await shooting.run(may_leap);
+}
+
+}  // namespace regimap

@@ -1,0 +1,178 @@
+#include "analysis/solver.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "analysis/classify/classifier.hpp"
+#include "analysis/classify/outcome.hpp"
+#include "analysis/classify/rest.hpp"
+#include "engine/integrators/driver.hpp"
+#include "engine/kernel/compiler.hpp"
+#include "engine/orbit/sampler.hpp"
+
+namespace regimap {
+namespace {
+
+/// What is wanted of one cell.
+struct Errand {
+  std::span<const double> cell;
+  Verdict* verdict = nullptr;
+  std::span<StateSummary> states;
+  std::optional<double> t_end;  ///< integrate exactly this far, and classify from there
+  const Leg* pattern = nullptr;
+  bool to_the_limit = false;  ///< follow the orbit until it has reached the rest point that was found
+};
+
+/// Twelve orders of magnitude beyond every number in the model.
+double ceiling_for(const System& system, std::span<const double> cell) {
+  double most = system.largest_number, least = 1;
+  for (std::size_t k = 0; k < cell.size(); ++k) {
+    most = std::max(most, std::abs(cell[k]));
+    if (k < system.piecewise.parameter_count && cell[k] != 0) least = std::min(least, std::abs(cell[k]));
+  }
+  return std::min(1e12 * std::max(most, 1 / least), 1e150);
+}
+
+Reason refusal(const System& system, std::span<const double> cell, double admitted) {
+  if (admitted == 0) return Reason::require;
+  for (std::size_t k = 0; k < cell.size(); ++k) {
+    const std::size_t state = k - system.piecewise.parameter_count;
+    if (!std::isfinite(cell[k]) || (state < system.states && has(system.species, state) && cell[k] < 0))
+      return Reason::invalid_start;
+  }
+  return Reason::none;
+}
+
+bool may_be_at_rest(const Orbit& orbit) {
+  for (std::size_t i = 0; i < orbit.system().states; ++i)
+    if (!has(orbit.system().accumulators, i) && !orbit.absent(i) && std::abs(orbit.field()[i]) > 1e-7 * orbit.unit(i))
+      return false;
+  return true;
+}
+
+bool has_reached(const Orbit& orbit, const Finding& rest) {
+  for (std::size_t i = 0; i < rest.mean.size(); ++i)
+    if (std::abs(orbit.value(i) - rest.mean[i]) > 1e-8 * std::max(std::abs(rest.mean[i]), 0.1)) return false;
+  return true;
+}
+
+}  // namespace
+
+struct Solver::Parts {
+  Parts(const Model& model, const RunOptions& wanted) : options(wanted), system(model, wanted.extinction_threshold) {
+    try {
+      if (options.integrator == Integrator::taylor) driver = make_taylor_driver(system, options.tolerance);
+    } catch (const NoKernel& error) {
+      spdlog::warn("{}; using Boost.Odeint, which is much slower", error.what());
+      options.integrator = Integrator::odeint;
+    }
+    if (!driver) driver = make_odeint_driver(system);
+  }
+
+  Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
+    leg.until = options.t_max;
+    for (Halt halt = Halt::out_of_steps;
+         halt == Halt::out_of_steps && !has_reached(orbit, rest) && orbit.steps < 20000 * pursuit.stride;) {
+      leg.last_step = orbit.steps + 4 * pursuit.stride;
+      halt = co_await pursuit.request.follow(orbit, leg);
+    }
+    co_return true;
+  }
+
+  Task<bool> classify(Pursuit& pursuit, Orbit& orbit, double forcing_period, const Errand& errand, Leg leg) const {
+    // After a run of fixed length, the tests go on with a copy.
+    std::optional<Orbit> copy = errand.t_end ? std::optional(orbit) : std::nullopt;
+    const Leg unseen;
+    Classifier classifier(pursuit, options, copy ? *copy : orbit, copy ? unseen : leg, orbit.t() + options.t_max,
+                          forcing_period);
+    const Finding finding = co_await classifier.run();
+    const bool rests =
+        finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;
+    if (errand.to_the_limit && rests && !copy && &classifier.furthest() == &orbit)
+      co_await approach(pursuit, orbit, finding, leg);
+    write_verdict(finding, orbit, classifier.furthest(), *errand.verdict, errand.states);
+    errand.verdict->steps = classifier.furthest().steps + pursuit.spent;
+    co_return true;
+  }
+
+  Task<bool> pursue(Request& request, Errand errand) const {
+    std::array<double, 2> admission{};
+    system.admission(errand.cell.data(), admission.data());
+    if (const Reason reason = refusal(system, errand.cell, admission[0]); reason != Reason::none) {
+      errand.verdict->outcome = Outcome::skipped;
+      errand.verdict->reason = reason;
+      co_return true;
+    }
+    Pursuit pursuit{request, options.tolerance, 1e150, driver->steps_per_stride()};
+    Orbit orbit(system, errand.cell);
+    Leg leg = pursuit.leg(orbit, options.max_steps);
+    leg.halt_when_lost = options.stop_when_lost;
+    leg.observer = errand.pattern != nullptr ? errand.pattern->observer : nullptr;
+    leg.events = errand.pattern != nullptr ? errand.pattern->events : nullptr;
+    leg.until = errand.t_end.value_or(options.t_max);
+    const bool classified = options.classify || !errand.t_end;
+
+    Halt halt = begin(orbit, leg).value_or(Halt::arrived);
+    Finding finding;
+    if (classified && halt == Halt::arrived && may_be_at_rest(orbit)) finding = test_rest(orbit, 0, true).finding;
+    if (errand.t_end && halt == Halt::arrived) halt = co_await request.follow(orbit, leg);
+    if (!finding && classified && halt == Halt::arrived) {
+      pursuit.ceiling = ceiling_for(system, errand.cell);
+      co_return co_await classify(pursuit, orbit, admission[1] > 0 && admission[1] < kInfinity ? admission[1] : 0,
+                                  errand, leg);
+    }
+    if (!finding) finding = describe_halt(orbit, halt);
+    if (!finding && halt == Halt::arrived) finding.reason = Reason::not_classified;
+    write_verdict(finding, orbit, orbit, *errand.verdict, errand.states);
+    errand.verdict->steps = orbit.steps;
+    co_return true;
+  }
+
+  std::optional<double> fixed_time() const { return options.stop_early ? std::nullopt : std::optional(options.t_max); }
+
+  RunOptions options;
+  System system;
+  std::unique_ptr<Driver> driver;
+};
+
+Solver::Solver(const Model& model, const RunOptions& options) : parts_(std::make_unique<Parts>(model, options)) {}
+Solver::~Solver() = default;
+Solver::Solver(Solver&&) noexcept = default;
+Solver& Solver::operator=(Solver&&) noexcept = default;
+
+bool Solver::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel) const {
+  const std::size_t size = parts_->system.piecewise.time_input();
+  verdicts.reset(cells.size() / size, parts_->system.states);
+  const auto start = [&](std::size_t cell, Request& request) {
+    return parts_->pursue(
+        request, {cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), parts_->fixed_time()});
+  };
+  return parts_->driver->run(verdicts.size(), start, cancel);
+}
+
+Simulation Solver::simulate(std::span<const double> cell, std::optional<double> t_end, bool sample) const {
+  Simulation result;
+  result.states.resize(parts_->system.states);
+  Sampler sampler(result.trajectory.samples);
+  Leg pattern;
+  pattern.observer = sample ? &sampler : nullptr;
+  pattern.events = &result.trajectory.events;
+  const Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts_->fixed_time(), &pattern, true};
+  parts_->driver->run(
+      1, [&](std::size_t, Request& request) { return parts_->pursue(request, errand); }, nullptr);
+
+  // An orbit may end on a jump, or take no step at all.
+  std::vector<Sample>& samples = result.trajectory.samples;
+  Sample last = samples.empty() ? Sample() : samples.back();
+  last.t = result.verdict.t_end;
+  last.state.clear();
+  for (const StateSummary& state : result.states) last.state.push_back(state.final);
+  if (sample && result.verdict.outcome != Outcome::skipped &&
+      (samples.empty() || samples.back().state != last.state || samples.back().t < last.t))
+    samples.push_back(last);
+  return result;
+}
+
+Integrator Solver::integrator() const { return parts_->options.integrator; }
+std::string Solver::description() const { return parts_->driver->description(); }
+
+}  // namespace regimap

@@ -30,10 +30,12 @@ Handle::~Handle() {
   if (id_ >= 0) H5Idec_ref(id_);
 }
 
+void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
+
 Handle file_access() {
   // At exit HDF5 1.10 closes again any file that a full disk kept it from closing, and crashes.
   H5dont_atexit();
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  silence();
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   // Files never change once they have their name, and locking fails on NFS and Lustre.
   check(H5Pset_file_locking(access, false, true));

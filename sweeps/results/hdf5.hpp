@@ -43,6 +43,8 @@ class Handle {
   std::int64_t id_ = -1;
 };
 
+/// Keeps HDF5 from printing its errors. Each thread that calls the library has to ask.
+void silence();
 /// The properties with which every file is opened. It also sets the library up, so call it first.
 Handle file_access();
 Handle dataspace(const Shape& shape);

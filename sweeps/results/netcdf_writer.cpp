@@ -149,6 +149,7 @@ void NetcdfWriter::add_chunked(const Field& field, const Dimensions& dimensions,
 }
 
 void NetcdfWriter::write_chunk(const std::string& name, const Shape& origin, std::span<const std::byte> bytes) {
+  hdf5::silence();
   const Handle& dataset = datasets_.at(name);
   if (origin.empty()) {
     written(H5Dwrite(dataset, Handle(H5Dget_type(dataset)), H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));

@@ -131,9 +131,8 @@ int checked_threads(std::int64_t threads) {
   return static_cast<int>(threads);
 }
 
-RunSummary run_sweep(const Sweep& sweep, const RunRequest& given) {
+RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
   std::atomic<bool> own_stop = false;
-  RunRequest request = given;
   if (request.stop == nullptr) request.stop = &own_stop;
   if (request.shard.index >= request.shard.count || request.shard.count > kMaxShards)
     throw InputError(fmt::format("there is no shard {}/{}: shards count from 0 to N - 1, and N is from 1 to {}",

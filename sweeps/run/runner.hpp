@@ -46,6 +46,6 @@ struct RunSummary {
 };
 
 /// The result is the same, byte for byte, however the work is divided and however often it is interrupted.
-RunSummary run_sweep(const Sweep& sweep, const RunRequest& request);
+RunSummary run_sweep(const Sweep& sweep, RunRequest request);
 
 }  // namespace regimap

@@ -71,6 +71,54 @@ void refuse_with(const Section& section, std::string_view key, std::initializer_
       section.find(other)->fail(fmt::format("an axis has '{}' or '{}', not both", key, other));
 }
 
+std::string name_after(const std::vector<std::string>& columns) {
+  std::string name = joined(columns, "_");
+  if (name.size() > kMaxNameLength) name = "row";
+  return name;
+}
+
+void check_cells(double cells, const Entry& table) {
+  if (cells > static_cast<double>(kMaxCells))
+    table.fail(fmt::format("with this axis the sweep has {:g} cells, more than the limit of {:g}", cells,
+                           static_cast<double>(kMaxCells)));
+}
+
+Axis read_axis(const Entry& table, const TableSource& tables) {
+  const Section section(table, "[[axis]]", {"name", "from", "to", "count", "scale", "values", "names", "file"});
+  for (const char* key : {"values", "names", "file"}) refuse_with(section, key, {"from", "to", "count"});
+  refuse_with(section, "file", {"values"});
+
+  Axis axis;
+  const Entry *file = section.find("file"), *names = section.find("names"), *values = section.find("values");
+  if (const Entry* scale = section.find("scale")) axis.log = scale->keyword({"linear", "log", "logarithmic"}) > 0;
+  for (const Entry& name : section.list("names")) axis.names.push_back(name.name());
+  if (names != nullptr && axis.names.empty()) names->fail("'names' is empty");
+  axis.paired = names != nullptr || file != nullptr;
+  if (!axis.paired) axis.names = {section.require("name").name()};
+  if (file != nullptr) {
+    Table read = parse_table(tables(*file), printable(file->string(), 1000), axis.names);
+    axis.names = std::move(read.names);
+    axis.columns = std::move(read.columns);
+  }
+  axis.name = section.find("name") != nullptr ? section.find("name")->name() : name_after(axis.names);
+  check_new_name(axis.name, table);
+
+  if (values != nullptr || (axis.paired && file == nullptr)) {
+    read_values(section.require("values"), axis);
+  } else if (file == nullptr) {
+    if (section.find("from") == nullptr && section.find("to") == nullptr)
+      table.fail("the axis " + in_quotes(axis.name) +
+                 " is empty: give it 'from', 'to' and 'count', or 'values', or 'file'");
+    read_range(section, table, axis);
+  }
+  if (axis.names == std::vector{axis.name}) axis.paired = false;
+  if (axis.size() > kMaxAxisValues)
+    table.fail(fmt::format("the axis has more than the limit of {} values", kMaxAxisValues));
+  if (axis.log && (axis.paired || *std::min_element(axis.columns[0].begin(), axis.columns[0].end()) <= 0))
+    section.require("scale").fail("a logarithmic axis needs one name, and values above 0");
+  return axis;
+}
+
 }  // namespace
 
 std::vector<double> spaced_values(double from, double to, std::size_t count, bool log) {
@@ -98,40 +146,19 @@ std::vector<double> spaced_values(double from, double to, std::size_t count, boo
   return values;
 }
 
-Axis read_axis(const Entry& table, const TableSource& tables) {
-  const Section section(table, "[[axis]]", {"name", "from", "to", "count", "scale", "values", "names", "file"});
-  for (const char* key : {"values", "names", "file"}) refuse_with(section, key, {"from", "to", "count"});
-  refuse_with(section, "file", {"values"});
-
-  Axis axis;
-  const Entry *file = section.find("file"), *names = section.find("names"), *values = section.find("values");
-  if (const Entry* scale = section.find("scale")) axis.log = scale->keyword({"linear", "log", "logarithmic"}) > 0;
-  for (const Entry& name : section.list("names")) axis.names.push_back(name.name());
-  if (names != nullptr && axis.names.empty()) names->fail("'names' is empty");
-  axis.paired = names != nullptr || file != nullptr;
-  if (!axis.paired) axis.names = {section.require("name").name()};
-  if (file != nullptr) {
-    Table read = parse_table(tables(*file), printable(file->string(), 1000), axis.names);
-    axis.names = std::move(read.names);
-    axis.columns = std::move(read.columns);
+std::vector<Axis> read_axes(std::span<const Entry> tables, const TableSource& files) {
+  if (tables.size() > kMaxAxes) tables[kMaxAxes].fail(fmt::format("more than the limit of {} axes", kMaxAxes));
+  // The counts come first, so that a sweep that is too large is refused before its values are worked out.
+  double cells = 1;
+  for (const Entry& table : tables)
+    if (const Entry* count = Section::find_key(table, "count"))
+      check_cells(cells *= std::min(constant(*count), static_cast<double>(kMaxAxisValues)), table);
+  std::vector<Axis> axes;
+  for (const Entry& table : tables) {
+    const Axis& axis = axes.emplace_back(read_axis(table, files));
+    if (!axis.spaced) check_cells(cells *= static_cast<double>(axis.size()), table);
   }
-  axis.name = section.find("name") != nullptr ? section.find("name")->name() : joined(axis.names, "_");
-  check_new_name(axis.name, table);
-
-  if (values != nullptr || (axis.paired && file == nullptr)) {
-    read_values(section.require("values"), axis);
-  } else if (file == nullptr) {
-    if (section.find("from") == nullptr && section.find("to") == nullptr)
-      table.fail("the axis " + in_quotes(axis.name) +
-                 " is empty: give it 'from', 'to' and 'count', or 'values', or 'file'");
-    read_range(section, table, axis);
-  }
-  if (axis.names == std::vector{axis.name}) axis.paired = false;
-  if (axis.size() > kMaxAxisValues)
-    table.fail(fmt::format("the axis has more than the limit of {} values", kMaxAxisValues));
-  if (axis.log && (axis.paired || *std::min_element(axis.columns[0].begin(), axis.columns[0].end()) <= 0))
-    section.require("scale").fail("a logarithmic axis needs one name, and values above 0");
-  return axis;
+  return axes;
 }
 
 }  // namespace regimap

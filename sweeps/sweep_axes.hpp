@@ -10,6 +10,6 @@ namespace regimap {
 /// Gives the text of the CSV file that an entry names.
 using TableSource = std::function<const std::string&(const Entry& file)>;
 
-Axis read_axis(const Entry& table, const TableSource& tables);
+std::vector<Axis> read_axes(std::span<const Entry> tables, const TableSource& files);
 
 }  // namespace regimap

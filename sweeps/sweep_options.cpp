@@ -109,6 +109,12 @@ void set_run_option(const Entry& entry, RunOptions& options) {
   }
 }
 
+void read_run(const Entry& table, RunOptions& options) {
+  const Section section(table, "[run]", run_keys());
+  for (const std::string& key : run_keys())
+    if (const Entry* entry = section.find(key)) set_run_option(*entry, options);
+}
+
 void read_analyses(const Section& root, Sweep& sweep) {
   const Entry* chosen = nullptr;
   for (const char* key : {"threshold", "refine", "basins"}) {

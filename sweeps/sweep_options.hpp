@@ -11,6 +11,8 @@ std::vector<std::string> run_keys();
 /// Sets the option that `entry` names, as in [run]. `where` and `preserve`, which are formulas, are passed over.
 void set_run_option(const Entry& entry, RunOptions& options);
 
+void read_run(const Entry& table, RunOptions& options);
+
 /// Reads [threshold], [refine], [basins] and [continuation] into a sweep that has its model and axes.
 void read_analyses(const Section& root, Sweep& sweep);
 

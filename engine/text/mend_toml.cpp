@@ -20,10 +20,6 @@ char straight_quote(char32_t character) {
   return std::u32string_view(U"'‘’‚").find(character) != kNone ? '\'' : '\0';
 }
 
-bool is_ascii(std::string_view text) {
-  return std::all_of(text.begin(), text.end(), [](char c) { return static_cast<unsigned char>(c) < 0x80; });
-}
-
 /// TOML forbids a point without a digit on each side, leading zeros, and whole numbers beyond 64 bits.
 bool needs_quotes(std::string_view number) {
   number.remove_prefix(number.find_first_not_of("+-"));

@@ -56,6 +56,10 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+bool is_ascii(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](char c) { return static_cast<unsigned char>(c) < 0x80; });
+}
+
 std::optional<std::string_view> plain_sign(char32_t character) {
   if (character < 0x80) return {};
   constexpr std::pair<std::u32string_view, std::string_view> kSigns[] = {
@@ -74,6 +78,7 @@ std::optional<std::string_view> plain_sign(char32_t character) {
 }
 
 std::string plain_spelling(std::string_view text) {
+  if (is_ascii(text)) return std::string(trimmed(text));
   constexpr std::u32string_view kSuperscripts = U"⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
   std::string plain;
   for (bool raised = false; !text.empty();) {
@@ -165,7 +170,7 @@ std::string suggestion(std::string_view unknown, const std::vector<std::string>&
     least = distance;
   }
   if (nearest == nullptr) return {};
-  const std::string question = "; did you mean " + in_quotes(*nearest) + "?";
+  std::string question = "; did you mean " + in_quotes(*nearest) + "?";
   if (least.first == 0) return question + " Names are case-sensitive";
   const std::size_t length = std::max(unknown.size(), nearest->size());
   if (least.first < length && least.first <= 1 + length / 4) return question;

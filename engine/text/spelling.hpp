@@ -14,6 +14,8 @@ inline constexpr std::size_t kMaxNameLength = 100;
 /// It is trimmed. Two spellings are the same name if they are the same after this.
 std::string plain_spelling(std::string_view text);
 
+bool is_ascii(std::string_view text);
+
 /// The ASCII form of a typeset sign, digit or space, which is empty for an invisible one.
 std::optional<std::string_view> plain_sign(char32_t character);
 

@@ -131,6 +131,14 @@ TEST_CASE("bad input exits with 2, prints no result and overwrites nothing") {
   CHECK(read_file(folder.path() / "pairs.csv") == "a,b\n1,2\n");
 }
 
+TEST_CASE("an axis whose only reader is overridden gets a warning") {
+  const Scratch folder;
+  folder.write("map.toml", "model = 'refuge'\n[[axis]]\nname = 'r'\nvalues = [1, 2]\n[parameters]\nm = 'r/2'");
+  CHECK(folder.shell("regimap check map.toml --no-estimate").err.empty());
+  check_has(folder.shell("regimap check map.toml --no-estimate --set m=1").err,
+            "map.toml:3: the axis 'r' changes nothing");
+}
+
 TEST_CASE("a title in a legacy code page gets a warning") {
   const Scratch folder;
   folder.write("ball.toml", "title = 'Balle \xE9lastique'\n" + std::string(kBall));

@@ -63,6 +63,13 @@ void Circuit::aim(Leg& leg, const Orbit& orbit) const {
   }
 }
 
+void Circuit::note_crossing(const Orbit& anchor, const Orbit& orbit) {
+  constexpr double kWidest = 3;
+  const Bits common = living & ~rare & ~(orbit.system().accumulators & ~orbit.engaged);
+  common_span = std::max(common_span, std::min(distance(anchor, orbit, common), kWidest));
+  if (!stroboscopic()) rare_span = std::max(rare_span, std::min(distance(anchor, orbit, rare), kWidest));
+}
+
 double Circuit::distance(const Orbit& a, const Orbit& b, Bits states) const {
   if (a.mode() != b.mode() || a.motion != b.motion) return kInfinity;
   double most = 0;

@@ -19,6 +19,9 @@ struct Circuit {
   /// The greatest difference in `states`, in units; infinite if the modes or motions differ.
   double distance(const Orbit& a, const Orbit& b, Bits states) const;
 
+  /// Widens the spans by a crossing of the section in either direction.
+  void note_crossing(const Orbit& anchor, const Orbit& orbit);
+
   Section section;
   double period = 0;
   Numbers units;
@@ -26,11 +29,12 @@ struct Circuit {
   Bits rare = 0;    ///< declining species that hardly affect the rest at the anchor, and have no part in the section
 
   // What has been seen of it:
-  int returns = 0;         ///< in one lap
-  std::int64_t steps = 0;  ///< likewise
-  double extent = 0;       ///< how far the orbit got from the anchor, in units
-  Bits fading = 0;         ///< rare species that lost ground over the lap
-  Numbers gains;           ///< over the lap, in working coordinates
+  int returns = 0;                        ///< in one lap
+  std::int64_t steps = 0;                 ///< likewise
+  double rare_span = 0, common_span = 0;  ///< how far those species, and the other states, got from the anchor
+  double extent = 0;                      ///< of the lap without its fading species, in units
+  Bits fading = 0;                        ///< rare species that lost ground over the lap
+  Numbers gains;                          ///< over the lap, in working coordinates
 };
 
 /// Takes `orbit` round one lap, at the tightest tolerance. False if it does not come back in about as many steps as

@@ -11,6 +11,8 @@ namespace {
 /// In Taylor steps. A test for rest costs about as much as the first leg; an implicit step, about ten.
 constexpr std::int64_t kFirstStride = 32, kPatience = 160, kFirstDrift = 1000;
 constexpr int kMostLeaps = 400;
+constexpr double kGenerousTime = 1000;
+constexpr std::int64_t kOvertime = 3000;
 
 }  // namespace
 
@@ -24,6 +26,7 @@ Classifier::Classifier(Pursuit& pursuit, const RunOptions& options, Orbit& orbit
       forcing_period_(forcing_period),
       current_(&orbit),
       first_step_(orbit.steps),
+      last_step_(orbit.steps + options.max_steps * pursuit.stride),
       stride_(kFirstStride),
       next_drift_(orbit.steps + kFirstDrift * pursuit.stride) {}
 
@@ -54,7 +57,7 @@ Task<Finding> Classifier::run() {
 Leg Classifier::next_leg(std::int64_t steps) const {
   Leg leg = pursuit_.leg(*current_, steps);
   leg.until = horizon_;
-  leg.last_step = std::min(leg.last_step, first_step_ + options_.max_steps * pursuit_.stride);
+  leg.last_step = std::min(leg.last_step, last_step_);
   leg.halt_when_lost = options_.stop_when_lost;
   if (!scout_) {
     leg.observer = pattern_.observer;
@@ -63,9 +66,7 @@ Leg Classifier::next_leg(std::int64_t steps) const {
   return leg;
 }
 
-bool Classifier::exhausted() const {
-  return current_->t() >= horizon_ || current_->steps - first_step_ >= options_.max_steps * pursuit_.stride;
-}
+bool Classifier::exhausted() const { return current_->t() >= horizon_ || current_->steps >= last_step_; }
 
 bool Classifier::look_for_rest() {
   Orbit& orbit = *current_;
@@ -73,7 +74,7 @@ bool Classifier::look_for_rest() {
   promising_ = rest.promising;
   if (rest.repulsion == 0 || std::isnan(stuck_since_)) stuck_since_ = rest.repulsion > 0 ? orbit.t() : kNaN;
   // Rounding error alone would have carried it off a repelling point by now, unless a symmetry holds it there.
-  if (rest.repulsion > 0 && (scout_ || rest.repulsion * (orbit.t() - stuck_since_) < 100)) return false;
+  if (rest.repulsion > 0 && (leaps_ > 0 || rest.repulsion * (orbit.t() - stuck_since_) < 100)) return false;
   if (rest.wait > 0) {
     const double skipped = 0.999 * rest.wait;
     Orbit ahead = orbit;
@@ -83,8 +84,8 @@ bool Classifier::look_for_rest() {
     horizon_ = std::max(horizon_, orbit.t() + 2e-3 * rest.wait);
     return false;
   }
-  if (rest.finding && scout_ && orbit.system().motions[orbit.motion].order == 2 && rest.finding.vanishing == 0 &&
-      !winding_decays(at_rest(orbit, rest.finding)))
+  if (rest.finding && scout_ && leaps_ > 0 && orbit.system().motions[orbit.motion].order == 2 &&
+      rest.finding.vanishing == 0 && !winding_decays(at_rest(orbit, rest.finding)))
     return !recall_scout(Halt::chattering);
   if (rest.finding) finding_ = std::move(rest.finding);
   return static_cast<bool>(finding_);
@@ -121,15 +122,13 @@ Task<Halt> Classifier::look_for_cycle() {
     if (leg.until > horizon_) break;
     halt = co_await pursuit_.request.follow(orbit, leg);
     if (halt != Halt::returned && !circuit.is_return(leg, halt)) co_return halt;
-    const Bits shape = circuit.living & ~circuit.rare & ~(orbit.system().accumulators & ~orbit.engaged);
-    circuit.extent =
-        std::max(circuit.extent, circuit.stroboscopic() ? 1 : std::min(circuit.distance(anchor, orbit, shape), 3.0));
+    circuit.note_crossing(anchor, orbit);
     if (!circuit.is_return(leg, halt)) continue;
     for (std::size_t i = 0; i < last.size(); ++i)
       if (!(orbit.state()[i] < std::exchange(last[i], orbit.state()[i]))) falling &= ~bit(i);
     if (++circuit.returns >= 8) always_falling_ = falling;
-    // A reset can carry the orbit back across the section, which then says nothing of its extent.
-    if (stops + 1 < 2 * circuit.returns) circuit.extent = std::max(circuit.extent, 1.0);
+    // Without a crossing the other way, as under forcing or after a reset, the extent is not known.
+    if (stops + 1 < 2 * circuit.returns) circuit.common_span = std::max(circuit.common_span, 1.0);
     if (co_await examine_return(circuit, anchor, closest)) co_return Halt::out_of_steps;
   }
   if (is_winding_narrower()) co_return Halt::out_of_steps;
@@ -151,20 +150,24 @@ Task<bool> Classifier::examine_return(Circuit& circuit, const Orbit& anchor, dou
   Bits fading = 0;
   for (std::size_t i = 0; i < system.states; ++i) {
     circuit.gains[i] = orbit.state()[i] - anchor.state()[i];
-    if (has(circuit.rare, i) && circuit.gains[i] < -1e-7 && !orbit.absent(i)) fading |= bit(i);
+    if (has(circuit.rare, i) && circuit.gains[i] < 1e-8 * std::min(orbit.state()[i], -10.0) && !orbit.absent(i))
+      fading |= bit(i);
   }
   const bool young = orbit.steps - first_step_ < kPatience * pursuit_.stride;
-  const double near = std::min((young ? 0.02 : 0.2) * circuit.extent, 0.1 * closest);
+  const double closest_before = closest;
   // A species in a trough looks like one that is fading, and the other way round.
   for (const Bits assumed : {fading, Bits{0}}) {
     circuit.fading = assumed;
+    circuit.extent = std::max(circuit.common_span, assumed != 0 ? 0 : circuit.rare_span);
+    const double near = std::min((young ? 0.02 : 0.2) * circuit.extent, 0.1 * closest_before);
     const double distance =
         circuit.distance(anchor, orbit, circuit.living & ~assumed & ~(system.accumulators & ~orbit.engaged));
     if (distance < near && circuit.extent > 1e-6 && orbit.present == anchor.present) {
       closest = distance;
       CycleReport report = co_await test_cycle(pursuit_, circuit, orbit, may_leap_ && leaps_ < kMostLeaps && !young);
       // A leap keeps to no particular member of a family.
-      if (scout_ && report.finding.attractor == Attractor::neutral_cycle) co_return recall_scout(Halt::chattering);
+      if (scout_ && leaps_ > 0 && report.finding.attractor == Attractor::neutral_cycle)
+        co_return recall_scout(Halt::chattering);
       finding_ = std::move(report.finding);
       if (report.ahead) {
         report.exact ? skip_to(*report.ahead) : send_scout(*report.ahead);
@@ -209,10 +212,17 @@ Task<bool> Classifier::look_ahead(const Orbit& before) {
 Task<bool> Classifier::give_up() {
   const Orbit& orbit = *current_;
   const std::int64_t steps = orbit.steps - first_step_;
-  const bool late = orbit.t() >= horizon_;
-  if (late && (steps < kFirstDrift * pursuit_.stride ? options_.t_max >= 1000 : stiff_))
-    finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
-  if (!finding_ && !stiff_ && steps > kFirstDrift * pursuit_.stride)
+  const bool late = orbit.t() >= horizon_ || overtime_;
+  // A slow clock can reach a generous time limit in a few laps. A scout goes on, for a few more.
+  if (late && steps < kFirstDrift * pursuit_.stride && options_.t_max >= kGenerousTime && !overtime_) {
+    if (!scout_) current_ = &scout_.emplace(orbit_);
+    last_step_ = std::min(last_step_, orbit.steps + kOvertime * pursuit_.stride);
+    horizon_ *= 100;
+    overtime_ = true;
+    co_return false;
+  }
+  if (overtime_ || (late && stiff_)) finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
+  if (!finding_ && !stiff_ && !overtime_ && steps > kFirstDrift * pursuit_.stride)
     finding_ = co_await measure_divergence(pursuit_, orbit, options_.t_max / 2, steps / 2);
   if (finding_) co_return true;
   finding_.reason = !late && stiff_                                         ? Reason::stiffness
@@ -242,7 +252,8 @@ void Classifier::skip_to(const Orbit& ahead) {
 }
 
 bool Classifier::recall_scout(Halt halt) {
-  if (!scout_) return false;
+  // Until it leaps, a scout is the orbit itself.
+  if (!scout_ || leaps_ == 0) return false;
   const bool first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
   if (!first_breach && !(is_final(halt) && halt != Halt::escaped)) return false;
   pursuit_.spent += scout_->steps - orbit_.steps;
@@ -250,6 +261,7 @@ bool Classifier::recall_scout(Halt halt) {
   current_ = &orbit_;
   finding_ = {};
   may_leap_ = false;
+  leaps_ = 0;
   return true;
 }
 

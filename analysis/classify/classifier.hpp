@@ -41,9 +41,9 @@ class Classifier {
   Orbit* current_;
   Finding finding_;
 
-  std::int64_t first_step_, stride_;
+  std::int64_t first_step_, last_step_, stride_;
   int legs_ = 0, leaps_ = 0;
-  bool may_leap_ = true, promising_ = false, stiff_ = false, leapt_ = false;
+  bool may_leap_ = true, promising_ = false, stiff_ = false, leapt_ = false, overtime_ = false;
   double stuck_since_ = kNaN, tried_width_ = kInfinity, event_rate_ = kInfinity;
   std::int64_t next_drift_;
   Bits always_falling_ = 0;  ///< species that lost ground at each of many returns

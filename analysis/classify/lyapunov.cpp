@@ -10,6 +10,8 @@ constexpr double kSeparation = 1e-8;
 constexpr int kBlocks = 4;
 /// In each block, in e-folds. Shear and passing transients give a few; chaos gives them in proportion to the time.
 constexpr double kLeastGrowth = 12;
+/// Rounding keeps feeding the shear of a periodic orbit, which looks like an exponent below this.
+constexpr double kLeastGrowthPerStep = 5e-4;
 
 class Neighbours {
  public:
@@ -33,7 +35,7 @@ class Neighbours {
     // One of them may have just switched and the other not yet, so they go on until they are in step.
     for (int attempt = 0; attempt < 4; ++attempt) {
       Leg leg = pursuit_.leg(orbit_, attempt == 0 ? 32 : 1);
-      leg.tolerance = std::min(leg.tolerance, 1e-11);
+      leg.tolerance = std::min(leg.tolerance, 1e-13);
       leg.observer = observer;
       const Halt halt = co_await pursuit_.request.follow(orbit_, leg);
       if (halt != Halt::out_of_steps) co_return kNaN;
@@ -101,7 +103,9 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
     }
     total += growth;
     finding.lyapunov = total / (orbit.t() - start.t());
-    if (growth < kLeastGrowth) co_return finding;
+    if (growth < std::max(kLeastGrowth,
+                          kLeastGrowthPerStep * static_cast<double>((orbit.steps - before.steps) / pursuit.stride)))
+      co_return finding;
     for_each_state(falling, [&](std::size_t i, std::size_t) {
       if (orbit.absent(i) || orbit.state()[i] > before.state()[i] - 20) falling &= ~bit(i);
     });

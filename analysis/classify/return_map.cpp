@@ -39,7 +39,7 @@ std::optional<Orbit> ReturnMap::moved(const Orbit& start, const Numbers& step) c
   return orbit;
 }
 
-Task<bool> ReturnMap::differentiate(const Orbit& start, const Orbit& end, double nudge) {
+Task<bool> ReturnMap::differentiate(const Orbit& start, const Orbit& end, double nudge, double noise) {
   const std::size_t size = derivative_.size();
   for (std::size_t column = 0; column < size; ++column) {
     Numbers step(size);
@@ -56,7 +56,8 @@ Task<bool> ReturnMap::differentiate(const Orbit& start, const Orbit& end, double
   for (const auto multiplier : eigenvalues(derivative_)) {
     spectral_radius = std::max(spectral_radius, std::abs(multiplier));
     // The two multipliers of a sheared family coincide, and then split by the root of the error.
-    neutral = neutral || std::abs(std::abs(multiplier) - 1) < (size > 1 ? 2e-3 : 1e-4);
+    neutral = neutral || std::abs(std::abs(multiplier) - 1) <
+                             (size > 1 ? 2e-3 : 1e-4) + std::min(3 * noise / std::abs(nudge), 0.05);
   }
   co_return true;
 }

@@ -15,7 +15,7 @@ class ReturnMap {
   /// `start`, moved within the section; empty if no orbit can start there.
   std::optional<Orbit> moved(const Orbit& start, const Numbers& step) const;
   /// By differences of whole laps, so that every switch and jump has its saltation. False if a lap fails.
-  Task<bool> differentiate(const Orbit& start, const Orbit& end, double nudge);
+  Task<bool> differentiate(const Orbit& start, const Orbit& end, double nudge, double noise);
 
   /// What `laps` more laps would add to a start whose first lap adds `residual`, by one implicit Euler step on the
   /// linear map. Infinitely many give Newton's step to the fixed point.

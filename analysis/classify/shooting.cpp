@@ -32,10 +32,10 @@ class Shooting {
     }
     ReturnMap map(pursuit_, circuit_, start_, end_);
     const bool closes = closure() <= noise() && closure() <= 1e-6 * circuit_.extent;
-    const bool smooth = co_await map.differentiate(start_, end_, nudge());
+    const bool smooth = co_await map.differentiate(start_, end_, nudge(), noise());
     if (closes) {
       // Only on one side of a lap that grazes a surface are the neighbours a family.
-      if (!map.neutral && orbit_.system().surfaces > 0) co_await map.differentiate(start_, end_, -nudge());
+      if (!map.neutral && orbit_.system().surfaces > 0) co_await map.differentiate(start_, end_, -nudge(), noise());
       if (!map.neutral && smooth && map.spectral_radius > 1 && orbit_.system().surfaces == 0 && !is_first_lap())
         co_return report;
     } else {
@@ -73,7 +73,9 @@ class Shooting {
   double noise() const {
     double size = 1;
     for_each_state(recurrent(), [&](std::size_t i, std::size_t) {
-      size = std::max(size, (std::abs(start_.state()[i]) + (tallied_ ? tally_.range(i) : 0)) / circuit_.units[i]);
+      const bool relative = has(orbit_.system().species & ~orbit_.system().logarithmic, i);
+      const double span = (std::abs(start_.state()[i]) + (tallied_ ? tally_.range(i) : 0)) / circuit_.units[i];
+      size = std::max(size, relative ? std::log(2 + span) : std::min(span, 1e4));
     });
     return 3e-13 * size * static_cast<double>(20 + (end_.steps - start_.steps) / pursuit_.stride);
   }
@@ -113,7 +115,7 @@ class Shooting {
     }
     // Near a bifurcation, the multipliers where the search began do not speak for the cycle.
     if (map.spectral_radius + 20 * displacement_ / std::min(circuit_.extent, 1.0) < 1) co_return true;
-    const bool smooth = co_await map.differentiate(start_, end_, nudge());
+    const bool smooth = co_await map.differentiate(start_, end_, nudge(), noise());
     co_return smooth&& map.spectral_radius < 1 - 1e-5;
   }
 

@@ -54,6 +54,7 @@ class Stretch {
     orbit.probe();
     for (std::size_t g = 0; g < guards_; ++g) signs_[g] = orbit.orientation(g);
     signs_[guards_] = leg.section != nullptr ? leg.section_side : 0;
+    for (std::size_t i = 0; i < n_; ++i) from_zero_ |= orbit.absent(i) || !has(orbit.system().species, i) ? bit(i) : 0;
     dt_ = 1e-2;
     for (std::size_t i = 0; i < n_; ++i)
       if (!orbit.absent(i)) dt_ = std::min(dt_, 1e-2 * orbit.unit(i) / std::abs(orbit.field()[i]));
@@ -109,7 +110,8 @@ class Stretch {
     const double tolerance = std::max(0.1 * leg_.tolerance, 1e-15);
     for (std::size_t i = 0; i < n_; ++i) {
       rate_[i] = outputs_[i];
-      const double floor = rate_[i] >= 0 ? std::max(1e-30, dt_ * rate_[i]) : 0;
+      // A species that has just left zero may grow as a high power of time, which no relative tolerance can follow.
+      const double floor = has(from_zero_, i) && rate_[i] >= 0 ? std::max(1e-30, dt_ * rate_[i]) : 0;
       const bool logarithmic = has(orbit_.system().logarithmic, i);
       weights_[i] = 1 / (tolerance * (logarithmic ? std::max(1.0, std::abs(now_[i])) : orbit_.unit(i) + floor));
     }
@@ -189,6 +191,7 @@ class Stretch {
   Vector inputs_, outputs_, now_, rate_, next_, next_rate_, between_, weights_, signs_, offsets_;
   std::vector<Reading> start_, middle_, end_;
   Stepper stepper_;
+  Bits from_zero_ = 0;
   double t_ = 0, h_ = 0, dt_ = 0;
 };
 

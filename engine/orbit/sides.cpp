@@ -29,7 +29,8 @@ class SideSearch {
 
     const SurfaceSet corner = touching_;
     for (std::size_t motion = 1; motion < system_.motions.size(); ++motion)
-      if (corner[system_.motions[motion].surface] && try_sliding(motion, corner)) return Footing::firm;
+      if (corner[system_.motions[motion].surface] && try_sliding(motion, corner) && !(free && winds_idly()))
+        return Footing::firm;
     if (free ? relax() : try_every_region(corner)) return Footing::firm;
     touching_ = corner;
     return Footing::cornered;
@@ -163,6 +164,17 @@ class SideSearch {
     };
     const double total = orbit_.guard(above) + orbit_.guard(below);
     return total > kOnSurface * orbit_.guard_size(above) && pressure(above) >= 0 && pressure(below) >= 0;
+  }
+
+  /// Ends second-order sliding in which one side does not press: no orbit winds there, it only stays on the surface.
+  bool winds_idly() {
+    const auto idle = [&](std::size_t g) {
+      return std::abs(orbit_.guard(g)) <= kOnSurface * orbit_.guard_size(g) && heading(g) == 0;
+    };
+    if (system_.motions[orbit_.motion].order != 2 || !(idle(system_.surfaces) || idle(system_.surfaces + 1)))
+      return false;
+    release(0);
+    return true;
   }
 
   /// 1 or -1 if the two surfaces have the same normal here, else 0.

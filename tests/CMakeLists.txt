@@ -34,3 +34,10 @@ endif()
 if(REGIMAP_FUZZ)
   add_subdirectory(fuzz)
 endif()
+
+add_library(regimap_faults MODULE store/faults/faults.cpp)
+target_link_libraries(regimap_faults PRIVATE ${CMAKE_DL_LIBS})
+target_compile_options(regimap_faults PRIVATE -fno-sanitize=all)  # it is preloaded into env and the compiler too
+add_dependencies(test_store regimap_faults)
+target_compile_definitions(test_store PRIVATE REGIMAP_FAULTS="$<TARGET_FILE:regimap_faults>"
+  $<$<BOOL:${REGIMAP_MPI}>:REGIMAP_MPIEXEC="${MPIEXEC_EXECUTABLE}">)

@@ -1,0 +1,87 @@
+// Preloaded into regimap, this makes the file system fail at a chosen moment, so that tests need no timing.
+//   FAULT_AT=N       the Nth call that changes a file fails; a write fails half-way
+//   FAULT_IN=TEXT    counts only the calls on files whose path contains TEXT
+//   FAULT_SIGNAL=S   the failure is signal number S; without it, the disk is full from then on
+//   LOCK_ERROR=E     every flock fails with errno E
+#include <dlfcn.h>
+#include <sys/types.h>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+namespace {
+
+int setting(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? 0 : std::atoi(value);
+}
+
+template <class Function>
+Function* original(const char* name) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, name));
+}
+
+bool fault_is_due(const char* path) {
+  static std::atomic<int> calls = 0;
+  const char* wanted = std::getenv("FAULT_IN");
+  const int at = setting("FAULT_AT");
+  if (at == 0 || std::strstr(path, wanted != nullptr ? wanted : ".h5") == nullptr) return false;
+  const int call = ++calls;
+  return call == at || (call > at && setting("FAULT_SIGNAL") == 0);
+}
+
+bool fault_is_due(int descriptor) {
+  std::array<char, 4096> link{}, path{};
+  std::snprintf(link.data(), link.size(), "/proc/self/fd/%d", descriptor);
+  return realpath(link.data(), path.data()) != nullptr && fault_is_due(path.data());
+}
+
+/// Sends the signal, if that is the fault. Otherwise the disk is full.
+bool disk_is_full() {
+  if (const int signal = setting("FAULT_SIGNAL")) return std::raise(signal) != 0;
+  errno = ENOSPC;
+  return true;
+}
+
+}  // namespace
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved.
+extern "C" {
+
+ssize_t pwrite(int descriptor, const void* bytes, size_t size, off_t offset) {
+  auto* const write = original<decltype(pwrite)>("pwrite");
+  if (fault_is_due(descriptor)) {
+    write(descriptor, bytes, size / 2, offset);
+    if (disk_is_full()) return -1;
+  }
+  return write(descriptor, bytes, size, offset);
+}
+
+ssize_t pwrite64(int descriptor, const void* bytes, size_t size, off64_t offset) {
+  return pwrite(descriptor, bytes, size, offset);
+}
+
+int fsync(int descriptor) {
+  return fault_is_due(descriptor) && disk_is_full() ? -1 : original<decltype(fsync)>("fsync")(descriptor);
+}
+
+int rename(const char* from, const char* to) noexcept {
+  return fault_is_due(to) && disk_is_full() ? -1 : original<decltype(rename)>("rename")(from, to);
+}
+
+int unlink(const char* path) noexcept {
+  if (fault_is_due(path)) disk_is_full();  // which does not keep a file from being removed
+  return original<decltype(unlink)>("unlink")(path);
+}
+
+int flock(int descriptor, int operation) noexcept {
+  errno = setting("LOCK_ERROR");
+  return errno != 0 ? -1 : original<decltype(flock)>("flock")(descriptor, operation);
+}
+}
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -36,7 +36,7 @@ TEST_CASE("The basins inside and outside a circular separatrix have their areas"
   const Scratch folder;
   folder.write("rings.toml", kRings);
   const ResultReader map = run_map(folder, "model = 'rings.toml'\n" + axis("R", 0.75, 1.75, 5) +
-                                               "[basins]\nsamples = 2048\nbox = { x = [-2, 2], y = [-2, 2] }\n");
+                                               "[basins]\nsamples = 8192\nbox = { x = [-2, 2], y = [-2, 2] }\n");
   for (std::size_t cell = 0; cell < 5; ++cell) {
     const double radius = map.read("R")[cell], inside = std::numbers::pi * radius * radius / 16;
     INFO("R = " << radius);

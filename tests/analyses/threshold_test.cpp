@@ -9,12 +9,13 @@ std::string search(std::string_view name, double from, double to, std::string_vi
   return fmt::format("[threshold]\nname = '{}'\nfrom = {}\nto = {}\noutcome = '{}'\n", name, from, to, outcome);
 }
 
-/// One cell of a model that rests at x = p, and is preserved where `condition` holds.
-ResultReader search_rest(const Scratch& folder, std::string_view condition, const std::string& tables) {
-  folder.write(
-      "rest.toml",
-      fmt::format("preserve = '{}'\n[parameters]\np = 0\n[states]\nx = 'p'\n[equations]\nx = 'p - x'\n", condition));
-  return run_map(folder, "model = 'rest.toml'\n" + tables);
+/// One cell of a model that rests at x = p, and is preserved between `low` and `high` and above `again`.
+ResultReader search_rest(const Scratch& folder, std::string_view parameters, const std::string& tables) {
+  folder.write("rest.toml", R"(preserve = "x > low and x < high or x > again"
+    parameters = { p = 0, low = 0, high = 2, again = 3 }
+    states = { x = "p" }
+    equations = { x = "p - x" })");
+  return run_map(folder, fmt::format("model = 'rest.toml'\nparameters = {{ {} }}\n{}", parameters, tables));
 }
 
 std::string flags(const ResultReader& map) {
@@ -46,7 +47,7 @@ TEST_CASE("The threshold of the refuge is its boundary-equilibrium bifurcation, 
 TEST_CASE("A threshold is found to a relative 1e-8, however small it is beside the range") {
   const double exact = GENERATE(0.7, 3e-7, -0.3);
   const Scratch folder;
-  const ResultReader map = search_rest(folder, fmt::format("x > {}", exact), search("p", -1, 1, "preserved"));
+  const ResultReader map = search_rest(folder, fmt::format("low = {}", exact), search("p", -1, 1, "preserved"));
   CHECK(map.read("threshold")[0] == Approx(exact).epsilon(1e-8));
   CHECK(flags(map) == "none");
   CHECK(map.read("mean_x")[0] == Approx(exact).epsilon(1e-7));
@@ -54,7 +55,7 @@ TEST_CASE("A threshold is found to a relative 1e-8, however small it is beside t
 
 TEST_CASE("The first of several changes is the threshold, and the cell is flagged") {
   const Scratch folder;
-  const ResultReader map = search_rest(folder, "x > 0.3 and x < 0.45 or x > 0.8", search("p", 0, 1, "preserved"));
+  const ResultReader map = search_rest(folder, "low = 0.3, high = 0.45, again = 0.8", search("p", 0, 1, "preserved"));
   CHECK(map.read("threshold")[0] == Approx(0.3).epsilon(1e-8));
   CHECK(flags(map) == "several_changes");
 }
@@ -62,7 +63,7 @@ TEST_CASE("The first of several changes is the threshold, and the cell is flagge
 TEST_CASE("A band thinner than a step of the scan is found between two other outcomes") {
   const Scratch folder;
   const ResultReader map =
-      search_rest(folder, "x > 0.4", "[run]\nwhere = 'p < 0.4001'\n" + search("p", 0, 1, "preserved"));
+      search_rest(folder, "low = 0.4", "[run]\nwhere = 'p < 0.4001'\n" + search("p", 0, 1, "preserved"));
   CHECK(map.read("threshold")[0] == Approx(0.4).epsilon(1e-8));
 }
 

@@ -22,7 +22,9 @@ TEST_CASE("The least harvests have their reference values") {
   const Scratch folder;
   const ResultReader map = run_map(folder, "model = 'five_mode'\n[initial]\n" + start + tables);
   CHECK(map.read("threshold")[0] == value(wanted));
-  CHECK(map.read("threshold_flags")[0] == 0);
+  // Too heavy a harvest of the prey loses the patch again.
+  REQUIRE(exact_loss({.u1 = 0.9, .x1 = 0.8, .x2 = 0.6}).t > 0);
+  CHECK(map.read("threshold_flags")[0] == (tables == least("u1", 1) ? 1 : 0));
   CHECK(outcome_name(map.read("outcome")[0]) == "preserved");
 }
 
@@ -33,7 +35,8 @@ TEST_CASE("Least harvests agree with bisection on the exact test for random star
   std::vector<Patch> patches;
   std::string table = "lambda,x1,x2\n";
   while (patches.size() < 200) {
-    const Patch patch{.lambda = random(0.4, 2), .x1 = random(0.3, 4), .x2 = random(0.25, 2.5)};
+    const double size = of_prey ? 0.4 : 1;  // harvesting the prey helps few large populations
+    const Patch patch{.lambda = random(0.4, 2), .x1 = random(0.3, 4 * size), .x2 = random(0.25, 2.5 * size)};
     if (patch.x1 <= patch.lambda * patch.x2) continue;
     patches.push_back(patch);
     table += fmt::format("{},{},{}\n", patch.lambda, patch.x1, patch.x2);

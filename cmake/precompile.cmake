@@ -1,7 +1,7 @@
 # Precompiles `header` for the targets, which share the first one's copy and so must have the same flags.
 # A compiler cache does better without, since a precompiled header differs from build to build.
 function(regimap_precompile header first)
-  if(CMAKE_CXX_COMPILER_LAUNCHER)
+  if(CMAKE_CXX_COMPILER_LAUNCHER MATCHES ccache)
     return()
   endif()
   target_precompile_headers(${first} PRIVATE ${PROJECT_SOURCE_DIR}/${header})

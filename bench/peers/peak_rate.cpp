@@ -11,7 +11,7 @@ volatile double factor = 0.999, addend = 0.001, sink = 0;
 template <class Vector>
 void print_peak() {
   // Enough independent chains to hide the latency of two multiply-add units, and few enough to stay in 16 registers.
-  constexpr int kChains = 12, kLanes = sizeof(Vector) / sizeof(double), kRounds = 2'000'000, kTries = 20;
+  constexpr int kChains = 12, kLanes = sizeof(Vector) / sizeof(double), kRounds = 200'000, kTries = 200;
   const Vector a = Vector{} + factor, b = Vector{} + addend;
   double best = 0;
   for (int attempt = 0; attempt < kTries; ++attempt) {

@@ -169,8 +169,7 @@ def _ladder(rig: Rig, plane: Plane, contender: Contender, errors: Sequence[float
     ladder: list[tuple[float, float]] = []
     seconds = rig.duration / 3
     intervals = _lasting(contender, 1e-4, seconds)
-    for exponent in range(4, 16, 2 if rig.quick else 1):
-        tolerance = 10.0**-exponent
+    for tolerance in np.geomspace(1e-4, 1e-15, 5 if rig.quick else 8).tolist():
         if contender.name.startswith("regimap"):
             contender.run(1, tolerance)  # each order has its own kernel
         run = contender.run(intervals, tolerance)

@@ -34,18 +34,23 @@ def scaling(rig: Rig) -> str:
 
 
 def memory(rig: Rig) -> str:
+    def sweep(side: int) -> Sweep:
+        # Memory does not depend on how long an orbit is, so short ones save minutes.
+        short = example("refuge") | {"run": {"t_max": 0.01, "stop_early": False}}
+        for axis in short["axis"]:
+            axis["count"] = side
+        # The product hardly compresses, so the file could not be held in memory either.
+        return short | {"derived": {"product": "lambda*ratio"}, "output": {"fields": ["final_x", "product"]}}
+
+    rig.execute(rig.run_command(sweep(2)))
     rows = []
     for side in (1000, 3000 if rig.quick else 10_000):
-        sweep = example("refuge")
-        for axis in sweep["axis"]:
-            axis["count"] = side
-        sweep["output"] = {"fields": ["outcome", "attractor", "reason"]}
-        warm(rig, "refuge")
         # A child of this process would be charged with its parent's memory.
-        finished = rig.execute(["/usr/bin/time", "--format", "%M", *rig.run_command(sweep, threads=2)])
+        finished = rig.execute(["/usr/bin/time", "--format", "%M", *rig.run_command(sweep(side), threads=2)])
         megabytes = int(finished.err.split()[-1]) * 1024 / 1e6
-        rows.append([f"{side**2:,}", figure(finished.seconds), figure(megabytes), at_most(megabytes, 500)])
-    return table(["Cells", "Seconds on two threads", "Peak memory, MB", "Target"], rows)
+        sizes = map(figure, (finished.seconds, rig.result.stat().st_size / 1e6, megabytes))
+        rows.append([f"{side**2:,}", *sizes, at_most(megabytes, 500)])
+    return table(["Cells", "Seconds on two threads", "File, MB", "Peak memory, MB", "Target"], rows)
 
 
 def stiffness(rig: Rig) -> str:

@@ -9,14 +9,21 @@
 
 namespace regimap {
 
+namespace {
+
+bool several(const char* variable) {
+  const char* value = std::getenv(variable);
+  return value != nullptr && std::atoi(value) > 1;
+}
+
+}  // namespace
+
+bool launched_with_tasks() { return several("SLURM_STEP_NUM_TASKS"); }
+
 bool launched_with_ranks() {
-  const auto several = [](const char* variable) {
-    const char* value = std::getenv(variable);
-    return value != nullptr && std::atoi(value) > 1;
-  };
   // PMIx does not put the number of ranks in the environment.
   return several("OMPI_COMM_WORLD_SIZE") || several("PMI_SIZE") ||
-         (std::getenv("PMIX_RANK") != nullptr && several("SLURM_STEP_NUM_TASKS"));
+         (std::getenv("PMIX_RANK") != nullptr && launched_with_tasks());
 }
 
 #ifdef REGIMAP_MPI

@@ -33,6 +33,8 @@ class Ranks {
   virtual RemoteQueue& queue() = 0;
 };
 
+/// True if srun started this process as one of several tasks, with MPI or without.
+bool launched_with_tasks();
 /// True if mpirun or srun started this process as one of several ranks.
 bool launched_with_ranks();
 

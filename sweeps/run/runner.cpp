@@ -139,6 +139,8 @@ RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
                                  request.shard.index, request.shard.count, kMaxShards));
   // Ranks must all reach MPI_Init, and only the first need see the output.
   const bool with_ranks = request.mpi && launched_with_ranks();
+  if (request.mpi && !with_ranks && request.shard.whole() && launched_with_tasks())
+    log_warning("srun started several tasks without MPI, so they cannot share a map; try srun --mpi=pmix, or --shard");
   if (!with_ranks)
     if (const std::optional<RunSummary> summary = finished_result(sweep, request)) return *summary;
 

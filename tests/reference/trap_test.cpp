@@ -26,7 +26,7 @@ TEST_CASE("two_patch crosses its surfaces without sliding, on its way to the ref
   CHECK_FALSE(run.trajectory.events.empty());
   for (const Event& event : run.trajectory.events) CHECK(name(event.kind) == "cross");
 
-  for (const Settings& start : {Settings{}, Settings{"x1=0"}, Settings{"y1=1.3", "y2=13/6"}}) {
+  for (const Settings& start : {Settings{}, Settings{"x1=0", "x2=3"}, Settings{"y1=1.3", "y2=13/6"}}) {
     CAPTURE(start);
     const auto orbit = classify(model, options, start);
     check_labels(orbit, Outcome::preserved, Attractor::equilibrium);
@@ -35,6 +35,10 @@ TEST_CASE("two_patch crosses its surfaces without sliding, on its way to the ref
     check_rest(orbit["x2"], 1.25);
     check_rest(orbit["y2"], 0.708333333);
   }
+  // With less prey in the second patch none ever leaves it, so the first stays empty and its predator starves.
+  const auto empty = classify(model, options, {"x1=0"});
+  check_labels(empty, Outcome::extinction, Attractor::equilibrium);
+  CHECK(empty.extinct == 2);
 }
 
 TEST_CASE("In the trap the badly defended prey dies out while the others go on cycling") {
@@ -43,7 +47,7 @@ TEST_CASE("In the trap the badly defended prey dies out while the others go on c
   CHECK(orbit.extinct == kY);
   check_cycle_without_y(orbit);
   const double mean_growth_of_y = 1.8 - orbit["x"].mean - orbit["z"].mean / 0.2;
-  CHECK(mean_growth_of_y == Approx(-4.357).margin(5e-4));
+  CHECK(mean_growth_of_y == value(-4.357630683));
 }
 
 TEST_CASE("The trap's coordinate planes hold the paper's subsystems") {

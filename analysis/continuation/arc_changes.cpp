@@ -90,7 +90,7 @@ bool is_joined_up(const Place& place) {
 std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
   const System& system = point.problem->system();
   const Solution& solution = point.evaluation.solution;
-  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3}) {
+  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3, 1e-2, -1e-2}) {
     if (depth > 0 && point.problem->key() == arrived) continue;
     std::optional<Place> place = locate(point.problem, point.unknowns, condition, depth);
     if (place && !(place->admissible() && is_joined_up(*place))) {
@@ -127,27 +127,41 @@ std::optional<Crossing> meeting_point(const Place& place, const std::optional<La
   const System& system = place.problem->system();
   const auto cycle = shoot(system, *lap, &place.evaluation.solution);
   const std::optional<Place> near = correct_nearest(cycle, cycle->unknowns());
-  if (!near) return margin_at_hand(cycle);
+  const Vector guess = near ? near->unknowns : cycle->unknowns();
+  const std::optional<Evaluation> evaluation = near ? near->evaluation : cycle->evaluate(guess, true);
+  if (!evaluation) return std::nullopt;
   std::vector<std::pair<double, Index>> margins;
-  for (const Test& test : near->evaluation.tests)
+  for (const Test& test : evaluation->tests)
     if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 0.2)
       margins.emplace_back(std::abs(test.value), test.index);
   std::sort(margins.begin(), margins.end());
-  for (const auto& [distance, margin] : margins) {
-    std::optional<Place> found = locate(cycle, near->unknowns, {Role::margin, margin});
-    if (found && displacement(system, place.evaluation.solution, found->evaluation.solution).norm() < 0.02)
-      return Crossing{Role::margin, margin, std::move(*found)};
+  // Margins differ in their slopes, so the smallest need not be the first to vanish.
+  std::optional<Crossing> nearest;
+  double least = 0.02;
+  for (std::size_t i = 0; i < margins.size() && (i < 6 || !nearest); ++i) {
+    std::optional<Place> found = locate(cycle, guess, {Role::margin, margins[i].second});
+    if (!found || !is_joined_up(*found)) continue;
+    const double distance = displacement(system, place.evaluation.solution, found->evaluation.solution).norm();
+    if (distance < least - 1e-9) nearest = {Role::margin, margins[i].second, std::move(*found)};
+    least = std::min(least, distance);
   }
-  return margin_at_hand(cycle);
+  return nearest ? nearest : margin_at_hand(cycle);
 }
 
 /// Where the short arcs of a cycle vanish. Several may do so at once, by symmetry or where two surfaces meet.
 std::optional<Crossing> without_short_arcs(const Crossing& crossing) {
   const Lap lap = lap_of(crossing.place), change = cycle_of(crossing.place).lap(crossing.place.tangent);
   const auto pace = [&](std::size_t arc) { return -change[arc].duration / lap[arc].duration; };
-  std::vector<bool> dropped;
-  for (std::size_t arc = 0; arc < lap.size(); ++arc) dropped.push_back(pace(arc) > 0.3 * pace(crossing.index));
-  return meeting_point(crossing.place, without_arcs(lap, dropped));
+  std::vector<bool> tried;
+  // An arc that shrinks more slowly may vanish at the same point with another power of the distance, or a little later.
+  for (const double share : {0.95, 0.3}) {
+    std::vector<bool> dropped(lap.size());
+    for (std::size_t arc = 0; arc < lap.size(); ++arc) dropped[arc] = pace(arc) > share * pace(crossing.index);
+    if (dropped == tried) break;
+    if (std::optional<Crossing> found = meeting_point(crossing.place, without_arcs(lap, dropped))) return found;
+    tried = dropped;
+  }
+  return std::nullopt;
 }
 
 /// Where the impacts of a cycle have become mere touches.
@@ -191,9 +205,10 @@ std::optional<Junction> change_of_arcs(const Crossing& crossing, const Solution&
   junction.onward = successor(place, junction.condition, crossing.place.problem->key());
   if (!junction.onward) return junction;
   const double arriving = place.parameter(0) - before.parameters[0];
-  // A family of neutral cycles arrives from neither side.
-  if (std::abs(arriving) > 1e-10 * system.parameter_scale(0, place.parameter(0)))
-    junction.point.detail = persistence(arriving, junction.onward->parameter(0) - place.parameter(0));
+  const double leaving = junction.onward->parameter(0) - place.parameter(0);
+  // A family of neutral cycles lies on neither side.
+  if (std::min(std::abs(arriving), std::abs(leaving)) > 1e-11 * system.parameter_scale(0, place.parameter(0)))
+    junction.point.detail = persistence(arriving, leaving);
   return junction;
 }
 

@@ -100,6 +100,13 @@ ContinuationResult continue_family(const Family& family, const ContinuationOptio
   run.stop_early = run.classify = true;
   run.stop_when_lost = false;
   run.extinction_threshold = 0;
+  // The orbit is only a first guess, so it need not be followed for long.
+  run.max_steps = std::min<std::int64_t>(run.max_steps, 200'000);
+  if (system.forced()) {
+    const continuation::Charts plain(family.model.states.size());
+    const auto start = system.point(std::span(cell).last(plain.size()), plain, parameters[0], parameters[1]);
+    run.t_max = std::min(run.t_max, 3000 * system.forcing_period()(start)[0]);
+  }
   // A single orbit takes less time than compiling a kernel for it.
   run.integrator = Integrator::odeint;
   const Solver solver(system.model(), run);

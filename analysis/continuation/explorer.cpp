@@ -25,6 +25,12 @@ Solution as_end_of(const Bifurcation& point, const Solution& neighbour, Solution
   return solution;
 }
 
+bool is_neutral(const Solution& solution) {
+  return !std::isnan(solution.period) &&
+         std::any_of(solution.spectrum.begin(), solution.spectrum.end(),
+                     [](Complex multiplier) { return std::abs(multiplier - 1.0) < 1e-7; });
+}
+
 /// Why a branch of cycles is going nowhere, if it is.
 std::string stagnation(const System& system, const std::vector<Solution>& solutions) {
   const Solution& now = solutions.back();
@@ -39,13 +45,11 @@ std::string stagnation(const System& system, const std::vector<Solution>& soluti
   // the cycle is approached far more slowly.
   if (settled(1.25, 1e-6, 1e-3) || settled(4, 1e-3, 5e-3) || settled(1e5, 1e9, 1e9))
     return "its period grows without bound";
-  constexpr std::size_t kPatience = 20;
-  const auto is_neutral = [&](const Solution& solution) {
-    return std::abs(displacement(system, now, solution)[0]) < 1e-9 &&
-           std::any_of(solution.spectrum.begin(), solution.spectrum.end(),
-                       [](Complex multiplier) { return std::abs(multiplier - 1.0) < 1e-8; });
+  constexpr std::size_t kPatience = 150;
+  const auto is_alike = [&](const Solution& solution) {
+    return std::abs(displacement(system, now, solution)[0]) < 1e-9 && is_neutral(solution);
   };
-  if (solutions.size() > kPatience && std::all_of(solutions.end() - kPatience, solutions.end(), is_neutral))
+  if (solutions.size() > kPatience && std::all_of(solutions.end() - kPatience, solutions.end(), is_alike))
     return "is a family of neutral cycles";
   return "";
 }
@@ -191,6 +195,12 @@ void Explorer::arrive(Junction& junction, const Place& by, Run& run) {
   // Two tests may vanish at one point.
   if (run.last_point == index && run.bifurcates.back()) return;
   run.last_point = index;
+  // The stability of the last cycles before a pitchfork is lost in rounding error.
+  while (run.solutions.size() > 1 && !run.bifurcates.back() && is_neutral(run.solutions.back()) &&
+         displacement(system_, solution, run.solutions.back()).norm() < 1e-3) {
+    run.solutions.pop_back();
+    run.bifurcates.pop_back();
+  }
   const Vector back = displacement(system_, solution, run.solutions.back());
   run.add(as_end_of(junction.point, run.solutions.back(), by.problem->kind()), true);
 

@@ -1,17 +1,16 @@
 #include "analysis/continuation/flow.hpp"
 
-#include <boost/numeric/odeint/stepper/runge_kutta_fehlberg78.hpp>
+#include "analysis/continuation/stepper.hpp"
 
 namespace regimap::continuation {
 namespace {
 
-using Values = std::vector<double>;
-using Stepper = boost::numeric::odeint::runge_kutta_fehlberg78<Values>;
+using Values = Stepper::Values;
 
 /// Errors of one step by the seventh-order estimate; the eighth-order result that is kept is some ten times better.
-constexpr double kStateTolerance = 4e-12, kSensitivityTolerance = 2e-10;
+constexpr double kStateTolerance = 1e-11, kSensitivityTolerance = 5e-10;
 constexpr int kMaxSteps = 20000;
-/// The error estimate is blind to guards, and to rates that depend on time alone.
+/// The error estimate is blind to guards.
 constexpr double kLeastStepsPerLap = 24;
 
 /// The coordinates and t, followed row by row by their derivatives with respect to `inputs`, and last by the
@@ -34,8 +33,9 @@ class Variational {
     return values;
   }
 
-  void operator()(const Values& values, Values& rates, double) {
+  void operator()(const Values& values, Values& rates) {
     std::copy_n(values.begin(), rows_, point_.data());
+    rates.back() = 0;
     if (columns_ == 0) return field_.values()(point_.data(), rates.data());
     field_.jet()(point_.data(), jet_.data());
     std::fill(std::copy_n(jet_.begin(), rows_, rates.begin()), rates.end(), 0.0);
@@ -113,7 +113,7 @@ Flight fly(const System& system, const Region& region, const Vector& start, doub
   for (int attempt = 0; left > 0; ++attempt) {
     if (attempt == kMaxSteps || !(length > 1e-13 * longest)) return flight;
     length = std::min(length, left);
-    stepper.do_step(std::ref(equations), values, 0.0, next, std::copysign(length, duration), errors);
+    stepper.step(equations, values, std::copysign(length, duration), next, errors);
     const double error = equations.error(next, errors, scale, inputs);
     if (error <= 1) {
       values.swap(next);
@@ -148,7 +148,8 @@ Vector Lookout::point_at(Index step, double time) const {
   Variational equations(region_, flight_.points[step], {});
   const Values values = equations.start();
   Values next(values.size()), errors(values.size());
-  Stepper().do_step(std::ref(equations), values, 0.0, next, time, errors);
+  thread_local Stepper stepper;
+  stepper.step(equations, values, time, next, errors);
   return equations.point(next);
 }
 

@@ -92,6 +92,13 @@ Follower::Stride Follower::advance() {
       return std::move(*stride);
     }
   }
+  // Next to a degenerate branch point rounding error defeats Newton's method, which works again further on.
+  for (const double length : {1e-3, 1e-2, max_step_}) {
+    std::optional<Attempt> attempt = refused_ ? std::nullopt : try_step(length);
+    if (!attempt || !is_sound(*attempt, length)) continue;
+    step_ = length;
+    return examine(*attempt, true).value();
+  }
   return {{}, false, refused_ ? "leaves the values that the model requires" : "Newton's method does not converge"};
 }
 
@@ -103,7 +110,8 @@ std::optional<Place> Follower::land(const Vector& towards, Index which) const {
   if (std::abs(rest) <= 1e-13 * (window_[which].second - window_[which].first)) return place_;
   Vector guess = place_.unknowns + rest / whole * (towards - place_.unknowns);
   guess[column] = edge;
-  std::optional<Place> landed = correct(place_.problem, guess, whole * Vector::Unit(guess.size(), column));
+  std::optional<Place> landed =
+      correct(place_.problem, guess, whole * Vector::Unit(guess.size(), column), kPointAccuracy);
   if (landed) landed->unknowns[column] = landed->evaluation.solution.parameters[which] = edge;
   return landed;
 }
@@ -216,8 +224,15 @@ std::optional<Follower::Stride> Follower::examine(Attempt& attempt, bool insist)
   }
   for (std::size_t round = 0; const std::optional<std::size_t> broken = first_broken(place_, end); ++round) {
     const Test& before = place_.evaluation.tests[*broken];
+    // The twin of a margin that was just located, on a symmetric cycle.
+    if (round > 0 && insist && end.evaluation.tests[*broken].value > -1e-6) break;
     if (!(before.value > before.noise) && on_a_zero_) return Stride{{{Role::margin, before.index, place_}}, false, ""};
     std::optional<Place> zero = before.value > 0 && round < 4 ? find_zero(end, *broken) : std::nullopt;
+    if (!zero && insist && before.value > before.noise && is_branch(place_)) {
+      zero = locate(place_.problem, end.unknowns, {Role::margin, before.index});
+      if (zero && distance(place_, zero->unknowns) > distance(place_, end.unknowns)) zero.reset();
+      if (zero) zero->tangent = place_.tangent;
+    }
     if (!zero && !insist && before.value > before.noise) return std::nullopt;
     cut = {Role::margin, before.index, end = zero ? std::move(*zero) : place_};
   }

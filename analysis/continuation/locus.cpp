@@ -169,19 +169,62 @@ class Locus : public Problem {
   Matrix right_;
 };
 
-}  // namespace
-
-std::optional<Place> locate(const ProblemPtr& problem, const Vector& guess, Condition condition, double target) {
-  std::optional<Evaluation> evaluation = problem->evaluate(guess, false);
+std::optional<Vector> solve_for(const ProblemPtr& problem, const Vector& guess, Condition condition, double target) {
+  const std::optional<Evaluation> evaluation = problem->evaluate(guess, false);
   if (!evaluation) return std::nullopt;
   const auto locus = std::make_shared<Locus>(problem, condition, target, std::vector<double>{});
   const Vector start = locus->centre_on(guess, *evaluation);
   const std::optional<Place> found = correct(locus, start, Vector::Unit(start.size(), start.size() - 1), 1e-12);
   if (!found || found->evaluation.value_of(Role::margin, kImperfectionMargin) < 0) return std::nullopt;
+  return locus->own(found->unknowns);
+}
 
-  Vector unknowns = locus->own(found->unknowns), direction = Vector::Zero(guess.size());
+/// The zero of a margin by the cubic through four solutions round it, if a multiplier is next to 1. One touches 1 at
+/// the switching-sliding of a block with dry friction, and then Newton's method fails at the point itself.
+std::optional<Vector> interpolate_zero(const ProblemPtr& problem, const Vector& guess, Condition condition) {
+  constexpr std::array<double, 4> kPlaces{-2, -1, 1, 2};
+  const std::optional<Evaluation> here = problem->evaluate(guess, true);
+  if (!here || !(std::abs(here->value_of(Role::fold, 0)) < 1e-4)) return std::nullopt;
+  const Index size = guess.size();
+  // Of the two directions that the equations leave open, the one in which the parameter changes fastest.
+  const Vector scale = problem->scale(guess);
+  const Matrix open = kernel(branch_jacobian(*here, scale), 2);
+  Vector spacing = Vector::Zero(size);
+  spacing.head(size - 1) = product(open, open.row(size - 2).transpose());
+  spacing = 2.5e-3 * spacing.normalized().cwiseProduct(scale);
+  Matrix known(size + 1, 4);
+  for (Index i = 0; i < 4; ++i) {
+    const std::optional<Place> place = correct_in_place(problem, guess + kPlaces[i] * spacing);
+    if (!place) return std::nullopt;
+    known.col(i) << place->unknowns, place->evaluation.value_of(condition.role, condition.index);
+  }
+  if (!(known(size, 0) * known(size, 3) < 0)) return std::nullopt;
+  const auto cubic = [&](double at) {
+    Vector weights = Vector::Ones(4);
+    for (Index i = 0; i < 4; ++i)
+      for (Index j = 0; j < 4; ++j)
+        if (j != i) weights[i] *= (at - kPlaces[j]) / (kPlaces[i] - kPlaces[j]);
+    return Vector(product(known, weights));
+  };
+  const double zero =
+      find_root([&](double at) { return cubic(at)[size]; }, -2, 2, known(size, 0), known(size, 3), 1e-12);
+  const Vector unknowns = cubic(zero).head(size);
+  const std::optional<Evaluation> there = problem->evaluate(unknowns, false);
+  return there && there->residual.norm() < 1e-7 ? std::optional(unknowns) : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Place> locate(const ProblemPtr& problem, const Vector& guess, Condition condition, double target) {
+  std::optional<Vector> found;
+  if (target == 0 && condition.role == Role::margin && problem->kind() == SolutionKind::cycle)
+    found = interpolate_zero(problem, guess, condition);
+  if (!found) found = solve_for(problem, guess, condition, target);
+  if (!found) return std::nullopt;
+
+  Vector unknowns = std::move(*found), direction = Vector::Zero(guess.size());
   unknowns.tail(1) = guess.tail(1);
-  evaluation = problem->evaluate(unknowns, true);
+  std::optional<Evaluation> evaluation = problem->evaluate(unknowns, true);
   if (!evaluation) return std::nullopt;
   const Vector scale = problem->scale(unknowns);
   direction.head(guess.size() - 1) = kernel(branch_jacobian(*evaluation, scale), 1);

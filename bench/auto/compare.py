@@ -13,8 +13,8 @@ from bench.auto.peer import Auto, Case, Point
 
 TOLERANCE = 1e-6
 CASES = [
-    Case("lorenz", "r", 0.5, 30, step=0.5, intervals=30, longest_period=3),
-    Case("morris_lecar", "current", -30, 120, step=2, intervals=40, longest_period=1000),
+    Case("lorenz", "r", 0.5, 30, step=0.5, intervals=30, longest_period=6),
+    Case("morris_lecar", "current", -30, 120, step=2, intervals=40, longest_period=2000),
     Case("food_chain", "b1", 2, 2.4, step=0.1, intervals=40, longest_period=1000, doublings=2),
 ]
 

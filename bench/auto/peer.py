@@ -48,7 +48,7 @@ class Case:
     last: float
     step: float  # AUTO's longest
     intervals: int  # of AUTO's mesh, before any doubling
-    longest_period: float  # at which AUTO is stopped on its way to a homoclinic orbit
+    longest_period: float  # AUTO is stopped there on its way to a homoclinic orbit, about where regimap stops
     doublings: int = 0
 
     @property

@@ -33,8 +33,8 @@ std::string state_table(const Model& model, const std::vector<StateSummary>& sta
   text += ranges ? fmt::format(" {:>17} {:>17} {:>17}\n", "min", "max", "mean") : "\n";
   for (std::size_t at = 0; at < states.size(); ++at) {
     const StateSummary& state = states[at];
-    text += fmt::format("{:{}} {:17.10g}", model.states[at].name, width, state.final);
-    text += ranges ? fmt::format(" {:17.10g} {:17.10g} {:17.10g}\n", state.min, state.max, state.mean) : "\n";
+    text += fmt::format("{:{}} {:>17.10g}", model.states[at].name, width, state.final);
+    text += ranges ? fmt::format(" {:>17.10g} {:>17.10g} {:>17.10g}\n", state.min, state.max, state.mean) : "\n";
   }
   return text;
 }
@@ -46,7 +46,7 @@ std::string event_table(const std::vector<Event>& events) {
       text += fmt::format("{:>17}  {} more, which --json lists\n", "...", events.size() - 2 * kEventsShown);
       at = events.size() - kEventsShown;
     }
-    text += fmt::format("{:17.10g}  {:11}  {}\n", events[at].after.t, name(events[at].kind), events[at].name);
+    text += fmt::format("{:>17.10g}  {:11}  {}\n", events[at].after.t, name(events[at].kind), events[at].name);
   }
   return text;
 }

@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -81,6 +82,9 @@ int simulate(const Options& options) {
   const Simulation simulation = batch.included[0] != 0
                                     ? Solver(model, sweep.run).simulate(batch.cells, t_end, options.csv || options.plot)
                                     : excluded(model);
+  if (const Verdict& verdict = simulation.verdict; t_end && verdict.t_end < *t_end)
+    spdlog::warn("the orbit stops at t = {:.10g}, short of --t-end{}", verdict.t_end,
+                 verdict.steps >= sweep.run.max_steps ? "; --max-steps allows more" : "");
 
   fmt::print("{}", options.json ? orbit_json(model, batch.cells, simulation) : orbit_summary(model, simulation));
   if (options.csv) write_table(*options.csv, model, simulation);

@@ -72,6 +72,10 @@ TEST_CASE("simulate classifies, within the limits that it is given") {
   CHECK(steps("1e-12") > 1.5 * steps("1e-5"));
 }
 
+TEST_CASE("simulate warns when it cannot reach the end time") {
+  check_has(Scratch().shell("regimap simulate lotka_volterra --t-end 1e4 --max-steps 50").err, "short of --t-end");
+}
+
 TEST_CASE("simulate says which requirement a skipped cell breaks") {
   const Finished finished = Scratch().shell("regimap simulate refuge --set a=-1");
   CHECK(finished.status == 0);
@@ -94,6 +98,20 @@ TEST_CASE("each model that is listed prints a file that passes check") {
   CHECK(output_of(folder, "regimap models refuge") == read_file(source_dir() / "models/refuge.toml"));
   output_of(folder, R"(for name in $(regimap models | cut -d' ' -f1); do
     regimap models $name > mine.toml && regimap check mine.toml --no-estimate || exit 1; done)");
+}
+
+TEST_CASE("the files that the reference pages show pass check") {
+  const Scratch folder;
+  const std::string pages =
+      read_file(source_dir() / "docs/model-files.md") + read_file(source_dir() / "docs/sweep-files.md");
+  const std::string fence = "```toml\n";
+  int shown = 0;
+  for (std::size_t at = pages.find(fence); at != std::string::npos; at = pages.find(fence, at), ++shown) {
+    at += fence.size();
+    folder.write("shown.toml", pages.substr(at, pages.find("```", at) - at));
+    output_of(folder, "regimap check shown.toml --no-estimate");
+  }
+  CHECK(shown >= 4);
 }
 
 TEST_CASE("bad input exits with 2, prints no result and overwrites nothing") {

@@ -47,9 +47,13 @@ void use(cairo_t* cr, Colour colour) {
 
 void stroke(cairo_t* cr, const Pen& pen) {
   const double unit = std::max(pen.width, 1.0);
-  const auto dashes = pen.dash == Dash::dashed ? std::array{3 * unit, 2.6 * unit} : std::array{0.01, 2.2 * unit};
+  // The lengths on and off, by Dash; a round cap makes a dot of a very short one.
+  constexpr std::array<std::array<double, 4>, kDashes> kPatterns{
+      {{}, {3, 2.6, 3, 2.6}, {0.01, 2.2, 0.01, 2.2}, {5, 2.4, 0.01, 2.4}, {8, 3, 8, 3}}};
+  std::array dashes = kPatterns.at(static_cast<std::size_t>(pen.dash));
+  for (double& length : dashes) length *= unit;
   use(cr, pen.colour);
-  LOADED(cairo_set_dash)(cr, dashes.data(), pen.dash == Dash::solid ? 0 : 2, 0);
+  LOADED(cairo_set_dash)(cr, dashes.data(), pen.dash == Dash::solid ? 0 : 4, 0);
   LOADED(cairo_set_line_width)(cr, pen.width);
   LOADED(cairo_stroke)(cr);
 }

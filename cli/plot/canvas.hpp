@@ -30,7 +30,8 @@ struct Box {
   }
 };
 
-enum class Dash : std::uint8_t { solid, dashed, dotted };
+enum class Dash : std::uint8_t { solid, dashed, dotted, dash_dot, long_dash };
+inline constexpr std::size_t kDashes = 5;
 
 struct Pen {
   Colour colour = kInk;

@@ -127,6 +127,7 @@ void Chart::curve(std::span<const Point> values, const Pen& pen) const {
   std::vector<Point> run;
   const auto flush = [&] {
     if (run.size() == 1) run.push_back(run.front());
+    remember(run);
     if (!run.empty()) canvas_.line(std::exchange(run, {}), pen);
   };
   canvas_.clip(box_);
@@ -146,24 +147,47 @@ void Chart::curve(std::span<const Point> values, const Pen& pen) const {
 
 bool Chart::mark(Point values, const Marker& marker) const {
   const bool inside = Box{box_.left - 0.5, box_.top - 0.5, box_.width + 1, box_.height + 1}.contains(at(values));
-  if (inside) draw_marker(canvas_, at(values), marker);
-  return inside;
+  if (!inside) return false;
+  const Point spot = at(values);
+  draw_marker(canvas_, spot, marker);
+  for (const double dx : {-2.5, 2.5})
+    for (const double dy : {-2.5, 2.5}) ink_.insert(ink_.end(), 3, {spot.x + dx, spot.y + dy});
+  return true;
+}
+
+void Chart::remember(std::span<const Point> line) const {
+  constexpr double kSpacing = 2;
+  constexpr std::size_t kMostInk = 1 << 16;
+  for (std::size_t i = 1; i < line.size() && ink_.size() < kMostInk; ++i) {
+    const Point from = line[i - 1], to = line[i];
+    const int parts = 1 + static_cast<int>(std::hypot(to.x - from.x, to.y - from.y) / kSpacing);
+    for (int part = 0; part < parts; ++part) {
+      const Point point{std::lerp(from.x, to.x, 1.0 * part / parts), std::lerp(from.y, to.y, 1.0 * part / parts)};
+      if (box_.contains(point)) ink_.push_back(point);
+    }
+  }
 }
 
 void Chart::note(Point values, const Label& label) {
   const Point spot = at(values), size = canvas_.measure(label, kSmallFont);
+  std::vector<std::pair<double, Box>> rooms;
   for (const double distance : {3.5, 13.0}) {
-    for (const Point side : std::array<Point, 4>{{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}}}) {
-      const Box room{side.x > 0 ? spot.x + 3.5 : spot.x - 3.5 - size.x,
-                     side.y > 0 ? spot.y + distance : spot.y - distance - size.y, size.x, size.y};
+    for (const Point side : std::array<Point, 6>{{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.3}, {0, 1.3}}}) {
+      const Box room{spot.x + 3.5 * side.x + (side.x - 1) * size.x / 2,
+                     spot.y + distance * side.y - (side.y < 0 ? size.y : 0), size.x, size.y};
       const bool fits = box_.contains({room.left, room.top}) && box_.contains({room.right(), room.bottom()});
       if (!fits || std::any_of(notes_.begin(), notes_.end(), [&](const Box& other) { return other.meets(room); }))
         continue;
-      notes_.push_back(room);
-      canvas_.text({room.left, room.top}, label, {.anchor = {0, 0}, .size = kSmallFont, .halo = true});
-      return;
+      const auto covered = std::count_if(ink_.begin(), ink_.end(), [&](Point point) { return room.contains(point); });
+      rooms.emplace_back(distance + static_cast<double>(covered), room);
     }
   }
+  if (rooms.empty()) return;
+  const Box best = std::min_element(rooms.begin(), rooms.end(), [](const auto& a, const auto& b) {
+                     return a.first < b.first;
+                   })->second;
+  notes_.push_back(best);
+  canvas_.text({best.left, best.top}, label, {.anchor = {0, 0}, .size = kSmallFont, .halo = true});
 }
 
 void Legend::add(LegendEntry entry) {

@@ -36,17 +36,19 @@ class Chart {
   void curve(std::span<const Point> values, const Pen& pen) const;
   /// Returns false if the values are outside the frame.
   bool mark(Point values, const Marker& marker) const;
-  /// Writes beside a point, clear of earlier notes if that can be done.
+  /// Writes beside a point, clear of earlier notes and, as far as can be, of curves and markers.
   void note(Point values, const Label& label);
 
  private:
   void horizontal_axis(bool named) const;
   void vertical_axis(bool named) const;
+  void remember(std::span<const Point> line) const;
 
   Canvas& canvas_;
   Box box_;
   Scale x_, y_;
   std::vector<Box> notes_;
+  mutable std::vector<Point> ink_;  ///< close points along what has been drawn
 };
 
 struct LegendEntry {

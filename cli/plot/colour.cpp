@@ -21,7 +21,7 @@ constexpr auto kFixed = std::to_array<std::pair<std::string_view, Colour>>({
     {"aperiodic", kPurple},
     {"unbounded", kBlue},
     {"undecided", kBlack},
-    {"unknown", kBlack},
+    {"unknown", kNoValue},
     {"equilibrium", kGreen},
     {"limit_cycle", kOrange},
     {"neutral_cycle", kYellow},

@@ -11,6 +11,7 @@ namespace regimap::plot {
 using Colour = std::uint32_t;
 
 inline constexpr Colour kWhite = 0xFFFFFF, kBlack = 0x000000, kInk = 0x222222, kGrey = 0x777777, kPale = 0xDDDDDD;
+inline constexpr Colour kNoValue = 0xA6A6A6;
 // Okabe and Ito's palette.
 inline constexpr Colour kOrange = 0xE69F00, kSky = 0x56B4E9, kGreen = 0x009E73, kYellow = 0xF0E442, kBlue = 0x0072B2,
                         kVermilion = 0xD55E00, kPurple = 0xCC79A7;

@@ -94,11 +94,24 @@ std::vector<std::string> choose_quantities(const Diagram& diagram, const PlotOpt
       throw InputError(fmt::format("--field: a continuation has no {}{}", in_quotes(field), suggestion(field, known)));
   }
   if (!options.fields.empty()) return options.fields;
-  for (const std::string& state : diagram.states)
-    if (chosen.size() < kMostStates && !extent_of(diagram, state).empty()) chosen.push_back(state);
+  for (const std::string& state : diagram.states) {
+    const Extent extent = extent_of(diagram, state);
+    const bool absent = extent.empty() || (extent.low == 0 && extent.high == 0);
+    if (chosen.size() < kMostStates && !absent) chosen.push_back(state);
+  }
   if (chosen.empty()) chosen.push_back(known.front());
   if (!diagram.curves.empty() && diagram.parameters.size() > 1) chosen.emplace_back("curves");
   return chosen;
+}
+
+/// Steps along a curve are uneven, so the middle one may be far from its middle.
+Point halfway(const Chart& chart, std::span<const Point> values) {
+  std::vector<double> lengths{0};
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    const Point from = chart.at(values[i - 1]), to = chart.at(values[i]);
+    lengths.push_back(lengths.back() + std::hypot(to.x - from.x, to.y - from.y));
+  }
+  return values[std::lower_bound(lengths.begin(), lengths.end(), lengths.back() / 2) - lengths.begin()];
 }
 
 Scale scale_of(const FreeParameter& parameter) {
@@ -111,16 +124,20 @@ Scale scale_of(const FreeParameter& parameter) {
 }  // namespace
 
 void draw_branches(Chart& chart, const Diagram& diagram, const std::string& quantity, Legend& legend) {
-  for (const bool stable : {false, true})
-    for (const Branch& branch : diagram.branches) draw_stretches(chart, diagram, branch, quantity, stable, legend);
+  Legend unstable;
+  for (const Branch& branch : diagram.branches) draw_stretches(chart, diagram, branch, quantity, false, unstable);
+  for (const Branch& branch : diagram.branches) draw_stretches(chart, diagram, branch, quantity, true, legend);
+  legend.append(unstable);
+  std::vector<std::pair<Point, PointType>> notes;
   for (const Bifurcation& point : diagram.points) {
     const auto [low, high] = span_of(diagram, point.solution, quantity);
     const double place = point.solution.parameters[0];
     chart.mark({place, low}, marker_of(point.type));
     if (!chart.mark({place, high}, marker_of(point.type))) continue;
-    chart.note({place, high}, Label::plain(label(point.type)));
+    notes.emplace_back(Point{place, high}, point.type);
     legend.add({.label = name_of(point.type), .marker = marker_of(point.type)});
   }
+  for (const auto& [place, type] : notes) chart.note(place, Label::plain(label(type)));
 }
 
 void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across, bool over_map, Legend& legend) {
@@ -136,11 +153,11 @@ void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across
     if (std::count(types.begin(), types.end(), curve.type) == 0) types.push_back(curve.type);
     const auto style = static_cast<std::size_t>(std::find(types.begin(), types.end(), curve.type) - types.begin());
     // Every colour has a meaning on a map, so there the curves differ by their dashes.
-    const Pen pen = over_map ? Pen{kInk, 1.1, static_cast<Dash>(style % 3)} : Pen{series_colour(style), 1.6};
+    const Pen pen = over_map ? Pen{kInk, 1.1, static_cast<Dash>(style % kDashes)} : Pen{series_colour(style), 1.6};
     if (over_map) chart.curve(points, {kWhite, 2.6});
     chart.curve(points, pen);
     if (visible.empty()) continue;
-    notes.emplace_back(visible[visible.size() / 2], curve.type);
+    notes.emplace_back(halfway(chart, visible), curve.type);
     legend.add({.label = name_of(curve.type) + (over_map ? "" : " curve"), .pen = pen});
   }
   for (const auto& [place, type] : notes) chart.note(place, Label::plain(label(type)));

@@ -44,13 +44,12 @@ void draw_landmarks(const Chart& chart, const Portrait& portrait, Plane plane, L
   for (const Tangency& point : portrait.tangencies)
     if (chart.mark(project(point.state, plane), tangency))
       legend.add({.label = Label::plain("tangency"), .marker = tangency});
-  for (const bool real : {false, true}) {
-    for (const RestPoint& point : portrait.rest_points) {
-      // A virtual point explains the flow near a surface, which a projection does not show.
-      if (point.real != real || (!real && point.state.size() > 2)) continue;
-      if (chart.mark(project(point.state, plane), marker_of(point)))
-        legend.add({.label = name_of(point), .marker = marker_of(point)});
-    }
+  // Real and stable points are listed first, and so are drawn last, over any that share their place.
+  for (auto point = portrait.rest_points.rbegin(); point != portrait.rest_points.rend(); ++point) {
+    // A virtual point explains the flow near a surface, which a projection does not show.
+    if (!point->real && point->state.size() > 2) continue;
+    if (chart.mark(project(point->state, plane), marker_of(*point)))
+      legend.add({.label = name_of(*point), .marker = marker_of(*point)});
   }
 }
 

@@ -1,6 +1,7 @@
 #include "cli/plot/map_plot.hpp"
 
 #include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include "cli/plot/diagram_plot.hpp"
 #include "cli/plot/profile_plot.hpp"
@@ -182,6 +183,10 @@ Subject choose_subject(const ResultReader& result, const PlotOptions& options) {
   if (subject.kind == Subject::Kind::states && !subject.view.x.axis)
     throw InputError({result.path()}, "an orbit diagram needs an axis to run along");
   if (subject.kind == Subject::Kind::fractions) keep_seen_fractions(result, subject);
+  // If every start has the same outcome, the fractions say nothing.
+  const bool one_outcome = subject.kind == Subject::Kind::fractions && subject.names.size() == 1;
+  if (one_outcome && options.fields.empty() && result.find_field("attractor_count") != nullptr)
+    return {Subject::Kind::fields, {"attractor_count"}, subject.view};
   return subject;
 }
 
@@ -193,6 +198,10 @@ void draw_map(Canvas& canvas, const ResultReader& result, const PlotOptions& opt
   const bool lines = subject.view.x.axis && !subject.view.y.axis;
   const Figure figure =
       lines ? draw_profiles(canvas, result, subject, titles, options) : draw_cells(canvas, result, subject, options);
+  const OutcomeCounts& counts = figure.census.outcomes;
+  if (options.fields.empty() && subject.names.front() == "outcome" && figure.census.cells > 1 &&
+      std::count(counts.begin(), counts.end(), figure.census.cells) == 1)
+    spdlog::info("every cell has the same outcome; --field draws another field, and `regimap info` lists them");
   draw_title(canvas, figure.panels, options.title, figure.headroom);
   draw_caption(canvas, {figure.panels.left, figure.panels.bottom() + 36}, result, subject.view, figure.census);
 }

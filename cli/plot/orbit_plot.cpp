@@ -23,9 +23,11 @@ struct Style {
 constexpr auto kStyles = std::to_array<Style>({
     {"jump", {kGrey, 0.9, Dash::dotted}},
     {"orbit", {kBlue, 0.9}},
-    {"last lap", {kOrange, 1.7}},
+    {"limit cycle", {kOrange, 1.7}},
     {"orbit, sliding", {kVermilion, 2}},
 });
+
+using Paths = std::array<std::vector<Point>, kStyles.size()>;
 
 std::vector<std::size_t> choose_states(const Model& model, const OrbitPlotOptions& options) {
   std::vector<std::string> known;
@@ -43,9 +45,10 @@ std::vector<std::size_t> choose_states(const Model& model, const OrbitPlotOption
 }
 
 /// Arrowheads at even distances along the first part of a path, before later laps crowd it.
-void draw_arrows(const Chart& chart, std::span<const Point> path, Colour colour) {
-  constexpr double kFirst = 30, kSpacing = 150, kLength = 3.4, kHalfWidth = 2.2;
-  int left = 4;
+void draw_arrows(const Chart& chart, std::span<const Point> path, const Pen& pen) {
+  constexpr double kFirst = 30, kSpacing = 170;
+  const double size = 2.6 + pen.width, half_width = 0.65 * size;
+  int left = 3;
   double ahead = kFirst;
   for (std::size_t i = 1; i < path.size() && left > 0; ++i) {
     const Point from = chart.at(path[i - 1]), to = chart.at(path[i]);
@@ -58,7 +61,7 @@ void draw_arrows(const Chart& chart, std::span<const Point> path, Colour colour)
       return Point{to.x + (ahead + along) * dx - across * dy, to.y + (ahead + along) * dy + across * dx};
     };
     if (chart.box().contains(corner(0, 0)))
-      chart.canvas().polygon({corner(kLength, 0), corner(-kLength, kHalfWidth), corner(-kLength, -kHalfWidth)}, colour);
+      chart.canvas().polygon({corner(size, 0), corner(-size, half_width), corner(-size, -half_width)}, pen.colour);
     ahead = kSpacing;
     --left;
   }
@@ -93,15 +96,16 @@ class OrbitPicture {
  private:
   Stretch stretch(std::size_t to, bool mark_lap) const {
     const Sample &before = samples_[to - 1], &after = samples_[to];
-    if (before.t == after.t) return Stretch::jump;
+    // The times on either side of an event may differ by rounding.
+    if (after.t - before.t <= 1e-14 * after.t) return Stretch::jump;
     if (before.sliding) return Stretch::sliding;
     return mark_lap && after.t > samples_.back().t - simulation_.verdict.period ? Stretch::last_lap : Stretch::flow;
   }
 
-  /// Draws the samples where `place` puts them, and returns the path of the ordinary stretches.
+  /// Draws the samples where `place` puts them, and returns the path of each kind of stretch.
   template <class Place>
-  std::vector<Point> draw_orbit(const Chart& chart, bool mark_lap, Place place) {
-    std::array<std::vector<Point>, kStyles.size()> paths;
+  Paths draw_orbit(const Chart& chart, bool mark_lap, Place place) {
+    Paths paths;
     std::size_t last = paths.size();
     for (std::size_t i = 1; i < samples_.size(); ++i) {
       const auto kind = static_cast<std::size_t>(stretch(i, mark_lap));
@@ -117,15 +121,18 @@ class OrbitPicture {
       if (!paths.at(kind).empty())
         legend_.add({.label = Label::plain(kStyles.at(kind).name), .pen = kStyles.at(kind).pen});
     }
-    return paths[static_cast<std::size_t>(Stretch::flow)];
+    return paths;
   }
 
-  /// Shades the times spent outside the starting mode.
+  /// Shades the times spent outside the commonest mode.
   void draw_modes(const Chart& chart) {
+    std::vector<double> spent(model_.modes.size());
+    for (std::size_t i = 1; i < samples_.size(); ++i) spent[samples_[i - 1].mode] += samples_[i].t - samples_[i - 1].t;
+    const auto commonest = static_cast<std::size_t>(std::max_element(spent.begin(), spent.end()) - spent.begin());
     for (std::size_t from = 0, to = 0; from < samples_.size(); from = to) {
       const std::size_t mode = samples_[from].mode;
       while (to < samples_.size() && samples_[to].mode == mode) ++to;
-      if (mode == model_.start_mode) continue;
+      if (mode == commonest || spent[mode] == 0) continue;
       const Colour colour = blend(series_colour(mode + 3), kWhite, 0.78);
       const double left = chart.at({samples_[from].t, 0}).x, right = chart.at({samples_[to - 1].t, 0}).x;
       canvas_.rectangle({left, chart.box().top, right - left, chart.box().height}, colour);
@@ -157,14 +164,30 @@ class OrbitPicture {
            std::none_of(samples_.begin(), samples_.end(), [&](const Sample& s) { return s.state[state] < 0; });
   }
 
+  /// The verdict may come from long after the last sample, so this looks at whether the last lap closes.
+  template <class Place>
+  bool ends_on_cycle(const Chart& chart, Place place) const {
+    if (samples_.empty() || simulation_.verdict.attractor != Attractor::limit_cycle) return false;
+    const double start = samples_.back().t - simulation_.verdict.period;
+    const auto after =
+        std::partition_point(samples_.begin(), samples_.end(), [&](const Sample& s) { return s.t <= start; });
+    if (after == samples_.begin() || after == samples_.end()) return false;
+    const Point a = chart.at(place(after[-1])), b = chart.at(place(*after)), end = chart.at(place(samples_.back()));
+    const double share = (start - after[-1].t) / (after->t - after[-1].t);
+    return std::hypot(std::lerp(a.x, b.x, share) - end.x, std::lerp(a.y, b.y, share) - end.y) < 2;
+  }
+
   void draw_phase(const Box& box) {
     const PhasePlane plane(model_, cell_, simulation_.trajectory, {states_[0], states_[1]});
     const Chart chart(canvas_, box, plane.scale(0, log_of(states_[0])), plane.scale(1, log_of(states_[1])));
     const auto place = [&](const Sample& sample) { return Point{sample.state[states_[0]], sample.state[states_[1]]}; };
     Legend landmarks;
     plane.draw_curves(chart, landmarks);
-    const bool has_transient = !samples_.empty() && simulation_.verdict.attractor == Attractor::limit_cycle;
-    draw_arrows(chart, draw_orbit(chart, has_transient, place), kBlue);
+    const Paths paths = draw_orbit(chart, ends_on_cycle(chart, place), place);
+    for (const Stretch kind : {Stretch::flow, Stretch::last_lap, Stretch::sliding}) {
+      const auto index = static_cast<std::size_t>(kind);
+      draw_arrows(chart, paths.at(index), kStyles.at(index).pen);
+    }
     chart.frame();
     const Marker start{Glyph::circle, kBlue, kWhite, 2.8};
     if (!samples_.empty() && chart.mark(place(samples_.front()), start))

@@ -107,8 +107,8 @@ Scale PhasePlane::scale(std::size_t side, bool log) const {
   const State& state = model_.states[states_.at(side)];
   const Extent& extent = extents_[states_.at(side)];
   Scale scale = Scale::around(extent, log, Label::symbol(state.name), 0.1);
-  // A population is read against zero, if that is near; a little room below keeps an orbit on the axis in view.
-  if (state.species && !scale.log && extent.high > 0 && scale.low < 0.25 * scale.high) scale.low = -0.025 * scale.high;
+  // A population is read against zero, unless it hardly varies; a little room below keeps an orbit on the axis in view.
+  if (state.species && !scale.log && extent.high > 0 && scale.low < 0.85 * scale.high) scale.low = -0.025 * scale.high;
   return scale;
 }
 

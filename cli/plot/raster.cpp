@@ -91,7 +91,7 @@ class Reader {
       if (outcome == Outcome::failed) bin.failed = true;
       doubt = outcome == Outcome::undecided || outcome == Outcome::failed;
       if (x.middle && y.middle) bin.outcome = outcome;
-      // Whole numbers have no NaN to say that a cell was never computed.
+      // Whole numbers have no NaN to say that a cell was never computed, and derived fields have values even there.
       if (blanked_ && (outcome == Outcome::not_run || (outcome == Outcome::skipped && !explains_))) value = kNaN;
     }
     // The reason for a doubt is what a map of reasons is drawn to show.
@@ -106,7 +106,7 @@ class Reader {
   const ResultReader& result_;
   const Field& field_;
   const View& view_;
-  const bool blanked_ = field_.type != FieldType::float64 && field_.name != "outcome";
+  const bool blanked_ = field_.name != "outcome";
   const bool explains_ = field_.name == "reason";
   Binning x_, y_;
   Raster raster_;

@@ -5,7 +5,6 @@
 namespace regimap::plot {
 namespace {
 
-constexpr Colour kNoValue = 0xC4C4C4;
 constexpr double kLastCategory = 9;
 constexpr double kLeastMark = 0.8;  // points
 
@@ -126,7 +125,7 @@ void Shading::explain(Legend& legend) const {
         field_.name == "outcome" && std::find(last.begin(), last.end(), static_cast<Outcome>(code)) != last.end();
     if (!later) entry(category(code), category_colour(code), census_.codes.at(code));
   }
-  if (gaps_) legend.add({Label::plain("no value"), kNoValue});
+  if (gaps_) legend.add({Label::plain(field_.name == "threshold" ? "none found" : "no value"), kNoValue});
   for (const Outcome outcome : last)
     if (outcome == Outcome::not_run || !explains()) entry(name(outcome), colour_of(outcome), census_.count(outcome));
 }

@@ -87,9 +87,8 @@ void read_cells(const ResultReader& map, const Block& block, const std::set<std:
 
 bool CellValues::decided() const { return !has("outcome") || is_decided(static_cast<Outcome>((*this)["outcome"])); }
 
-std::vector<SampledCell> sample_cells(const ResultReader& map, std::size_t count, std::uint64_t seed,
-                                      bool decided_only) {
-  std::mt19937_64 random(seed);
+std::vector<SampledCell> sample_cells(const ResultReader& map, const SampleOptions& options) {
+  std::mt19937_64 random(options.seed);
   const Tiling tiling = map.layout().tiling();
   Strata strata;
   for (const std::uint64_t tile : choose_tiles(map.layout(), random)) {
@@ -97,18 +96,20 @@ std::vector<SampledCell> sample_cells(const ResultReader& map, std::size_t count
     const std::vector<std::int8_t> codes = read_outcomes(map, block);
     for (std::size_t cell = 0; cell < codes.size(); ++cell) {
       const auto outcome = static_cast<Outcome>(codes[cell]);
-      if (outcome == Outcome::not_run || (decided_only && !is_decided(outcome))) continue;
+      if (outcome == Outcome::not_run || (options.decided_only && !is_decided(outcome))) continue;
       // Skipped cells take no integration, so they get one part and not two.
       const bool beside = outcome != Outcome::skipped && beside_boundary(codes, block.extent, cell);
       std::set<Candidate>& stratum = strata[{codes[cell], beside}];
       const Candidate candidate{random(), tile, cell};
+      const std::size_t count = outcome == Outcome::aperiodic ? options.most_aperiodic : options.count;
       if (stratum.size() < count || candidate < *stratum.rbegin()) stratum.insert(candidate);
       if (stratum.size() > count) stratum.erase(std::prev(stratum.end()));
     }
   }
 
   std::map<std::uint64_t, std::set<std::size_t>> by_tile;
-  for (const Candidate& candidate : deal(std::move(strata), count)) by_tile[candidate.tile].insert(candidate.cell);
+  for (const Candidate& candidate : deal(std::move(strata), options.count))
+    by_tile[candidate.tile].insert(candidate.cell);
   std::vector<SampledCell> sample;
   for (const auto& [tile, cells] : by_tile) read_cells(map, tiling[tile], cells, sample);
   return sample;

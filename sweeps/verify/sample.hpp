@@ -24,9 +24,15 @@ struct SampledCell {
   CellValues values;
 };
 
-/// Up to `count` cells. Each outcome, and the cells beside a boundary of each, get an equal part of the sample, so a
-/// rare outcome is tested as well as a common one. With `decided_only`, failed and undecided cells are left out.
-std::vector<SampledCell> sample_cells(const ResultReader& map, std::size_t count, std::uint64_t seed,
-                                      bool decided_only);
+struct SampleOptions {
+  std::size_t count = 0;           ///< at most
+  std::size_t most_aperiodic = 0;  ///< beside boundaries, and as many away from them
+  std::uint64_t seed = 1;
+  bool decided_only = true;  ///< leaves out failed and undecided cells
+};
+
+/// Each outcome, and the cells beside a boundary of each, get an equal part of the sample, so a rare outcome is tested
+/// as well as a common one.
+std::vector<SampledCell> sample_cells(const ResultReader& map, const SampleOptions& options);
 
 }  // namespace regimap

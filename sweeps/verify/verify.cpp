@@ -51,6 +51,16 @@ std::size_t default_samples(const Sweep& sweep) {
   return sweep.threshold ? 32 : 256;
 }
 
+SampleOptions choose_sample(const Sweep& sweep, const VerifyOptions& options) {
+  constexpr std::size_t kFewAperiodic =
+      2;  // each costs as much as hundreds of other cells, and has only labels to compare
+  return {.count = options.samples.value_or(default_samples(sweep)),
+          .most_aperiodic = options.samples.value_or(kFewAperiodic),
+          .seed = options.seed,
+          // Elsewhere a cell whose outcome is undecided still holds an answer: a threshold, fractions or a final state.
+          .decided_only = !sweep.threshold && !sweep.basins && sweep.run.stop_early};
+}
+
 struct Finding {
   Comparison comparison;
   bool sensitive = false;
@@ -87,10 +97,7 @@ Verification verify_map(const ResultReader& map, const VerifyOptions& options) {
 
   Verification verification;
   verification.tolerance = options.tolerance.value_or(std::clamp(1e4 * sweep.run.tolerance, 1e-5, 1e-2));
-  // Elsewhere a cell whose outcome is undecided still holds an answer: a threshold, fractions or a final state.
-  const bool decided_only = !sweep.threshold && !sweep.basins && sweep.run.stop_early;
-  const std::vector<SampledCell> cells =
-      sample_cells(map, options.samples.value_or(default_samples(sweep)), options.seed, decided_only);
+  const std::vector<SampledCell> cells = sample_cells(map, choose_sample(sweep, options));
 
   std::vector<Finding> findings(cells.size());
   std::vector<std::exception_ptr> errors(cells.size());

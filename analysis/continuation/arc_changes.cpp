@@ -86,24 +86,32 @@ bool is_joined_up(const Place& place) {
   return true;
 }
 
-/// The first solution beyond the zero of a margin at `point`, with arcs other than those of the branch that `arrived`.
-std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
-  const System& system = point.problem->system();
-  const Solution& solution = point.evaluation.solution;
-  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3, 1e-2, -1e-2}) {
-    if (depth > 0 && point.problem->key() == arrived) continue;
-    std::optional<Place> place = locate(point.problem, point.unknowns, condition, depth);
-    if (place && !(place->admissible() && is_joined_up(*place))) {
-      const auto [start, regime] = point_on(system, lap_of(*place), 0.5);
-      std::optional<Lap> lap = trace_lap(system, start, regime, place->evaluation.solution.period);
-      if (!lap) continue;
-      const auto cycle = shoot(system, std::move(*lap), &solution);
-      place = cycle->key() == arrived ? std::nullopt : correct_nearest(cycle, cycle->unknowns());
-    }
-    if (!place || !place->admissible() || place->problem->key() == arrived) continue;
-    if (displacement(system, solution, place->evaluation.solution).norm() > 0.1) continue;
-    if (std::optional<Place> onward = facing_away(*place)) return onward;
+/// The model's own cycle next to a solution that may have run beyond a margin, unless it has the arcs that `arrived`.
+std::optional<Place> true_cycle(std::optional<Place> place, const Solution& point, const std::string& arrived) {
+  if (!place) return std::nullopt;
+  const System& system = place->problem->system();
+  if (!place->admissible() || !is_joined_up(*place)) {
+    const auto [start, regime] = point_on(system, lap_of(*place), 0.5);
+    std::optional<Lap> lap = trace_lap(system, start, regime, place->evaluation.solution.period);
+    if (!lap) return std::nullopt;
+    const auto cycle = shoot(system, std::move(*lap), &point);
+    place = cycle->key() == arrived ? std::nullopt : correct_nearest(cycle, cycle->unknowns());
   }
+  if (!place || !place->admissible() || place->problem->key() == arrived) return std::nullopt;
+  return displacement(system, point, place->evaluation.solution).norm() < 0.1 ? facing_away(*place) : std::nullopt;
+}
+
+/// The first solution beyond the zero of a margin at `point`.
+std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
+  const Solution& solution = point.evaluation.solution;
+  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3}) {
+    if (depth > 0 && point.problem->key() == arrived) continue;
+    if (auto onward = true_cycle(locate(point.problem, point.unknowns, condition, depth), solution, arrived))
+      return onward;
+  }
+  // If the equations are singular at the point, Newton's method has to start away from it.
+  for (const double length : {3e-3, -3e-3, 1e-2, -1e-2})
+    if (auto onward = true_cycle(step_from(point, length), solution, arrived)) return onward;
   return std::nullopt;
 }
 

@@ -4,6 +4,22 @@
 #include "analysis/continuation/switching.hpp"
 
 namespace regimap::continuation {
+namespace {
+
+/// How far rounding the entries of a return map moves its multipliers, relative to 1 or their own size.
+double rounding_error(Matrix map, const Spectrum& multipliers) {
+  if (map.rows() < 2) return 0;
+  double error = 1e-14 * map.norm();
+  for (Index i = 0; i < map.size(); ++i) map(i) *= 1 + 4e-15 * std::sin(static_cast<double>(1 + i * i));
+  for (const Complex moved : eigenvalues(map)) {
+    double nearest = 1;
+    for (const Complex own : multipliers) nearest = std::min(nearest, std::abs(moved - own) / (1 + std::abs(own)));
+    error = std::max(error, nearest);
+  }
+  return error;
+}
+
+}  // namespace
 
 void Cycle::inspect(const Lap& lap, const std::vector<Shot>& shots, Evaluation& evaluation) const {
   const Vector& first = lap.front().nodes.front().point;
@@ -34,7 +50,11 @@ void Cycle::inspect(const Lap& lap, const std::vector<Shot>& shots, Evaluation& 
   }
   const Matrix map = monodromy(lap, shots);
   evaluation.spectrum = eigenvalues(map);
-  judge_stability(evaluation, kind(), 1e-8 + (map.rows() > 1 ? 1e-14 * map.norm() : 0), invasions);
+  const double error = rounding_error(map, evaluation.spectrum);
+  judge_stability(evaluation, kind(), 1e-8 + error, invasions);
+  // One huge multiplier still shows that the cycle is unstable.
+  if (error > 1e-3 && spectral_radius(evaluation.spectrum) < 1e3)
+    evaluation.dead_end = "its multipliers are lost in rounding error";
 }
 
 void Cycle::add_extents(const std::vector<Lookout>& lookouts, const std::vector<Shot>& shots,

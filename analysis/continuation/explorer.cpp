@@ -54,6 +54,22 @@ std::string stagnation(const System& system, const std::vector<Solution>& soluti
   return "";
 }
 
+/// The bifurcation on which a start happens to lie, as it may if the interval begins at a round number.
+std::optional<Junction> junction_on(const Place& start) {
+  const std::optional<Place> next = step_from(start, 1e-3);
+  for (std::size_t i = 0; next && i < start.evaluation.tests.size(); ++i) {
+    const Test& test = start.evaluation.tests[i];
+    if (test.role <= Role::size || !(std::abs(test.value) <= test.noise)) continue;
+    if (!(std::abs(next->evaluation.tests[i].value) > 1e3 * std::max(test.noise, 1e-12))) continue;
+    const Crossing crossing{test.role, test.index, start};
+    std::optional<Junction> junction = start.problem->kind() == SolutionKind::cycle
+                                           ? cycle_junction(crossing, start.evaluation.solution)
+                                           : rest_junction(crossing);
+    if (junction && junction->passes) return junction;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 bool coincide(const System& system, const Solution& a, const Solution& b) {
@@ -146,7 +162,13 @@ Explorer::Run Explorer::follow(const Arm& arm) {
   for (std::int64_t step = 0; run.end.empty(); ++step) {
     if (restart) {
       run.add(restart->evaluation.solution);
-      follower.emplace(std::move(*restart), window_, options_.max_step);
+      std::optional<Junction> junction = step == 0 && !arm.origin ? junction_on(*restart) : std::nullopt;
+      if (junction) {
+        arrive(*junction, *restart, run);
+        run.solutions.resize(1);
+        run.bifurcates = {true};
+      }
+      follower.emplace(std::move(*restart), window_, options_.max_step, junction.has_value());
     }
     restart = take_stride(*follower, run, misses);
     if (run.end.empty() && kind == SolutionKind::cycle) run.end = stagnation(system_, run.solutions);

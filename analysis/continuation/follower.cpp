@@ -237,6 +237,14 @@ std::optional<Follower::Stride> Follower::examine(Attempt& attempt, bool insist)
     cut = {Role::margin, before.index, end = zero ? std::move(*zero) : place_};
   }
 
+  // The interval may end exactly on a boundary.
+  for (std::size_t i = 0; !cut && !attempt.ending.empty() && is_branch(place_) && i < end.evaluation.tests.size();
+       ++i) {
+    const Test& test = end.evaluation.tests[i];
+    if (test.role == Role::margin && std::abs(test.value) < 1e-12 && place_.evaluation.tests[i].significant())
+      cut = {Role::margin, test.index, end};
+  }
+
   // Other tests are often zero or infinite at the cut itself, so they are read just before it.
   Stride stride{{}, distance(place_, end.unknowns) > 0, cut ? "" : attempt.ending};
   const std::optional<Place> last = !cut ? end : stride.moved ? between(end, 0.995) : std::nullopt;

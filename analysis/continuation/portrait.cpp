@@ -37,6 +37,7 @@ RestPoint describe(const FoundRest& found) {
     // The surface's own pull or push counts as one more direction.
     const double size = motion.empty() ? 1 : std::abs(motion.front());
     motion.emplace_back(rest.surface_attracts(found.place.unknowns) ? -size : size);
+    if (found.place.evaluation.spectrum.size() + 1 < rest.live().size()) motion.emplace_back(0);
   }
   point.type = type_of(motion);
   return point;

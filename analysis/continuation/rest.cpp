@@ -16,7 +16,8 @@ Matrix on_surface(const Matrix& slopes, const Vector& jump, Matrix normal, bool&
     const double pressure = normal.row(0).dot(jump);
     normal = product(normal, slopes);
     if (std::abs(held.row(held.rows() - 1).dot(jump)) <= 1e-10 * jump.norm() && held.rows() < size) continue;
-    attracting = pressure < 0 && held.rows() <= 2;
+    // Whether orbits wind towards a line of two-folds or away from it is not decided by the linear terms.
+    attracting = pressure < 0 && held.rows() == 1;
     const Matrix basis = kernel(held, size - held.rows());
     return product(basis.transpose(), product(slopes - product(jump / pressure, normal), basis));
   }

@@ -81,6 +81,13 @@ TEST_CASE("The sliding cycle of trap_switching agrees with simulation to its end
   CHECK(at(end + 0.003).verdict.attractor == Attractor::pseudo_equilibrium);
 }
 
+TEST_CASE("Rounding error in the multipliers is not taken for bifurcations") {
+  // The cycle grows without bound as u2 nears 0.1, and its prey dips below 1e-18.
+  const Diagram diagram = follow("five_mode", {{"u2", 0, 1}}, {"x2=0.3"});
+  for (const Bifurcation& point : diagram.points) CHECK(point.type == PointType::border_collision);
+  CHECK(diagram.branches.at(0).end == "its multipliers are lost in rounding error");
+}
+
 TEST_CASE("The portrait of refuge") {
   const Model model = load_model("refuge");
   const std::vector<double> low{0, 0}, high{10, 5};

@@ -47,6 +47,14 @@ TEST_CASE("A subcritical Hopf point, and the fold of its cycles") {
   check_curve(diagram.curves.at(1), [](double p, double q) { return p + q * q / 4; });
 }
 
+TEST_CASE("Points at the ends of the interval") {
+  const Diagram diagram = follow("bautin", {{"p", 0, 1}}, {"q=-1", "x=0"});
+  require_points(diagram, {{"hopf", 0}});
+  CHECK(diagram.branches.at(1).solutions.back().parameters[0] == 1);
+  require_points(follow("bautin", {{"p", -1, 0}}, {"q=-1"}), {{"hopf", 0}});
+  require_points(follow("refuge", {{"lambda", 0.5, 1.25}}), {{"boundary_equilibrium", 1.25}});
+}
+
 TEST_CASE("A canard is followed from one Hopf point to the other") {
   const Diagram diagram = follow("canard", {{"I", 0, 2}});
   const double v = std::sqrt(1 - 0.8 * 0.08), offset = v / 0.8 - v + v * v * v / 3;

@@ -22,14 +22,14 @@ struct Errand {
   bool to_the_limit = false;  ///< follow the orbit until it has reached the rest point that was found
 };
 
-/// Twelve orders of magnitude beyond every number in the model.
+/// Nine orders of magnitude beyond every number in the model.
 double ceiling_for(const System& system, std::span<const double> cell) {
   double most = system.largest_number, least = 1;
   for (std::size_t k = 0; k < cell.size(); ++k) {
     most = std::max(most, std::abs(cell[k]));
     if (k < system.piecewise.parameter_count && cell[k] != 0) least = std::min(least, std::abs(cell[k]));
   }
-  return std::min(1e12 * std::max(most, 1 / least), 1e150);
+  return std::min(1e9 * std::max(most, 1 / least), 1e150);
 }
 
 Reason refusal(const System& system, std::span<const double> cell, double admitted) {
@@ -70,8 +70,9 @@ struct Solver::Parts {
 
   Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
     leg.until = options.t_max;
-    for (Halt halt = Halt::out_of_steps;
-         halt == Halt::out_of_steps && !has_reached(orbit, rest) && orbit.steps < 20000 * pursuit.stride;) {
+    const std::int64_t last_switch = orbit.switches + 200;
+    for (Halt halt = Halt::out_of_steps; halt == Halt::out_of_steps && !has_reached(orbit, rest) &&
+                                         orbit.steps < 20000 * pursuit.stride && orbit.switches < last_switch;) {
       leg.last_step = orbit.steps + 4 * pursuit.stride;
       halt = co_await pursuit.request.follow(orbit, leg);
     }

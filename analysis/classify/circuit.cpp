@@ -10,7 +10,7 @@ constexpr double kTightTolerance = 1e-13;
 
 Bits find_rare(const Orbit& anchor, const LocalField& field, Bits living) {
   const System& system = anchor.system();
-  const Bits acting = living & ~system.accumulators;
+  const Bits acting = living & ~(system.accumulators & ~anchor.engaged);
   Numbers influence(system.states);
   for_each_state(acting, [&](std::size_t j, std::size_t) {
     for_each_state(acting, [&](std::size_t i, std::size_t) {
@@ -20,7 +20,7 @@ Bits find_rare(const Orbit& anchor, const LocalField& field, Bits living) {
     });
   });
   Bits rare = 0;
-  const double most = largest(influence);
+  const double most = std::max(largest(influence), largest(field.rates(acting & ~system.species)));
   for_each_state(living & system.species, [&](std::size_t i, std::size_t) {
     if (!anchor.absent(i) && (influence[i] < 1e-3 * most || (influence[i] < 0.03 * most && field.rate(i) < 0)))
       rare |= bit(i);
@@ -30,10 +30,10 @@ Bits find_rare(const Orbit& anchor, const LocalField& field, Bits living) {
 
 }  // namespace
 
-Circuit::Circuit(const Orbit& anchor, double forcing_period) : period(forcing_period) {
+Circuit::Circuit(const Orbit& anchor, double forcing_period) : period(forcing_period), units(anchor.system().states) {
   const System& system = anchor.system();
   for (std::size_t i = 0; i < system.states; ++i) {
-    units.push_back(anchor.unit(i));
+    units[i] = anchor.unit(i);
     if (!has(system.logarithmic, i) || !anchor.absent(i)) living |= bit(i);
   }
   const LocalField field(anchor);
@@ -43,12 +43,14 @@ Circuit::Circuit(const Orbit& anchor, double forcing_period) : period(forcing_pe
     rare = living & system.logarithmic;
     return;
   }
-  Bits across = living & ~rare & ~system.accumulators;
-  if (largest(field.rates(across)) == 0) across = living & ~system.accumulators;
+  // A clock that is reset recurs like any other state.
+  const Bits passive = system.accumulators & ~anchor.engaged;
+  Bits across = living & ~rare & ~passive;
+  if (largest(field.rates(across)) == 0) across = living & ~passive;
   if (largest(field.rates(across)) == 0) across = living;
   rare &= ~across;
   const double speed = largest(field.rates(across));
-  section.normal.resize(system.states);
+  section.normal = Numbers(system.states);
   for_each_state(speed > 0 ? across : 0, [&](std::size_t i, std::size_t) {
     section.normal[i] = field.rate(i) / units[i] / speed / units[i];
     section.offset += section.normal[i] * anchor.state()[i];

@@ -22,11 +22,13 @@ class Classifier {
   Leg next_leg(std::int64_t steps) const;
   bool exhausted() const;
   bool look_for_rest();
+  bool look_for_corner(const Orbit& before);
   bool is_winding_narrower() const;
   Task<Halt> look_for_cycle();
   Task<Halt> move_off_event();
-  Task<bool> examine_return(Circuit& circuit, const Orbit& anchor, double& closest);
+  Task<bool> examine_return(Circuit& circuit, const Orbit& anchor, std::array<double, 2>& tried);
   Task<bool> look_ahead(const Orbit& before);
+  Task<bool> look_along_winding();
   Task<bool> give_up();
   void send_scout(const Orbit& ahead);
   void skip_to(const Orbit& ahead);
@@ -42,11 +44,12 @@ class Classifier {
   Finding finding_;
 
   std::int64_t first_step_, last_step_, stride_;
-  int legs_ = 0, leaps_ = 0;
+  int legs_ = 0, leaps_ = 0, legs_in_corner_ = 0;
   bool may_leap_ = true, promising_ = false, stiff_ = false, leapt_ = false, overtime_ = false;
   double stuck_since_ = kNaN, tried_width_ = kInfinity, event_rate_ = kInfinity;
-  std::int64_t next_drift_;
-  Bits always_falling_ = 0;  ///< species that lost ground at each of many returns
+  std::int64_t next_drift_, tried_switches_ = 0;
+  std::int64_t free_switches_;  ///< from before the start, or from skipped laps
+  Bits always_falling_ = 0;     ///< species that lost ground at each of many returns
 };
 
 }  // namespace regimap

@@ -2,8 +2,9 @@
 #pragma once
 
 #include <complex>
+#include <vector>
 
-#include "engine/orbit/recycled.hpp"
+#include "engine/orbit/numbers.hpp"
 
 namespace regimap {
 

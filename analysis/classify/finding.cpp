@@ -1,36 +1,18 @@
 #include "analysis/classify/finding.hpp"
 
+#include "analysis/classify/corner.hpp"
 #include "analysis/classify/local_field.hpp"
 
 namespace regimap {
-namespace {
 
-Finding at_a_point(const Orbit& orbit, Attractor attractor) {
+Finding describe_point(const Orbit& orbit, Attractor attractor) {
   Finding finding;
   finding.attractor = attractor;
   finding.holds = orbit.breaches == 0;
-  for (std::size_t i = 0; i < orbit.system().states; ++i) finding.mean.push_back(orbit.value(i));
+  finding.mean = Numbers(orbit.system().states);
+  for (std::size_t i = 0; i < orbit.system().states; ++i) finding.mean[i] = orbit.value(i);
   return finding;
 }
-
-/// Whether the surfaces that press on the orbit leave it no direction to move in.
-bool is_pinned(Orbit orbit) {
-  const System& system = orbit.system();
-  orbit.probe();
-  Bits held = 0, moving = 0;
-  std::size_t surfaces = 0;
-  for (std::size_t s = 0; s < system.surfaces; ++s) {
-    if (orbit.watch(s) != kForField || !(std::abs(orbit.guard(s)) <= 1e-9 * orbit.guard_size(s))) continue;
-    if (system.timed[s] || orbit.clocked()) return false;
-    held |= system.guard_reads[s];
-    ++surfaces;
-  }
-  for (std::size_t i = 0; i < system.states; ++i)
-    if (has(held, i) || !(has(system.logarithmic, i) && orbit.absent(i))) moving |= bit(i);
-  return moving == held && surfaces >= count_of(held) && count_of(held) <= 2;
-}
-
-}  // namespace
 
 double steady_change(const Orbit& orbit, std::size_t surface, Bits accumulators, const double* gains, double duration) {
   const System& system = orbit.system();
@@ -60,14 +42,18 @@ Finding describe_halt(const Orbit& orbit, Halt halt) {
   Finding finding;
   switch (halt) {
     case Halt::escaped: return describe_escape(orbit);
-    case Halt::zeno: return at_a_point(orbit, Attractor::zeno);
-    case Halt::cornered:
-      if (is_pinned(orbit)) return at_a_point(orbit, Attractor::pseudo_equilibrium);
-      finding.reason = Reason::two_surfaces;
-      break;
+    case Halt::zeno: return describe_point(orbit, Attractor::zeno);
+    case Halt::cornered: return describe_corner(orbit, 1e-9);
     case Halt::chattering: finding.reason = Reason::chattering; break;
     case Halt::transition_loop: finding.reason = Reason::transition_loop; break;
-    case Halt::non_finite: finding.reason = Reason::non_finite; break;
+    case Halt::non_finite:
+      finding.reason = Reason::non_finite;
+      // A ratio of species that have both underflowed is 0/0.
+      for_each_state(orbit.system().logarithmic & orbit.present, [&](std::size_t i, std::size_t) {
+        if (orbit.state()[i] < -600) finding.vanishing |= bit(i);
+      });
+      if (count_of(finding.vanishing) < 2) finding.vanishing = 0;
+      break;
     case Halt::step_underflow: finding.reason = Reason::step_underflow; break;
     case Halt::lost: finding.reason = Reason::stopped_at_loss; break;
     case Halt::out_of_steps: finding.reason = Reason::step_budget; break;

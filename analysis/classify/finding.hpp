@@ -38,6 +38,9 @@ struct Pursuit {
 /// How much the guard of `surface` changes when accumulators change by `gains` and time by `duration`.
 double steady_change(const Orbit& orbit, std::size_t surface, Bits accumulators, const double* gains, double duration);
 
+/// For an orbit that ends where it is.
+Finding describe_point(const Orbit& orbit, Attractor attractor);
+
 /// For an orbit that has passed the ceiling.
 Finding describe_escape(Orbit orbit);
 

@@ -8,8 +8,8 @@ namespace {
 
 constexpr double kSeparation = 1e-8;
 constexpr int kBlocks = 4;
-/// In each block, in e-folds. Shear and passing transients give a few; chaos gives them in proportion to the time.
-constexpr double kLeastGrowth = 12;
+/// In e-folds, for each block and for all. Shear and passing transients give a few; chaos, ever more.
+constexpr double kLeastGrowth = 3, kLeastTotal = 40;
 /// Rounding keeps feeding the shear of a periodic orbit, which looks like an exponent below this.
 constexpr double kLeastGrowthPerStep = 5e-4;
 
@@ -73,6 +73,18 @@ class Neighbours {
   Numbers offset_;
 };
 
+/// An orbit that keeps growing has no attractor to be aperiodic on.
+bool has_outgrown(const Orbit& orbit, const Tally& earlier) {
+  const System& system = orbit.system();
+  for (std::size_t i = 0; i < system.states; ++i) {
+    const double excess = orbit.state()[i] - earlier.highest(i), range = earlier.range(i);
+    const double allowed = has(system.logarithmic, i) ? 0.4 : 0.5 * range + 1e-6 * orbit.unit(i);
+    const bool below = !has(system.species, i) && -excess - range > allowed;
+    if (!has(system.accumulators & ~orbit.engaged, i) && (excess > allowed || below)) return true;
+  }
+  return false;
+}
+
 /// Whether every surface that the orbit never reached was left with room to spare.
 bool keeps_its_distance(const System& system, const Tally& tally) {
   for (std::size_t s = 0; s < system.surfaces; ++s) {
@@ -93,6 +105,7 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
   Finding finding;
   double total = 0;
   Bits falling = system.logarithmic;
+  std::optional<Tally> first_block;
   for (int block = 1; block <= kBlocks; ++block) {
     const Orbit before = orbit;
     double growth = 0;
@@ -106,10 +119,13 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
     if (growth < std::max(kLeastGrowth,
                           kLeastGrowthPerStep * static_cast<double>((orbit.steps - before.steps) / pursuit.stride)))
       co_return finding;
+    if (block == 1) first_block = tally;
+    if (growth < 0.2 * total / block || has_outgrown(orbit, *first_block)) co_return finding;
     for_each_state(falling, [&](std::size_t i, std::size_t) {
       if (orbit.absent(i) || orbit.state()[i] > before.state()[i] - 20) falling &= ~bit(i);
     });
   }
+  if (total < kLeastTotal) co_return finding;
   // A guard that an accumulator or time is heading for, or a first breach, is still to come.
   orbit.probe();
   Numbers gains(system.states);

@@ -47,14 +47,18 @@ std::optional<Reach> find_reach(const RestPoint& rest, const SmallMatrix& a, con
   LocalField there = rest.field;
   for (std::size_t k = 0; k < x.size(); ++k) {
     reach.memory += 2 * p(k, k);
+    // So close in, the two ends of an axis mirror each other.
+    double weight = 1;
     for (const double sign : {radius, -radius}) {
+      if (weight == 2) break;
       for_each_state(rest.free, [&](std::size_t i, std::size_t row) {
         x[row] = sign * axes(row, k);
         there.point()[i] = rest.field.point()[i] + x[row] * there.unit(i);
       });
       there.evaluate();
       if (!(largest(x) < 0.5) || !is_nearly_linear(there, rest.free, a, p, x)) return {};
-      const auto square = [](double change) { return change * change; };
+      weight = sign > 0 && largest(x) < 1e-2 ? 2 : 1;
+      const auto square = [&](double change) { return weight * change * change; };
       for (std::size_t g = 0; g < system.guards; ++g) reach.guards[g] += square(there.guard(g) - rest.field.guard(g));
       for (std::size_t i = 0; i < system.states; ++i) reach.rates[i] += square(there.rate(i) - rest.field.rate(i));
     }

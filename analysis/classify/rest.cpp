@@ -23,7 +23,7 @@ class RestJudge {
 
   bool run() {
     if (!species_keep_falling()) return false;
-    drift_.resize(system_.states);
+    drift_ = Numbers(system_.states);
     for_each_state(rest_.passive, [&](std::size_t i, std::size_t) {
       const bool faint =
           rest_.vanishing != 0 && std::abs(field_.rate(i)) < 1e-16 * rest_.slowest_decline * field_.unit(i);
@@ -48,7 +48,8 @@ class RestJudge {
     bool falling = true;
     for_each_state(rest_.vanishing, [&](std::size_t i, std::size_t) {
       const double decline = -field_.growth(i), head = has(system_.logarithmic, i) ? 1 : field_.point()[i];
-      const double own_effect = std::abs(rest_.at_orbit.growth(i) - rest_.without.growth(i));
+      const double own_effect =
+          has(rest_.dwindling, i) ? 0 : std::abs(rest_.at_orbit.growth(i) - rest_.without.growth(i));
       const double least = has(system_.logarithmic, i) ? kLeastDecline * field_.rate_size(i) : 0;
       falling = falling && decline > least && reach_.rates[i] / head + own_effect < 0.8 * decline;
     });
@@ -115,7 +116,11 @@ class RestJudge {
     }
     const bool fades = g < system_.surfaces && (system_.guard_reads[g] & rest_.vanishing) != 0 && zero < 1e-200;
     if (clearance > zero || (clearance >= 0 && fades)) return true;
-    if (!arrived_ || !(std::abs(field_.guard(g)) <= zero)) return false;
+    // With one direction left to move in, the orbit cannot overshoot a point that lies on the guard.
+    const bool monotone =
+        count_of(rest_.free) <= 1 + system_.motions[orbit_.motion].constraints.size() && rest_.vanishing == 0;
+    if (!(arrived_ || monotone) || !(std::abs(field_.guard(g)) <= (g < system_.surfaces ? 1 : 100) * zero))
+      return false;
     on_surface_ = on_surface_ || shapes_field;
     return true;
   }
@@ -127,12 +132,13 @@ class RestJudge {
   }
 
   void describe() {
+    report_.marginal = rest_.marginal_species();
     Finding& finding = report_.finding;
     finding.attractor = orbit_.sliding() || on_surface_ ? Attractor::pseudo_equilibrium : Attractor::equilibrium;
     finding.vanishing = rest_.vanishing;
     finding.holds = orbit_.preserved();
     finding.sliding_fraction = orbit_.sliding() ? 1 : 0;
-    finding.mean.resize(system_.states);
+    finding.mean = Numbers(system_.states);
     for (std::size_t i = 0; i < system_.states; ++i) {
       const bool unknown = has(rest_.passive, i) && (drift_[i] != 0 || transient_gain(i) > 1e-6 * field_.unit(i));
       finding.mean[i] = unknown ? kNaN : has(rest_.vanishing, i) ? 0 : orbit_.natural(i, field_.point()[i]);
@@ -154,6 +160,12 @@ class RestJudge {
   double wait_ = kInfinity;
   bool on_surface_ = false;
 };
+
+bool is_admissible(const RestPoint& rest) {
+  for (std::size_t g = 0; g < rest.orbit.system().guards; ++g)
+    if (rest.orbit.orientation(g) * rest.field.guard(g) < 0) return false;
+  return true;
+}
 
 double spectral_abscissa(const SmallMatrix& matrix) {
   double most = -kInfinity;
@@ -197,8 +209,12 @@ RestReport test_rest(const Orbit& orbit, double noise, bool exactly) {
     SmallMatrix lyapunov;
     report.promising = solve_lyapunov(jacobian, lyapunov);
     const auto reach = report.promising ? find_reach(rest, jacobian, lyapunov) : std::nullopt;
+    report.promising = report.promising && is_admissible(rest);
     if (reach) {
       RestJudge(rest, *reach, largest(rest.offset()) < noise, report).run();
+      report.isolated = true;
+      for (std::size_t i = 0; i < orbit.system().states; ++i)
+        report.isolated = report.isolated && (has(rest.free | rest.vanishing, i) || orbit.absent(i));
       return report;
     }
   }

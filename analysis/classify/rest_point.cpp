@@ -23,16 +23,16 @@ RestPoint::RestPoint(const Orbit& from) : orbit(from), at_orbit(from), without(a
 }
 
 /// `natural` solves for the zeros of each species' whole rate, not of its rate per head, and so can reach zero.
-Numbers RestPoint::newton_step(double damping, bool per_row, bool natural) const {
+Numbers RestPoint::newton_step(double damping, bool natural) const {
   SmallMatrix matrix = field.jacobian(free);
   Numbers step = field.rates(free);
-  const double norm = damping > 0 && !per_row ? matrix.norm() : 0;
+  const double norm = damping > 0 ? matrix.norm() : 0;
   for_each_state(free, [&](std::size_t i, std::size_t row) {
     if (natural && has(orbit.system().logarithmic, i)) matrix(row, row) += step[row];
-    matrix(row, row) -= damping * (per_row ? matrix.row_norm(row) : norm);
+    matrix(row, row) -= damping * norm;
     step[row] = -step[row];
   });
-  if (!solve_linear(matrix, step)) step.assign(step.size(), kNaN);
+  if (!solve_linear(matrix, step)) step = Numbers(step.size(), kNaN);
   return step;
 }
 
@@ -52,13 +52,17 @@ bool RestPoint::remove_vanishing() {
   for_each_state(free & system.species,
                  [&](std::size_t i, std::size_t) { declining |= field.rate(i) < 0 ? bit(i) : 0; });
   if (declining == 0) return true;
-  const Numbers step = newton_step(1e-10, true, true);
+  const Numbers step = newton_step(1e-13, true);
   bool near = true;
   for_each_state(free, [&](std::size_t i, std::size_t row) {
     // Below its scale, a species that is not a logarithm has lost its relative accuracy.
     const bool faint =
         has(system.species & ~system.logarithmic, i) && field.point()[i] < orbit.scale(i) && step[row] < 1;
-    if (faint || (has(declining, i) && step[row] < -0.75 && step[row] > -1.5)) {
+    // Towards a multiple zero, Newton's method goes only part of the way.
+    const bool dwindles =
+        has(declining & system.logarithmic, i) && field.point()[i] < -25 && step[row] < -0.15 && step[row] >= -0.75;
+    dwindling |= dwindles ? bit(i) : 0;
+    if (faint || dwindles || (has(declining, i) && step[row] < -0.75 && step[row] > -1.5)) {
       vanishing |= bit(i);
     } else {
       near = near && std::abs(step[row]) < 0.5;
@@ -75,7 +79,29 @@ bool RestPoint::remove_vanishing() {
   });
   field.evaluate();
   without = field;
-  return slowest_decline > 0 && drop_idle_states();
+  return slowest_decline > 0 && !has_immigration() && drop_idle_states();
+}
+
+/// However little of it there is, it keeps a species from zero.
+bool RestPoint::has_immigration() const {
+  const Bits logarithmic = orbit.system().logarithmic;
+  if ((vanishing & ~logarithmic) == 0) return false;
+  LocalField empty = field;
+  for_each_state(vanishing, [&](std::size_t i, std::size_t) { empty.point()[i] = has(logarithmic, i) ? kAbsent : 0; });
+  empty.evaluate();
+  bool fed = false;
+  for_each_state(vanishing & ~logarithmic, [&](std::size_t i, std::size_t) { fed = fed || empty.rate(i) > 0; });
+  return fed;
+}
+
+Bits RestPoint::marginal_species() const {
+  Bits marginal = free & orbit.system().logarithmic;
+  for_each_state(marginal, [&](std::size_t j, std::size_t) {
+    for_each_state(free, [&](std::size_t i, std::size_t) {
+      if (std::abs(field.slope(i, j)) > 1e-12 * field.rate_size(i)) marginal &= ~bit(j);
+    });
+  });
+  return marginal;
 }
 
 /// A state that only the vanishing species move, like the susceptibles after an epidemic, stays where they leave it.
@@ -103,7 +129,7 @@ bool RestPoint::converge() {
   double last = 1;
   for (int round = 0; round < 12; ++round) {
     if (rates_within(2e-16)) return true;
-    const Numbers step = newton_step(0, false, false);
+    const Numbers step = newton_step(0, false);
     const double length = largest(step);
     if (!(length < 0.6 * last)) return last < 1e-9;
     move(step);
@@ -119,7 +145,7 @@ bool RestPoint::relax() {
   if (!rates_within(1e-4)) return false;
   for (int round = 0; round < 8; ++round) {
     if (rates_within(1e-14)) return true;
-    const Numbers step = newton_step(1e-7, false, true);
+    const Numbers step = newton_step(1e-7, true);
     if (!(largest(step) < 1e-3)) return false;
     move(step);
   }

@@ -17,6 +17,8 @@ struct RestPoint {
   /// From the point to the orbit, in units.
   Numbers offset() const;
   bool rates_within(double share) const;
+  /// Species so rare at the point that they affect no rate, and that neither grow nor decline there.
+  Bits marginal_species() const;
 
   const Orbit& orbit;
   const LocalField at_orbit;
@@ -24,11 +26,13 @@ struct RestPoint {
   LocalField field;
   Bits passive = 0;  ///< accumulators
   Bits free = 0, vanishing = 0;
+  Bits dwindling = 0;  ///< vanishing species whose decline slows down as they go
   double slowest_decline = kInfinity;
 
  private:
-  Numbers newton_step(double damping, bool per_row, bool natural) const;
+  Numbers newton_step(double damping, bool natural) const;
   void move(const Numbers& step);
+  bool has_immigration() const;
   bool drop_idle_states();
 };
 

@@ -66,7 +66,7 @@ Numbers ReturnMap::step_over(double laps, Numbers residual) const {
   SmallMatrix matrix = derivative_;
   matrix.add_to_diagonal(-1 - 1 / laps);
   for (double& entry : residual) entry = -entry;
-  if (!solve_linear(matrix, residual)) residual.assign(residual.size(), kNaN);
+  if (!solve_linear(matrix, residual)) residual = Numbers(residual.size(), kNaN);
   return residual;
 }
 

@@ -20,7 +20,7 @@ class ReturnMap {
   /// What `laps` more laps would add to a start whose first lap adds `residual`, by one implicit Euler step on the
   /// linear map. Infinitely many give Newton's step to the fixed point.
   Numbers step_over(double laps, Numbers residual) const;
-  /// Broyden's correction of the derivative, from a step and the residual that it left.
+  /// Broyden's correction of the derivative, from a step and the part of the residual that it should not have left.
   void learn(const Numbers& step, const Numbers& residual);
 
   Bits passive = 0;  ///< accumulators whose guards the lap does not reach

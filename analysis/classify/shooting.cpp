@@ -22,12 +22,14 @@ class Shooting {
 
   Task<CycleReport> run(bool may_leap) {
     CycleReport report;
+    start_.probe();
     if (!remove_fading()) co_return report;
     const bool near = largest_gain() < 1e-6;
     if (!co_await lap(near)) co_return report;
     // The tight tolerance has its own cycle, a little off that of the steps so far.
     if (near && closure() > noise()) {
       start_ = end_;
+      start_.probe();
       if (!co_await lap(true)) co_return report;
     }
     ReturnMap map(pursuit_, circuit_, start_, end_);
@@ -39,13 +41,17 @@ class Shooting {
       if (!map.neutral && smooth && map.spectral_radius > 1 && orbit_.system().surfaces == 0 && !is_first_lap())
         co_return report;
     } else {
-      if (!smooth) co_return report;
       const Numbers residual = map.difference(start_, end_);
-      if (!(map.spectral_radius < 1 - 1e-5 && largest(map.step_over(kInfinity, residual)) <= reach(map))) {
+      if (smooth && !(map.spectral_radius < 1 - 1e-5 && largest(map.step_over(kInfinity, residual)) <= reach(map))) {
         if (may_leap && circuit_.fading == 0) report.ahead = co_await leap(map, residual);
         co_return report;
       }
-      if (!co_await converge(map)) co_return report;
+      const Orbit start = start_, end = end_;
+      if (!smooth || !co_await converge(map)) {
+        start_ = start;
+        end_ = end;
+        if (!switches() || !co_await iterate(map)) co_return report;
+      }
     }
     if (!co_await confirm()) co_return report;
     co_return judge_laps({orbit_, start_, end_, circuit_, tally_, map.passive, closes && map.neutral,
@@ -56,6 +62,7 @@ class Shooting {
   Bits recurrent() const {
     return circuit_.living & ~circuit_.fading & ~(orbit_.system().accumulators & ~end_.engaged);
   }
+  bool switches() const { return end_.switches != start_.switches; }
   double closure() const { return circuit_.distance(start_, end_, recurrent()); }
   double nudge() const { return 1e-6 * std::sqrt(std::min(circuit_.extent, 1.0)); }
   double reach(const ReturnMap& map) const { return (map.spectral_radius < 0.5 ? 2 : 1) * kTrusted * circuit_.extent; }
@@ -102,6 +109,7 @@ class Shooting {
 
   Task<bool> converge(ReturnMap& map) {
     Numbers step = map.step_over(kInfinity, map.difference(start_, end_));
+    const double backwards = step.empty() || step[0] < 0 ? 1 : -1;
     displacement_ = largest(step);
     for (int round = 0; largest(step) > 1e-9 && closure() > noise(); ++round) {
       std::optional<Orbit> next = map.moved(start_, step);
@@ -114,9 +122,26 @@ class Shooting {
       step = map.step_over(kInfinity, residual);
     }
     // Near a bifurcation, the multipliers where the search began do not speak for the cycle.
-    if (map.spectral_radius + 20 * displacement_ / std::min(circuit_.extent, 1.0) < 1) co_return true;
-    const bool smooth = co_await map.differentiate(start_, end_, nudge(), noise());
+    if (map.spectral_radius + 20 * displacement_ / std::min(circuit_.extent, 1.0) < 1 && !switches()) co_return true;
+    const bool smooth = co_await map.differentiate(start_, end_, backwards * nudge(), noise());
     co_return smooth&& map.spectral_radius < 1 - 1e-5;
+  }
+
+  /// Laps may shrink onto a corner of their surfaces. Beyond it the map is another, and on it a lap is defined only to
+  /// the root of the rounding error, so they are followed one by one, while they close steadily, to just short of it.
+  Task<bool> iterate(ReturnMap& map) {
+    double ratio = kInfinity;
+    displacement_ = closure();
+    for (int round = 0; round < 100; ++round) {
+      const double last = closure();
+      start_ = end_;
+      if (!co_await lap(false) || !(closure() < 0.95 * last)) co_return false;
+      const bool steady = std::abs(closure() / last - ratio) < 0.05;
+      ratio = closure() / last;
+      map.spectral_radius = ratio;
+      if (closure() < 8e-7 * (1 - ratio) && (steady || closure() < 1e-8)) co_return true;
+    }
+    co_return false;
   }
 
   Task<bool> confirm() {

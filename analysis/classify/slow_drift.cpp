@@ -7,7 +7,7 @@ namespace regimap {
 namespace {
 
 /// The path only has to lead to the right rest point, which is then confirmed on its own.
-constexpr double kPathTolerance = 1e-4;
+constexpr double kPathTolerance = 3e-4;
 constexpr int kMostSteps = 3000;
 
 Bits moving_states(const Orbit& orbit) {
@@ -34,7 +34,7 @@ class Drift {
       const double shift = 1 / (1.7071067811865475 * h_);
       matrix.add_to_diagonal(-shift);
       for (double& rate : rates) rate *= -shift;
-      if (!solve_linear(matrix, rates)) rates.assign(rates.size(), kNaN);
+      if (!solve_linear(matrix, rates)) rates = Numbers(rates.size(), kNaN);
       return rates;
     };
     const Numbers first = solve(now_.rates(states_));
@@ -49,11 +49,12 @@ class Drift {
     });
     LocalField next = moved(first, mean);
     const double excess = largest(error) / kPathTolerance;
-    if (!(excess <= 1) || hides_growth(jacobian) || !keeps_clear(next)) {
+    if (!(excess <= 1) || ((taken_ % 4 == 0 || refusals_ > 0) && hides_growth(jacobian)) || !keeps_clear(next)) {
       h_ *= 0.3;
       ++refusals_;
       return false;
     }
+    ++taken_;
     now_ = next;
     now_.rescale();
     h_ *= std::min(3.0, 0.9 / std::sqrt(excess));
@@ -91,6 +92,7 @@ class Drift {
   Bits states_;
   LocalField now_;
   double h_ = 0, refusals_ = 0;
+  int taken_ = 0;
 };
 
 }  // namespace
@@ -115,7 +117,14 @@ Finding follow_slow_drift(const Orbit& orbit, double ceiling) {
   for (int step = 0; step < kMostSteps && !drift.blocked(); ++step) {
     if (!drift.step() || step % 8 != 0) continue;
     std::copy_n(drift.point(), system.states + 1, ahead.state());
-    if (RestReport rest = test_rest(ahead, 1e-7); rest.finding) return rest.repulsion == 0 ? rest.finding : finding;
+    if (RestReport rest = test_rest(ahead, 1e-7); rest.finding) {
+      // At its very threshold a species falls ever more slowly, but to zero.
+      for_each_state(rest.marginal, [&](std::size_t i, std::size_t) {
+        if (ahead.state()[i] < orbit.state()[i] - 5) rest.finding.vanishing |= bit(i);
+        if (has(rest.finding.vanishing, i)) rest.finding.mean[i] = 0;
+      });
+      return rest.repulsion == 0 && (rest.marginal & ~rest.finding.vanishing) == 0 ? rest.finding : finding;
+    }
     for (std::size_t i = 0; i < system.states; ++i)
       if (!has(system.accumulators, i) && std::abs(ahead.value(i)) > ceiling) return describe_escape(ahead);
   }

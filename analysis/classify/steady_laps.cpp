@@ -78,6 +78,8 @@ CycleReport judge_laps(const ClosedLap& lap) {
     if (gains[i] == 0) range = std::max(range, lap.tally.range(i) / lap.circuit.units[i]);
   });
   const bool still = range < 1e-7 && lap.end.switches == lap.start.switches;
+  // Rounding can sustain the last bounces of a Zeno sequence.
+  if (range < 1e-5 && !still && lap.end.t() - lap.start.t() < 1e-5 * lap.start.t()) return report;
   if (!keeps_fading(lap, gains) || (still && !lap.circuit.stroboscopic())) return report;
 
   if (const double laps = laps_to_guard(lap, gains); laps != kInfinity) {

@@ -93,7 +93,7 @@ void Tally::step(const Orbit& orbit, const Piece& piece) {
 
 void Tally::describe(const Orbit& orbit, Bits drifting, Finding& finding) const {
   finding.sliding_fraction = std::min(sliding_ / duration_, 1.0);
-  finding.min.assign(states_, kNaN);
+  finding.min = Numbers(states_, kNaN);
   finding.max = finding.mean = finding.min;
   for (std::size_t i = 0; i < states_; ++i) {
     if (has(finding.vanishing, i)) {

@@ -12,6 +12,8 @@ Task<Finding> slide_to_the_end(Pursuit& pursuit, Orbit orbit) {
   Finding finding;
   for (std::int64_t stride = 16; stride <= 1024 && !finding; stride *= 2) {
     Leg leg = pursuit.leg(orbit, stride);
+    // The mean of two large, opposed fields loses twice as many digits as either.
+    leg.ceiling *= 1e-3;
     const Halt halt = co_await pursuit.request.follow(orbit, leg);
     if (orbit.switches != switches || (halt != Halt::escaped && halt != Halt::out_of_steps)) break;
     if (halt == Halt::escaped) {
@@ -37,7 +39,9 @@ Orbit at_rest(Orbit orbit, const Finding& rest) {
 }
 
 bool is_winding(const Orbit& orbit) {
-  return !orbit.sliding() && orbit.winding.tightening >= 4 && orbit.winding.width < 0.1;
+  const Winding& winding = orbit.winding;
+  return !orbit.sliding() &&
+         ((winding.tightening >= 4 && winding.width < 0.1) || (winding.calm >= 16 && winding.width < 0.5));
 }
 
 std::optional<Orbit> mean_orbit(const Orbit& orbit, double shift) {
@@ -61,11 +65,14 @@ std::optional<Orbit> mean_orbit(const Orbit& orbit, double shift) {
 }
 
 Task<Finding> follow_mean_motion(Pursuit& pursuit, const Orbit& orbit) {
-  const std::optional<Orbit> behind = mean_orbit(orbit, -2 * orbit.winding.width);
-  const std::optional<Orbit> before = mean_orbit(orbit, 2 * orbit.winding.width);
+  const double shift = std::min(2 * orbit.winding.width, 0.3);
+  const std::optional<Orbit> behind = mean_orbit(orbit, -shift);
+  const std::optional<Orbit> before = mean_orbit(orbit, shift);
   if (!behind || !before) co_return Finding();
   const Finding first = co_await slide_to_the_end(pursuit, *behind);
-  if (!first) co_return Finding();
+  // A wide winding may settle on a cycle round a rest point, so it is believed only to escape.
+  const bool tight = orbit.winding.tightening >= 4 && orbit.winding.width < 0.1;
+  if (!first || (!tight && first.attractor != Attractor::unbounded)) co_return Finding();
   const Finding second = co_await slide_to_the_end(pursuit, *before);
   bool same = first.attractor == second.attractor && first.vanishing == second.vanishing;
   for (std::size_t i = 0; same && i < first.mean.size(); ++i)

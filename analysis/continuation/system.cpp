@@ -6,33 +6,6 @@
 namespace regimap::continuation {
 namespace {
 
-/// `formula` divided by `factor`, if the division is exact in every branch.
-std::optional<Expr> quotient(Expr formula, Expr factor) {
-  Graph& graph = *formula.graph;
-  std::unordered_map<std::uint32_t, Expr> done{{factor.id, graph.number(1)}, {graph.number(0).id, graph.number(0)}};
-  for (const Expr node : reachable({&formula, 1})) {
-    const auto has = [&](int which) { return done.contains(node.operand(which).id); };
-    const auto part = [&](int which) { return done.at(node.operand(which).id); };
-    const Expr a = node.operand(0), b = node.operand(1);
-    const Op op = node.op();
-    if (op == Op::neg && has(0)) {
-      done.emplace(node.id, -part(0));
-    } else if ((op == Op::add || op == Op::sub) && has(0) && has(1)) {
-      done.emplace(node.id, make(op, part(0), part(1)));
-    } else if ((op == Op::mul || op == Op::div) && has(0)) {
-      done.emplace(node.id, make(op, part(0), b));
-    } else if (op == Op::mul && has(1)) {
-      done.emplace(node.id, a * part(1));
-    } else if (op == Op::pow && has(0) && b.op() == Op::number && b.number() >= 1) {
-      done.emplace(node.id, part(0) * make(Op::pow, a, b + -1));
-    } else if (op == Op::select && has(1) && has(2)) {
-      done.emplace(node.id, select(a, part(1), part(2)));
-    }
-  }
-  const auto found = done.find(formula.id);
-  return found == done.end() ? std::nullopt : std::optional(found->second);
-}
-
 /// The surfaces of a `preserve` condition do not shape any orbit.
 Model without_preserve(Model model) {
   model.preserve.reset();

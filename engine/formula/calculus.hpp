@@ -1,6 +1,8 @@
 // Exact derivatives and rounding scales of formulas. Conditions and floors count as constant.
 #pragma once
 
+#include <optional>
+
 #include "engine/formula/graph.hpp"
 
 namespace regimap {
@@ -17,5 +19,8 @@ Expr derivative(Expr root, std::size_t input);
 /// The size that each of `roots` would have if none of its terms cancelled: the scale of its rounding error.
 /// `known` gives that size for a node, or an empty Expr to derive it; inputs default to their absolute value.
 std::vector<Expr> magnitudes(std::span<const Expr> roots, const std::function<Expr(Expr)>& known);
+
+/// `formula` divided by `factor`, if the division is exact in every branch.
+std::optional<Expr> quotient(Expr formula, Expr factor);
 
 }  // namespace regimap

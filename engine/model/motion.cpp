@@ -139,13 +139,16 @@ bool ever_jumps(const Piecewise& piecewise, const Sliding& sliding, const Slidin
   for (int trial = 0; trial < 256; ++trial) {
     for (double& input : inputs) input = std::exp2(static_cast<double>(random() % 4096) / 512 - 4);
     for (std::size_t i = 0; i < piecewise.time_input() && trial % 2 == 1; ++i) inputs[i] *= random() % 2 == 0 ? 1 : -1;
+    // A parameter that is zero can take a term out of the guard.
+    for (std::size_t i = 0; i < piecewise.parameter_count && trial % 4 >= 2; ++i)
+      inputs[i] *= random() % 6 == 0 ? 0 : 1;
     inputs[piecewise.mode_input()] = static_cast<double>(random() % piecewise.mode_count);
     for (std::size_t surface = 0; surface < piecewise.surfaces.size(); ++surface)
       inputs[piecewise.side_input(surface)] = random() % 2 == 0 ? 1 : -1;
     double values[4];
     tape(inputs.data(), values);
     const auto jumps = [&](int which) { return std::abs(values[which]) > 1e-13 * values[which + 2]; };
-    if (jumps(0) && (lower_order == nullptr || !jumps(1))) return true;
+    if (jumps(0) && (lower_order == nullptr || (!jumps(1) && std::isfinite(values[1])))) return true;
   }
   return false;
 }

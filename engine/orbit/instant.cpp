@@ -34,6 +34,7 @@ class Settlement {
  private:
   void record(EventKind kind, std::size_t index) {
     instant_.eventful = true;
+    instant_.struck = instant_.struck || kind != EventKind::slide_end;
     ++orbit_.switches;
     if (log_ == nullptr) return;
     const Piecewise& model = system_.piecewise;
@@ -114,7 +115,10 @@ class Settlement {
     const Transition& transition = system_.piecewise.transitions[k];
     std::array<double, kMaxStates> values;
     system_.resets[k](orbit_.inputs(), values.data());
+    // An impact that changes nothing came with no speed: the orbit was already lying on the surface.
+    bool idle = !transition.resets.empty() && !transition.to;
     for (std::size_t r = 0; r < transition.resets.size(); ++r) {
+      idle = idle && values[r] == orbit_.state()[transition.resets[r].state];
       orbit_.state()[transition.resets[r].state] = values[r];
       instant_.jumped = true;
       bounced_ |= bit(k);
@@ -128,7 +132,7 @@ class Settlement {
     note_absences();
     record(EventKind::transition, k);
     for (std::size_t s = 0; s < system_.surfaces; ++s)
-      if (touching_[s] && orbit_.side(s) != 0 && !is_tangent(s)) struck_[s] = true;
+      if (touching_[s] && orbit_.side(s) != 0 && (idle || !is_tangent(s))) struck_[s] = true;
   }
 
   bool is_tangent(std::size_t s) const { return std::abs(orbit_.guard_rate(s)) < 1e-11 * orbit_.guard_rate_size(s); }

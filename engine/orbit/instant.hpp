@@ -9,6 +9,7 @@ namespace regimap {
 struct Instant {
   std::optional<Halt> halt;
   bool eventful = false;
+  bool struck = false;  ///< by an event other than the end of sliding, which is no impact
   bool jumped = false;  ///< the state was reset
 };
 

@@ -17,7 +17,9 @@ void note_winding(Orbit& orbit, std::size_t surface) {
     if (motions[motion].order != 2 || motions[motion].surface != surface) continue;
     Winding& winding = orbit.winding;
     const double width = orbit.guard_rate(surface) / orbit.guard_rate_size(surface);
-    winding = {motion, width, winding.motion == motion && width < winding.width ? winding.tightening + 1 : 0};
+    const bool again = winding.motion == motion;
+    winding = {motion, width, again && width < 1.01 * winding.width ? winding.calm + 1 : 0,
+               again && width < winding.width ? winding.tightening + 1 : 0};
   }
 }
 
@@ -27,7 +29,7 @@ std::optional<Halt> conclude(Orbit& orbit, Leg& leg, const Instant& instant) {
     const double height = leg.section->height(orbit);
     if (std::abs(height) > 1e-9) leg.section_side = height > 0 ? 1 : -1;
   }
-  if (instant.eventful && reach_accumulation(orbit, leg.until)) return Halt::zeno;
+  if (instant.struck && reach_accumulation(orbit, leg.until, instant.jumped)) return Halt::zeno;
   if (leg.halt_when_lost && orbit.breaches > 0) return Halt::lost;
   return {};
 }
@@ -45,6 +47,11 @@ std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
     arrival.departure = guard == system.surfaces ? 1 : -1;
   }
   hold_constraints(orbit);
+  if (arrival.departure != 0) {
+    // The step had drifted off the surface. Back on it, the end of sliding may still lie a little ahead.
+    orbit.probe();
+    if (orbit.guard(guard) > 1e-8 * orbit.guard_size(guard) && orbit.stalls < 3) return {};
+  }
   if (const auto species = system.piecewise.surfaces[arrival.surface].floor_of) {
     orbit.present |= bit(*species);
     orbit.state()[*species] = 0;
@@ -103,12 +110,14 @@ std::optional<Halt> handle(Orbit& orbit, Leg& leg, int stop) {
 }  // namespace
 
 std::optional<Halt> begin(Orbit& orbit, Leg& leg) {
-  orbit.history.restart(orbit.t());
+  orbit.history.forget();
   return conclude(orbit, leg, settle(orbit, {}, leg.events));
 }
 
 std::optional<Halt> react(Orbit& orbit, Leg& leg, int stop) {
-  if (const auto halt = handle(orbit, leg, stop)) return halt;
+  const std::optional<Halt> halt = handle(orbit, leg, stop);
+  if (stop >= kGuard) orbit.last_stop = orbit.t();
+  if (halt) return halt;
   if (orbit.t() >= leg.until) return Halt::arrived;
   if (orbit.steps >= leg.last_step) return Halt::out_of_steps;
   return {};

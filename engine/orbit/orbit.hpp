@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "engine/orbit/recycled.hpp"
+#include "engine/orbit/numbers.hpp"
 #include "engine/orbit/system.hpp"
 #include "engine/orbit/trajectory.hpp"
 
@@ -19,27 +19,27 @@ class EventHistory {
   static constexpr std::size_t kLength = 32;
 
   void add(double t) { times_[count_++ % kLength] = t; }
-  void restart(double t) {
+  void forget() {
     count_ = 0;
-    origin_ = t;
     states.clear();
   }
-  double origin() const { return origin_; }
+
   std::size_t size() const { return std::min(count_, kLength); }
   double operator[](std::size_t age) const { return times_[(count_ - 1 - age) % kLength]; }
 
-  Numbers states;  ///< at the latest few, likewise, while they come close together
+  double origin = 0;           ///< the time since which the orbit has been followed without a gap
+  std::vector<double> states;  ///< at the latest few, likewise, while they come close together
 
  private:
   std::array<double, kLength> times_{};
   std::size_t count_ = 0;
-  double origin_ = 0;
 };
 
 /// Successive crossings of a surface on which both fields have the same normal speed.
 struct Winding {
   std::size_t motion = 0;  ///< the second-order sliding that they may be closing in on
   double width = 0;        ///< that speed, relative to its terms, at the last upward crossing
+  int calm = 0;            ///< how many in a row have been no more than slightly wider
   int tightening = 0;      ///< how many in a row have been narrower
 };
 

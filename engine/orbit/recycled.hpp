@@ -4,7 +4,6 @@
 #include <array>
 #include <cstddef>
 #include <new>
-#include <vector>
 
 namespace regimap::recycled {
 
@@ -49,22 +48,4 @@ inline void give_back(void* memory, std::size_t bytes) {
                                             : ::operator delete(memory);
 }
 
-template <class T>
-struct Allocator {
-  using value_type = T;
-  Allocator() = default;
-  template <class Other>
-  explicit Allocator(const Allocator<Other>& /*other*/) {}
-  T* allocate(std::size_t count) { return static_cast<T*>(take(count * sizeof(T))); }
-  void deallocate(T* memory, std::size_t count) { give_back(memory, count * sizeof(T)); }
-  bool operator==(const Allocator&) const = default;
-};
-
 }  // namespace regimap::recycled
-
-namespace regimap {
-
-/// Must not outlive the thread that frees it.
-using Numbers = std::vector<double, recycled::Allocator<double>>;
-
-}  // namespace regimap

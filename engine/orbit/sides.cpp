@@ -64,8 +64,14 @@ class SideSearch {
   bool touches(std::size_t s) const {
     const double value = orbit_.guard(s), size = orbit_.guard_size(s);
     if (!(size < kInfinity)) return false;
-    if (std::abs(value) <= kOnSurface * size) return true;
     const int from = came_from_[s];
+    // A shallow arc is still on its side of the surface, however close, when another guard ends the step.
+    const bool shallow = s != arrival_.surface && std::abs(from) == 1 && from * value > 0 &&
+                         std::abs(orbit_.guard_rate(s)) < 1e-5 * orbit_.guard_rate_size(s);
+    if (shallow && !orbit_.sliding() && system_.piecewise.surfaces[s].discontinuous &&
+        (arrival_.surface == Arrival::kNone || system_.guard_reads[s] != system_.guard_reads[arrival_.surface]))
+      return false;
+    if (std::abs(value) <= kOnSurface * size) return true;
     const bool near = s == arrival_.surface || (from != 3 && (std::abs(from) != 1 || from * value < 0));
     return near && std::abs(value) <= kNearSurface * size;
   }
@@ -76,7 +82,7 @@ class SideSearch {
     if (size == 0) return 0;
     if (std::abs(rate) > kZeroDerivative * size || std::isinf(rate)) return sign_of(rate);
     if (!jets_known_) {
-      jets_.resize(orbit_.tapes().jets.outputs().size());
+      jets_ = Numbers(orbit_.tapes().jets.outputs().size());
       orbit_.tapes().jets(orbit_.inputs(), jets_.data());
       jets_known_ = true;
     }
@@ -156,11 +162,15 @@ class SideSearch {
       orbit_.tapes().normals[1](orbit_.inputs(), normal.data());
       double size = 0;
       for (std::size_t i = 0; i < system_.states; ++i) size += std::abs(normal[i + 1]) * orbit_.unit(i);
-      if (!(std::abs(normal[0]) <= tolerance * size)) return false;
+      const bool tangent =
+          std::abs(orbit_.guard_rate(motion.surface)) <= kNearSurface * orbit_.guard_rate_size(motion.surface);
+      if (!(std::abs(normal[0]) <= tolerance * size) || !tangent) return false;
     }
     const std::size_t above = system_.surfaces, below = above + 1;
     const auto pressure = [&](std::size_t g) {
-      return std::abs(orbit_.guard(g)) > kOnSurface * orbit_.guard_size(g) ? sign_of(orbit_.guard(g)) : heading(g);
+      // A pressure is a rate of the guard: what is zero for free motion must be zero here too.
+      return std::abs(orbit_.guard(g)) > 4 * kZeroDerivative * orbit_.guard_size(g) ? sign_of(orbit_.guard(g))
+                                                                                    : heading(g);
     };
     const double total = orbit_.guard(above) + orbit_.guard(below);
     return total > kOnSurface * orbit_.guard_size(above) && pressure(above) >= 0 && pressure(below) >= 0;

@@ -108,7 +108,11 @@ System::System(const Model& model, double extinction_threshold)
     normals.push_back(normal_tape(piecewise, surface.guard));
     guard_reads.push_back(states_in(piecewise, surface.guard));
     if (surface.lattice) lattices.push_back(index);
-    timed[index] = !surface.lattice && !derivative(surface.guard, piecewise.time_input()).is(0) &&
+    const auto read = inputs_of(surface.guard);
+    const bool wraps = std::any_of(lattices.begin(), lattices.end(), [&](std::size_t lattice) {
+      return std::binary_search(read.begin(), read.end(), piecewise.level_input(lattice));
+    });
+    timed[index] = !surface.lattice && !wraps && !derivative(surface.guard, piecewise.time_input()).is(0) &&
                    is_affine_in(piecewise, surface.guard, piecewise.time_input());
   }
   for (const Transition& transition : piecewise.transitions) {

@@ -7,6 +7,6 @@ namespace regimap {
 
 /// Notes an event. If the events plainly accumulate, at a time that is all but reached and not after `until`, moves the
 /// orbit to their limit and returns true.
-bool reach_accumulation(Orbit& orbit, double until);
+bool reach_accumulation(Orbit& orbit, double until, bool jumped);
 
 }  // namespace regimap

@@ -36,7 +36,7 @@ def scaling(rig: Rig) -> str:
 def memory(rig: Rig) -> str:
     def sweep(side: int) -> Sweep:
         # Memory does not depend on how long an orbit is, so short ones save minutes.
-        short = example("refuge") | {"run": {"t_max": 0.01, "stop_early": False}}
+        short: Sweep = example("refuge") | {"run": {"t_max": 0.01, "stop_early": False}}
         for axis in short["axis"]:
             axis["count"] = side
         # The product hardly compresses, so the file could not be held in memory either.

@@ -16,7 +16,8 @@ bool redistribute(const System& system, Lap& lap, const std::vector<double>& str
   const bool has_room = std::ssize(stretching) * system.states() < kMaxUnknowns;
   bool changed = false;
   auto own = stretching.end();
-  for (auto arc = lap.rbegin(); arc != lap.rend(); ++arc) {
+  for (auto arc = lap.end(); arc != lap.begin();) {
+    --arc;
     for (Index node = std::ssize(arc->nodes) - 1; node >= 0; --node) {
       --own;
       const auto length = [&](Index which) { return arc->nodes[which].share * arc->duration / period; };

@@ -50,9 +50,9 @@ class SurfaceWalk {
       : system_(system), box_(box), parameters_(parameters), surface_(surface) {}
 
   void add_to(Portrait& portrait) const {
-    std::vector<double> values;
+    std::vector<double> values(std::size_t{kNodes} * kNodes);
     double least = 0, most = 0;
-    for (int node = 0; node < kNodes * kNodes; ++node) values.push_back(height(corner(node)));
+    for (int node = 0; node < kNodes * kNodes; ++node) values[node] = height(corner(node));
     if (system_.surfaces()[surface_].lattice) {
       least = std::ceil(*std::min_element(values.begin(), values.end()));
       most = std::min(*std::max_element(values.begin(), values.end()), least + kNodes);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <tuple>
 
 #include "analysis/continuation/continuation.hpp"
 #include "analysis/continuation/smooth.hpp"
@@ -32,7 +33,10 @@ struct Regime {
   std::optional<Index> sliding() const;
   /// Equal for regimes that differ only in their levels, as they do from one period of forcing to the next.
   std::string key() const;
-  auto operator<=>(const Regime&) const = default;
+  bool operator==(const Regime&) const = default;
+  bool operator<(const Regime& other) const {
+    return std::tie(charts, mode, sides, levels) < std::tie(other.charts, other.mode, other.sides, other.levels);
+  }
 };
 
 /// One way out of a region: across a surface or, while sliding on that surface, off it.

@@ -6,10 +6,9 @@ import math
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from bench.auto.peer import Auto, Case, Point
+from bench.auto.peer import Auto, Case, Point, child_seconds
 
 TOLERANCE = 1e-6
 CASES = [
@@ -25,9 +24,9 @@ def run_regimap(program: Path, case: Case, folder: Path) -> tuple[list[Point], f
         f'model = "{case.model}"\n[continuation]\nname = "{case.parameter}"\nfrom = {case.first}\nto = {case.last}\n'
     )
     command = [str(program), "continue", str(sweep), "--json", "--doublings", str(case.doublings)]
-    start = time.perf_counter()
+    start = child_seconds()
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
-    seconds = time.perf_counter() - start
+    seconds = child_seconds() - start
     return [(point["type"], point["parameters"][case.parameter]) for point in json.loads(output)["points"]], seconds
 
 

@@ -1,9 +1,9 @@
 """Drives AUTO-07p through the branches that `regimap continue` follows, from the same model file."""
 
 import os
+import resource
 import shutil
 import subprocess
-import time
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +38,12 @@ subroutine stpnt(ndim, u_, par, t)
   u_ = [{start}]
 end
 """ + "".join(f"subroutine {unused}\nend\n" for unused in ("bcnd", "icnd", "fopt", "pvls"))
+
+
+def child_seconds() -> float:
+    """Processor time of the programs that have ended. Both use one core, and other work disturbs this least."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 @dataclass(frozen=True)
@@ -106,9 +112,9 @@ class Auto:
             f"UZSTOP={{1: [{case.first - 1e-3}, {case.last}]{stops}}}\n{constants}\n"
         )
         environment = {**os.environ, "OMP_NUM_THREADS": "1"}
-        start = time.perf_counter()
+        start = child_seconds()
         subprocess.run(["./model"], cwd=self.folder, env=environment, check=True, capture_output=True)
-        self.seconds += time.perf_counter() - start
+        self.seconds += child_seconds() - start
         shutil.copy(self.folder / "fort.8", self.folder / name)
         rows = [line.split() for line in (self.folder / "fort.7").read_text().splitlines()]
         return [

@@ -52,7 +52,7 @@ Finding describe_halt(const Orbit& orbit, Halt halt) {
       for_each_state(orbit.system().logarithmic & orbit.present, [&](std::size_t i, std::size_t) {
         if (orbit.state()[i] < -600) finding.vanishing |= bit(i);
       });
-      if (count_of(finding.vanishing) < 2) finding.vanishing = 0;
+      if (count_of(finding.vanishing) < 2 && !orbit.sliding()) finding.vanishing = 0;
       break;
     case Halt::step_underflow: finding.reason = Reason::step_underflow; break;
     case Halt::lost: finding.reason = Reason::stopped_at_loss; break;

@@ -22,7 +22,7 @@ class Neighbours {
         offset_[i] = std::sin(1.0 + 2.0 * static_cast<double>(i));
   }
 
-  /// The logarithm of the growth of their distance over a few dozen steps; NaN if the orbit cannot go on.
+  /// The logarithm of the growth of their distance over some steps; NaN if the orbit cannot go on.
   Task<double> stretch(Observer* observer) {
     shadow_ = orbit_;
     const double length = largest(offset_);
@@ -32,13 +32,15 @@ class Neighbours {
     const bool placed = resettle(shadow_);
     const double before = placed ? separation() : 0;
     const std::int64_t first_step = orbit_.steps;
+    const double first_time = orbit_.t();
     // One of them may have just switched and the other not yet, so they go on until they are in step.
     for (int attempt = 0; attempt < 4; ++attempt) {
-      Leg leg = pursuit_.leg(orbit_, attempt == 0 ? 32 : 1);
+      Leg leg = pursuit_.leg(orbit_, attempt == 0 ? 16 : 4);
+      if (attempt > 0) leg.until = orbit_.t() + 0.37 * (orbit_.t() - first_time) / 16;
       leg.tolerance = std::min(leg.tolerance, 1e-13);
       leg.observer = observer;
       const Halt halt = co_await pursuit_.request.follow(orbit_, leg);
-      if (halt != Halt::out_of_steps) co_return kNaN;
+      if (halt != Halt::out_of_steps && halt != Halt::arrived) co_return kNaN;
       if (!(before > 0)) break;
       leg.until = orbit_.t();
       leg.last_step = shadow_.steps + 400 * pursuit_.stride;

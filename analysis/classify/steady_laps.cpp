@@ -102,6 +102,13 @@ CycleReport judge_laps(const ClosedLap& lap) {
   finding.holds = lap.end.breaches == lap.start.breaches && lap.end.preserved();
   if (!still) finding.period = lap.end.t() - lap.start.t();
   lap.tally.describe(lap.start, drifting, finding);
+  // A species that is not a logarithm cannot be followed through a trough this deep, and comes back too soon.
+  for_each_state(system.species & ~system.logarithmic & lap.end.present & ~lap.end.extinct,
+                 [&](std::size_t i, std::size_t) {
+                   if (lap.tally.lowest(i) > 1e-270) return;
+                   finding.period = kNaN;
+                   finding.min = finding.max = finding.mean = Numbers();
+                 });
   finding.vanishing |= lap.end.extinct & system.species;
   return report;
 }

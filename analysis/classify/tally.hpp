@@ -17,6 +17,7 @@ class Tally : public Observer {
   /// In working coordinates.
   double range(std::size_t state) const { return high_[state] - low_[state]; }
   double highest(std::size_t state) const { return high_[state]; }
+  double lowest(std::size_t state) const { return low_[state]; }
   double least_clearance(std::size_t surface) const { return low_[states_ + surface]; }
   double most_clearance(std::size_t surface) const { return high_[states_ + surface]; }
   /// The side on which the orbit kept: 0 if the guard was never watched, NaN if it was on both.

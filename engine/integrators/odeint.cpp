@@ -100,6 +100,8 @@ class Stretch {
     return between_;
   }
 
+  bool is_leaving_zero(std::size_t i) const { return has(from_zero_, i) && (rate_[i] >= 0 || now_[i] <= 0); }
+
   void prepare() {
     t_ = orbit_.t();
     std::copy_n(orbit_.state(), n_, now_.begin());
@@ -111,7 +113,7 @@ class Stretch {
     for (std::size_t i = 0; i < n_; ++i) {
       rate_[i] = outputs_[i];
       // A species that has just left zero may grow as a high power of time, which no relative tolerance can follow.
-      const double floor = has(from_zero_, i) && rate_[i] >= 0 ? std::max(1e-30, dt_ * rate_[i]) : 0;
+      const double floor = is_leaving_zero(i) ? std::max(1e-30, dt_ * rate_[i]) : 0;
       const bool logarithmic = has(orbit_.system().logarithmic, i);
       weights_[i] = 1 / (tolerance * (logarithmic ? std::max(1.0, std::abs(now_[i])) : orbit_.unit(i) + floor));
     }
@@ -119,8 +121,13 @@ class Stretch {
       if (signs_[g] == 0) continue;
       const double size = g < guards_ ? orbit_.guard_size(g) : 1 + std::abs(leg_.section->offset);
       offsets_[g] = 1e-14 * size + 1e-300 + std::max(-start_[n_ + g].value, 0.0);
+      const auto species = g < orbit_.system().surfaces ? orbit_.system().piecewise.surfaces[g].floor_of : std::nullopt;
+      if (species && is_leaving_zero(*species)) {
+        offsets_[g] += 1e-29;
+        weights_[*species] = 1 / (1 / weights_[*species] + 1e-15 * dt_ * orbit_.guard_rate_size(g));
+      }
       start_[n_ + g].value += offsets_[g];
-      if (g == guards_) continue;
+      if (g == guards_ || species) continue;
       rate_[n_ + g] = outputs_[n_ + g];
       weights_[n_ + g] = 1 / (100 * tolerance * (size + dt_ * std::abs(rate_[n_ + g]) + 1e-30));
     }
@@ -156,6 +163,7 @@ class Stretch {
       if (!root || *root >= earliest) continue;
       earliest = *root;
       stop = kGuard + static_cast<int>(g);
+      orbit_.lingered = g < guards_ && start_[n_ + g].value < 1e-3 * orbit_.guard_size(g);
     }
     if (stop != kRunning) read_all(interpolate(earliest), earliest, end_);
     return stop;

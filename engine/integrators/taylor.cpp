@@ -39,10 +39,13 @@ class Block {
     for (Bits rest = variant_.step(numbers_, vectors); rest != 0; rest &= rest - 1) {
       const int lane = std::countr_zero(rest);
       Cell& cell = read(lane);
+      const int stop = static_cast<int>(at(Rows::kStop, lane)), series = rows_.states + stop - kGuard;
+      if (stop >= kGuard)
+        cell.request.orbit->lingered = at(rows_.coefficient(series, 0), lane) < 1e-3 * at(rows_.size(series), lane);
       const double duration = at(Rows::kDuration, lane);
       const Piece piece{cell.request.orbit->t() - duration, duration, rows_.order, &at(rows_.coefficient(0, 0), lane),
                         static_cast<std::size_t>(lanes_)};
-      if (stopped(cell, static_cast<int>(at(Rows::kStop, lane)), piece)) {
+      if (stopped(cell, stop, piece)) {
         at(Rows::kStop, lane) = kRunning;
       } else {
         busy_ &= ~bit(lane);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 #include "engine/formula/calculus.hpp"
 #include "engine/formula/series.hpp"
@@ -26,6 +27,7 @@ class Expander {
     for (int power = 1; power <= result_.rows.order; ++power)
       for (const auto& [index, formula] : expanded_)
         store(result_.rows.coefficient(index, power), series_.coefficient(formula, power));
+    add_sizes();
     add_limits();
     split();
     return std::move(result_);
@@ -49,7 +51,7 @@ class Expander {
     for (std::size_t i = 0; i < system_.states; ++i) {
       const Expr floor = has(system_.logarithmic, i) ? graph_.number(1) : graph_.input(scale_input(model_, i));
       const Expr size = make(Op::max, make(Op::abs, state(i)), floor);
-      store(result_.rows.size(static_cast<int>(i)), size);
+      sizes_.push_back(size);
       start.push_back(state(i));
       units.push_back(has(system_.logarithmic, i) ? floor : size);
       expanded_.emplace_back(i, state(i));
@@ -99,6 +101,18 @@ class Expander {
       for (std::size_t i = 0; i <= system_.states; ++i)
         linear = linear && !moves(derivative(motion_.guards[g], model_.state_input(i)));
       if (!linear) result_.controlled.push_back(index);
+    }
+  }
+
+  /// A species that is leaving zero has no size yet to be accurate against, so its steps may be 1e-7 long regardless.
+  void add_sizes() {
+    const int order = result_.rows.order;
+    for (std::size_t i = 0; i < system_.states; ++i) {
+      Expr size = sizes_[i];
+      if (has(system_.species & ~system_.logarithmic, i))
+        for (const int power : {order - 1, order})
+          size = size + std::pow(1e-7, power - 1) * make(Op::abs, series_.coefficient(state(i), power));
+      store(result_.rows.size(static_cast<int>(i)), size);
     }
   }
 
@@ -177,7 +191,7 @@ class Expander {
   const Motion& motion_;
   Series series_;
   std::vector<std::pair<int, Expr>> expanded_;
-  std::vector<Expr> outputs_;
+  std::vector<Expr> outputs_, sizes_;
   Expansion result_;
 };
 

@@ -51,7 +51,7 @@ int vectors_for(int rows, int width) {
 }
 
 /// Above these sizes, compiling takes longer than it is likely to save.
-constexpr std::size_t kLargestCompiledTape = 6000, kLargestOptimisedKernel = 30000;
+constexpr std::size_t kLargestCompiledTape = 6000, kLargestOptimisedKernel = 15000;
 
 }  // namespace
 

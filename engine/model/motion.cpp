@@ -123,9 +123,13 @@ void add_guards(const Piecewise& piecewise, Motion& motion, Expr from_above, Exp
     motion.watch.push_back(motion.watch[index]);
   }
   motion.sizes = sizes_of(piecewise, motion.guards);
-  // A species is off its floor however small it is.
-  for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index)
-    if (piecewise.surfaces[index].floor_of) motion.sizes[index] = make(Op::abs, motion.guards[index]);
+  // A species is off its floor however small it is. As it leaves, the rounding of its rate must not put it back.
+  for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index) {
+    const auto species = piecewise.surfaces[index].floor_of;
+    if (!species) continue;
+    const Expr value = motion.guards[index], rounding = 1e-10 * sizes_of(piecewise, {&motion.field[*species], 1})[0];
+    motion.sizes[index] = select(make(Op::less, graph.number(0), value), value, rounding - value);
+  }
 }
 
 /// Whether the two sides ever press unequally, where they press equally at `lower_order`; judged at random points.

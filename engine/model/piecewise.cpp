@@ -64,17 +64,18 @@ Expr rate_in_any_mode(const Model& model, std::size_t state, const Piecewise& pi
 /// Keeps a species from falling below zero, where its own equation does not.
 void add_floor(const Model& model, std::size_t state, Piecewise& piecewise, SurfaceFinder& finder) {
   const Expr zero = piecewise.graph->number(0), value = piecewise.graph->input(piecewise.state_input(state));
-  const auto positive = [&](Expr guard, const std::string& name) {
+  const auto side = [&](Expr guard, const std::string& name) {
     Surface surface;
     surface.name = name + " = 0";
     surface.guard = guard;
-    return make(Op::less, zero, guard.op() == Op::number ? guard : finder.side_of(std::move(surface)));
+    return guard.op() == Op::number ? guard : finder.side_of(std::move(surface));
   };
   const std::string& name = model.states[state].name;
-  const Expr present = positive(value, name);
+  const Expr present = make(Op::less, zero, side(value, name));
   piecewise.surfaces[(inputs_of(present).back() - piecewise.side_input(0)) / 2].floor_of = state;
   Expr& rate = piecewise.field[state];
-  rate = select(make(Op::logical_or, present, positive(rate, name + "'")), rate, zero);
+  const Expr falling = make(Op::less, side(rate, name + "'"), zero);
+  rate = select(make(Op::logical_or, present, make(Op::logical_not, falling)), rate, zero);
 }
 
 void add_thresholds(const Model& model, double threshold, Piecewise& piecewise) {

@@ -34,6 +34,12 @@ std::optional<Halt> conclude(Orbit& orbit, Leg& leg, const Instant& instant) {
   return {};
 }
 
+bool is_resting(const Orbit& orbit) {
+  for (std::size_t i = 0; i < orbit.system().states; ++i)
+    if (std::abs(orbit.field()[i]) * orbit.t() > 1e-6 * orbit.unit(i)) return false;
+  return !orbit.clocked() && orbit.system().timed.none() && orbit.stalls == 0;
+}
+
 std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
   const System& system = orbit.system();
   Arrival arrival{.continuous = true, .surface = guard};
@@ -51,12 +57,17 @@ std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
     // The step had drifted off the surface. Back on it, the end of sliding may still lie a little ahead.
     orbit.probe();
     if (orbit.guard(guard) > 1e-8 * orbit.guard_size(guard) && orbit.stalls < 3) return {};
+    if (orbit.lingered && is_resting(orbit)) return {};
   }
   if (const auto species = system.piecewise.surfaces[arrival.surface].floor_of) {
-    orbit.present |= bit(*species);
     orbit.state()[*species] = 0;
+    orbit.probe();
+    // One that has risen since the last event dies too, unless it never got beyond the integrator's error.
+    if (std::abs(orbit.field()[*species]) > 1e-25) orbit.present |= bit(*species);
   } else if (arrival.departure == 0) {
     project(orbit, system.normals[arrival.surface]);
+    // Only the integrator's error can reach a surface that orbits merely tend to.
+    if (orbit.lingered && guard == arrival.surface && is_invariant(orbit, guard)) return {};
   }
   const Instant instant = settle(orbit, arrival, leg.events);
   if (instant.eventful && !orbit.sliding() && orbit.side(arrival.surface) > 0) note_winding(orbit, arrival.surface);

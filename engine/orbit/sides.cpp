@@ -18,6 +18,11 @@ class SideSearch {
   SideSearch(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching)
       : orbit_(orbit), system_(orbit.system()), arrival_(arrival), touching_(touching) {}
 
+  bool stays_on(std::size_t g) {
+    orbit_.probe();
+    return heading(g) == 0;
+  }
+
   Footing run() {
     guess();
     if (orbit_.sliding() && relax() && keeps_sliding()) return Footing::firm;
@@ -65,15 +70,18 @@ class SideSearch {
     const double value = orbit_.guard(s), size = orbit_.guard_size(s);
     if (!(size < kInfinity)) return false;
     const int from = came_from_[s];
-    // A shallow arc is still on its side of the surface, however close, when another guard ends the step.
-    const bool shallow = s != arrival_.surface && std::abs(from) == 1 && from * value > 0 &&
-                         std::abs(orbit_.guard_rate(s)) < 1e-5 * orbit_.guard_rate_size(s);
-    if (shallow && !orbit_.sliding() && system_.piecewise.surfaces[s].discontinuous &&
-        (arrival_.surface == Arrival::kNone || system_.guard_reads[s] != system_.guard_reads[arrival_.surface]))
-      return false;
-    if (std::abs(value) <= kOnSurface * size) return true;
+    if (std::abs(value) <= kOnSurface * size)
+      return !(std::abs(from) == 1 && from * value > -2e-14 * size && is_on_shallow_arc(s));
     const bool near = s == arrival_.surface || (from != 3 && (std::abs(from) != 1 || from * value < 0));
     return near && std::abs(value) <= kNearSurface * size;
+  }
+
+  /// An arc can be too shallow for its guard to differ from zero. If another guard ends the step, it is not yet over.
+  bool is_on_shallow_arc(std::size_t s) const {
+    if (s == arrival_.surface || arrival_.surface == Arrival::kNone || orbit_.sliding()) return false;
+    const double rate = std::abs(orbit_.guard_rate(s)), size = orbit_.guard_rate_size(s);
+    return rate > kZeroDerivative * size && rate < 1e-5 * size && system_.piecewise.surfaces[s].discontinuous &&
+           system_.guard_reads[s] != system_.guard_reads[arrival_.surface];
   }
 
   /// The sign just after now of a guard that is zero now.
@@ -115,7 +123,9 @@ class SideSearch {
       touching_[s] = on && matters;
       const bool held = orbit_.sliding() && (s == system_.motions[orbit_.motion].surface || std::abs(side) == 2);
       if (!(on && (held || departing_[s] || !matters))) {
-        const double next = on ? heading(s) : sign_of(orbit_.guard(s));
+        double next = on ? heading(s) : sign_of(orbit_.guard(s));
+        // Down a chain of stages or patches, a species leaves zero at a higher order than any that is tested.
+        if (next == 0 && system_.piecewise.surfaces[s].floor_of && orbit_.guard_rate_size(s) > 0) next = 1;
         changed = changed || (matters && next != side);
         side = next;
       }
@@ -248,6 +258,12 @@ class SideSearch {
 
 Footing choose_sides(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching) {
   return SideSearch(orbit, arrival, touching).run();
+}
+
+bool is_invariant(Orbit& orbit, std::size_t surface) {
+  SurfaceSet touching;
+  const Arrival none;
+  return SideSearch(orbit, none, touching).stays_on(surface);
 }
 
 void project(Orbit& orbit, const Tape& normal) {

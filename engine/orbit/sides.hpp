@@ -23,6 +23,9 @@ enum class Footing : std::uint8_t {
 /// Sets the sides, levels and motion, and leaves the orbit probed. `touching` gets the surfaces that it is on.
 Footing choose_sides(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching);
 
+/// Whether the present field, on this surface, stays on it.
+bool is_invariant(Orbit& orbit, std::size_t surface);
+
 /// Moves the orbit the shortest way onto the zero set of `normal`, a tape like those in System::normals.
 void project(Orbit& orbit, const Tape& normal);
 

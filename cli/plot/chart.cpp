@@ -8,7 +8,7 @@ namespace regimap::plot {
 namespace {
 
 constexpr Pen kRule{kInk, 0.6};
-constexpr double kTick = 3, kMinorTick = 1.6, kGap = 2.5, kRow = 13.5;
+constexpr double kTick = 3, kMinorTick = 1.6, kGap = 2.5;
 
 int tick_count(double length, double spacing) { return std::max(3, static_cast<int>(length / spacing)); }
 
@@ -62,27 +62,6 @@ Point within_reach(Point point, const Box& box) {
 }
 
 }  // namespace
-
-void draw_marker(Canvas& canvas, Point at, const Marker& marker) {
-  const Pen edge{marker.edge, 0.9};
-  const double r = marker.radius, x = at.x, y = at.y;
-  switch (marker.glyph) {
-    case Glyph::none: break;
-    case Glyph::circle: canvas.disc(at, r, marker.fill, edge); break;
-    case Glyph::square: {
-      const double s = 0.88 * r;
-      canvas.polygon({{x - s, y - s}, {x + s, y - s}, {x + s, y + s}, {x - s, y + s}}, marker.fill, edge);
-      break;
-    }
-    case Glyph::diamond: {
-      const double s = 1.25 * r;
-      canvas.polygon({{x - s, y}, {x, y - s}, {x + s, y}, {x, y + s}}, marker.fill, edge);
-      break;
-    }
-    case Glyph::triangle:
-      canvas.polygon({{x - 1.1 * r, y + 0.75 * r}, {x, y - 1.2 * r}, {x + 1.1 * r, y + 0.75 * r}}, marker.fill, edge);
-  }
-}
 
 Point Chart::at(Point values) const {
   return {box_.left + x_.place(values.x) * box_.width, box_.bottom() - y_.place(values.y) * box_.height};
@@ -168,6 +147,14 @@ void Chart::remember(std::span<const Point> line) const {
   }
 }
 
+double Chart::crowding(Point values) const {
+  constexpr double kNear = 20, kNoteWeight = 30;
+  const Box near{at(values).x - kNear, at(values).y - kNear, 2 * kNear, 2 * kNear};
+  const auto ink = std::count_if(ink_.begin(), ink_.end(), [&](Point point) { return near.contains(point); });
+  const auto notes = std::count_if(notes_.begin(), notes_.end(), [&](const Box& room) { return near.meets(room); });
+  return static_cast<double>(ink) + kNoteWeight * static_cast<double>(notes);
+}
+
 void Chart::note(Point values, const Label& label) {
   const Point spot = at(values), size = canvas_.measure(label, kSmallFont);
   std::vector<std::pair<double, Box>> rooms;
@@ -188,32 +175,6 @@ void Chart::note(Point values, const Label& label) {
                    })->second;
   notes_.push_back(best);
   canvas_.text({best.left, best.top}, label, {.anchor = {0, 0}, .size = kSmallFont, .halo = true});
-}
-
-void Legend::add(LegendEntry entry) {
-  if (std::none_of(entries_.begin(), entries_.end(), [&](const LegendEntry& old) { return old.label == entry.label; }))
-    entries_.push_back(std::move(entry));
-}
-
-double Legend::height() const { return kRow * static_cast<double>(entries_.size()); }
-
-void Legend::draw(Canvas& canvas, Point top_left) const {
-  const bool lines = std::any_of(entries_.begin(), entries_.end(), [](const LegendEntry& e) { return e.pen; });
-  const double width = lines ? 17 : 9, x = top_left.x;
-  double y = top_left.y + 5;
-  for (const LegendEntry& entry : entries_) {
-    if (entry.patch) {
-      const Box patch{x, y - 4.5, width, 9};
-      canvas.rectangle(patch, *entry.patch);
-      canvas.outline(patch, {blend(*entry.patch, kBlack, 0.35), 0.4});
-    }
-    if (entry.pen) canvas.line({{x, y}, {x + width, y}}, *entry.pen);
-    draw_marker(canvas, {x + width / 2, y}, entry.marker);
-    canvas.text({x + width + 5, y}, entry.label, {.size = kSmallFont});
-    canvas.text({x + width + 9 + canvas.measure(entry.label, kSmallFont).x, y}, entry.aside,
-                {.size = kSmallFont, .colour = kGrey});
-    y += kRow;
-  }
 }
 
 void draw_colour_bar(Canvas& canvas, const Box& box, const Scale& scale, Colour (*colour)(double share),

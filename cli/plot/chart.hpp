@@ -1,20 +1,10 @@
 // A pair of axes on a canvas, and the keys that stand beside it.
 #pragma once
 
-#include "cli/plot/canvas.hpp"
+#include "cli/plot/legend.hpp"
 #include "cli/plot/scale.hpp"
 
 namespace regimap::plot {
-
-enum class Glyph : std::uint8_t { none, circle, square, diamond, triangle };
-
-struct Marker {
-  Glyph glyph = Glyph::none;
-  Colour fill = kInk, edge = kInk;
-  double radius = 3;
-};
-
-void draw_marker(Canvas& canvas, Point at, const Marker& marker);
 
 class Chart {
  public:
@@ -36,6 +26,8 @@ class Chart {
   void curve(std::span<const Point> values, const Pen& pen) const;
   /// Returns false if the values are outside the frame.
   bool mark(Point values, const Marker& marker) const;
+  /// How much has been drawn and written near a pair of values.
+  double crowding(Point values) const;
   /// Writes beside a point, clear of earlier notes and, as far as can be, of curves and markers.
   void note(Point values, const Label& label);
 
@@ -49,29 +41,6 @@ class Chart {
   Scale x_, y_;
   std::vector<Box> notes_;
   mutable std::vector<Point> ink_;  ///< close points along what has been drawn
-};
-
-struct LegendEntry {
-  Label label;
-  std::optional<Colour> patch = {};
-  std::optional<Pen> pen = {};
-  Marker marker = {};
-  Label aside = {};  ///< in grey after the label
-};
-
-class Legend {
- public:
-  /// Ignores an entry whose label is already there.
-  void add(LegendEntry entry);
-  void append(const Legend& other) {
-    for (const LegendEntry& entry : other.entries_) add(entry);
-  }
-  bool empty() const { return entries_.empty(); }
-  double height() const;
-  void draw(Canvas& canvas, Point top_left) const;
-
- private:
-  std::vector<LegendEntry> entries_;
 };
 
 /// Draws an upright bar in `box`. `beyond` says at which ends, low and high, values run past the scale.

@@ -104,14 +104,19 @@ std::vector<std::string> choose_quantities(const Diagram& diagram, const PlotOpt
   return chosen;
 }
 
-/// Steps along a curve are uneven, so the middle one may be far from its middle.
-Point halfway(const Chart& chart, std::span<const Point> values) {
+/// The least crowded of a few places well inside a curve.
+Point place_for_label(const Chart& chart, std::span<const Point> values) {
   std::vector<double> lengths{0};
   for (std::size_t i = 1; i < values.size(); ++i) {
     const Point from = chart.at(values[i - 1]), to = chart.at(values[i]);
     lengths.push_back(lengths.back() + std::hypot(to.x - from.x, to.y - from.y));
   }
-  return values[std::lower_bound(lengths.begin(), lengths.end(), lengths.back() / 2) - lengths.begin()];
+  std::vector<Point> places;
+  for (const double share : {0.5, 0.75, 0.25})
+    places.push_back(
+        values[std::lower_bound(lengths.begin(), lengths.end(), share * lengths.back()) - lengths.begin()]);
+  return *std::min_element(places.begin(), places.end(),
+                           [&](Point a, Point b) { return chart.crowding(a) < chart.crowding(b); });
 }
 
 Scale scale_of(const FreeParameter& parameter) {
@@ -143,7 +148,7 @@ void draw_branches(Chart& chart, const Diagram& diagram, const std::string& quan
 void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across, bool over_map, Legend& legend) {
   const std::size_t x = diagram.parameters.front().name == across ? 0 : 1;
   std::vector<PointType> types;
-  std::vector<std::pair<Point, PointType>> notes;
+  std::vector<std::pair<std::vector<Point>, PointType>> notes;
   for (const BifurcationCurve& curve : diagram.curves) {
     std::vector<Point> points, visible;
     for (const Solution& solution : curve.solutions) {
@@ -157,10 +162,10 @@ void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across
     if (over_map) chart.curve(points, {kWhite, 2.6});
     chart.curve(points, pen);
     if (visible.empty()) continue;
-    notes.emplace_back(halfway(chart, visible), curve.type);
+    notes.emplace_back(std::move(visible), curve.type);
     legend.add({.label = name_of(curve.type) + (over_map ? "" : " curve"), .pen = pen});
   }
-  for (const auto& [place, type] : notes) chart.note(place, Label::plain(label(type)));
+  for (const auto& [points, type] : notes) chart.note(place_for_label(chart, points), Label::plain(label(type)));
 }
 
 void draw_diagram(Canvas& canvas, const Diagram& diagram, const PlotOptions& options) {

@@ -45,10 +45,9 @@ std::vector<std::size_t> choose_states(const Model& model, const OrbitPlotOption
 }
 
 /// Arrowheads at even distances along the first part of a path, before later laps crowd it.
-void draw_arrows(const Chart& chart, std::span<const Point> path, const Pen& pen) {
+void draw_arrows(const Chart& chart, std::span<const Point> path, const Pen& pen, int left) {
   constexpr double kFirst = 30, kSpacing = 170;
   const double size = 2.6 + pen.width, half_width = 0.65 * size;
-  int left = 3;
   double ahead = kFirst;
   for (std::size_t i = 1; i < path.size() && left > 0; ++i) {
     const Point from = chart.at(path[i - 1]), to = chart.at(path[i]);
@@ -183,10 +182,11 @@ class OrbitPicture {
     const auto place = [&](const Sample& sample) { return Point{sample.state[states_[0]], sample.state[states_[1]]}; };
     Legend landmarks;
     plane.draw_curves(chart, landmarks);
-    const Paths paths = draw_orbit(chart, ends_on_cycle(chart, place), place);
+    const bool cycles = ends_on_cycle(chart, place);
+    const Paths paths = draw_orbit(chart, cycles, place);
     for (const Stretch kind : {Stretch::flow, Stretch::last_lap, Stretch::sliding}) {
       const auto index = static_cast<std::size_t>(kind);
-      draw_arrows(chart, paths.at(index), kStyles.at(index).pen);
+      draw_arrows(chart, paths.at(index), kStyles.at(index).pen, cycles && kind != Stretch::last_lap ? 1 : 3);
     }
     chart.frame();
     const Marker start{Glyph::circle, kBlue, kWhite, 2.8};

@@ -41,3 +41,12 @@ target_compile_options(regimap_faults PRIVATE -fno-sanitize=all)  # it is preloa
 add_dependencies(test_store regimap_faults)
 target_compile_definitions(test_store PRIVATE REGIMAP_FAULTS="$<TARGET_FILE:regimap_faults>"
   $<$<BOOL:${REGIMAP_MPI}>:REGIMAP_MPIEXEC="${MPIEXEC_EXECUTABLE}">)
+
+# Pictures and tables are read back by libraries that did not write them. Debian's Python sees Debian's packages.
+find_program(REGIMAP_PYTHON python3 HINTS /usr/bin DOC "A Python with h5py, xarray and Pillow, for tests")
+foreach(name IN ITEMS plot export docs)
+  add_test(NAME ${name} COMMAND ${REGIMAP_PYTHON} -B -m unittest tests.pictures.${name}_test
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES
+    ENVIRONMENT "REGIMAP=$<TARGET_FILE:regimap>;REGIMAP_CACHE=${PROJECT_BINARY_DIR}/kernels")
+endforeach()

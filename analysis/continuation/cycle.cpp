@@ -85,7 +85,15 @@ void Cycle::choose_coordinates() {
 
 Vector Cycle::phase_normal(const Vector& point) const {
   if (system().forced()) return Vector::Unit(sizes_.size(), sizes_.size() - 1);
-  return pick(lap_.front().region->field(point), moving_).cwiseQuotient(sizes_).normalized();
+  Vector velocity = lap_.front().region->field(point);
+  // A species that is always rare changes its level freely along a branch, and must not drag the plane with it.
+  for (Index state = 0; state < system().states(); ++state) {
+    if (charts()[state] != Chart::logarithm) continue;
+    double highest = -200;
+    for (const Node& node : lap_.front().nodes) highest = std::max(highest, node.point[state]);
+    velocity[state] *= std::min(1.0, 30 * std::exp(highest) / system().typical(state));
+  }
+  return pick(velocity, moving_).cwiseQuotient(sizes_).normalized();
 }
 
 std::string Cycle::key() const {

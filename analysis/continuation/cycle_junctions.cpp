@@ -183,10 +183,12 @@ std::optional<Junction> fading_species(const Place& place) {
   const Solution& solution = place.evaluation.solution;
   const Index column = place.unknowns.size() - 2;
   if (std::abs(place.tangent[column]) > 0.01 * system.parameter_scale(0, place.parameter(0))) return std::nullopt;
-  for (Index i = 0; i < std::ssize(cycle.moving()); ++i) {
-    const Index species = cycle.moving()[i];
-    if (species == system.time() || cycle.charts()[species] != Chart::logarithm || place.tangent[i] >= 0) continue;
+  for (const Index species : cycle.moving()) {
+    if (species == system.time() || cycle.charts()[species] != Chart::logarithm) continue;
     if (solution.max[species] > kRare * system.typical(species)) continue;
+    // The tangent does not tell whether it falls, since the nodes also move along the orbit.
+    const std::optional<Place> next = step_from(place, 1e-3);
+    if (!next || next->evaluation.solution.max[species] >= solution.max[species]) continue;
     const auto others = shoot(system, with_chart(system, lap_of(place), species, Chart::absent, 0), &solution);
     const std::optional<Place> found = locate(others, others->unknowns(), {Role::invasion, species});
     if (!found || displacement(system, solution, found->evaluation.solution).norm() > 0.01) continue;

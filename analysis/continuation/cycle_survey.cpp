@@ -90,7 +90,8 @@ void Cycle::add_extents(const std::vector<Lookout>& lookouts, const std::vector<
       evaluation.tests.push_back({Role::margin, std::ssize(watches_) + state, low / typical});
   }
   // A step that goes through a Hopf point finds the same cycles again, but passing their plane the other way.
-  if (!lap_.front().exit && phase_normal(shots.front().flight.points.front()).dot(normal_) < 0) amplitude = -amplitude;
+  const Vector velocity = pick(lap_.front().region->field(shots.front().flight.points.front()), moving_);
+  if (!lap_.front().exit && velocity.cwiseQuotient(sizes_).dot(normal_) < 0) amplitude = -amplitude;
   if (!system().forced()) evaluation.tests.push_back({Role::size, kAmplitude, amplitude});
 }
 

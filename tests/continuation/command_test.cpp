@@ -54,10 +54,12 @@ TEST_CASE("The Hopf point of trap leads to its cycle, which the second prey can 
   CHECK(cycle.min[0] == near(0.025452499));
 
   // The mean of y'/y on that cycle is -4.357 at k2 = 1.8.
-  const Diagram invaded = follow("trap", {{"k2", 1.8, 6.5}});
-  CHECK(invaded.points.at(0).subject == "y");
-  CHECK(invaded.points[0].solution.parameters[0] == near(1.8 + 4.357, 1e-3));
-  CHECK(invaded.branches.at(1).solutions.back().max[1] > 0);
+  for (const double from : {1.8, 2.3, 3.0, 5.0}) {
+    const Diagram invaded = follow("trap", {{"k2", from, 6.5}});
+    CHECK(invaded.points.at(0).subject == "y");
+    CHECK(invaded.points[0].solution.parameters[0] == near(1.8 + 4.357, 1e-3));
+    CHECK(invaded.branches.at(1).end == "shrinks to a Hopf point");
+  }
 }
 
 TEST_CASE("The sliding cycle of trap_switching agrees with simulation to its end") {

@@ -62,7 +62,8 @@ struct Solver::Parts {
     try {
       if (options.integrator == Integrator::taylor) driver = make_taylor_driver(system, options.tolerance);
     } catch (const NoKernel& error) {
-      spdlog::warn("{}; using Boost.Odeint, which is much slower", error.what());
+      static std::atomic<bool> warned = false;
+      if (!warned.exchange(true)) spdlog::warn("{}; using Boost.Odeint, which is much slower", error.what());
       options.integrator = Integrator::odeint;
     }
     if (!driver) driver = make_odeint_driver(system);

@@ -11,7 +11,7 @@ namespace regimap {
 namespace {
 
 /// In Taylor steps. A test for rest costs about as much as the first leg; an implicit step, about ten.
-constexpr std::int64_t kFirstStride = 16, kPatience = 160, kFirstDrift = 1000;
+constexpr std::int64_t kFirstStride = 12, kPatience = 160, kFirstDrift = 1000;
 /// What an event costs, and so counts for in the budget.
 constexpr std::int64_t kStepsPerEvent = 16, kLongestMeasurement = 100000;
 constexpr int kMostLeaps = 400;

@@ -65,19 +65,6 @@ void SmallMatrix::add_to_diagonal(double value) {
   for (std::size_t i = 0; i < size_; ++i) (*this)(i, i) += value;
 }
 
-double SmallMatrix::times(std::size_t row, const Numbers& vector) const {
-  double sum = 0;
-  for (std::size_t j = 0; j < size_; ++j) sum += (*this)(row, j) * vector[j];
-  return sum;
-}
-
-double largest(const Numbers& vector) {
-  double most = 0;
-  for (const double entry : vector)
-    if (std::abs(entry) > most || std::isnan(entry)) most = std::abs(entry);
-  return most;
-}
-
 bool solve_linear(SmallMatrix& matrix, Numbers& right) {
   const std::size_t n = matrix.size();
   for (std::size_t k = 0; k < n; ++k) {

@@ -26,7 +26,7 @@ class SmallMatrix {
 };
 
 /// The largest absolute value; NaN if any is.
-double largest(const Numbers& vector);
+inline double largest(const Numbers& vector);
 
 /// Replaces `right` by the solution, and spoils `matrix`. False if that is singular.
 bool solve_linear(SmallMatrix& matrix, Numbers& right);
@@ -38,5 +38,18 @@ bool solve_lyapunov(const SmallMatrix& a, SmallMatrix& p);
 SmallMatrix semi_axes(const SmallMatrix& p);
 
 std::vector<std::complex<double>> eigenvalues(const SmallMatrix& matrix);
+
+inline double SmallMatrix::times(std::size_t row, const Numbers& vector) const {
+  double sum = 0;
+  for (std::size_t j = 0; j < size_; ++j) sum += (*this)(row, j) * vector[j];
+  return sum;
+}
+
+inline double largest(const Numbers& vector) {
+  double most = 0;
+  for (const double entry : vector)
+    if (std::abs(entry) > most || std::isnan(entry)) most = std::abs(entry);
+  return most;
+}
 
 }  // namespace regimap

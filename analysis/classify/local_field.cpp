@@ -48,12 +48,6 @@ void LocalField::pull_to_surface() {
   }
 }
 
-Numbers LocalField::rates(Bits states) const {
-  Numbers result(count_of(states));
-  for_each_state(states, [&](std::size_t i, std::size_t row) { result[row] = rate(i) / unit(i); });
-  return result;
-}
-
 SmallMatrix LocalField::jacobian(Bits states) const {
   SmallMatrix result(count_of(states));
   for_each_state(states, [&](std::size_t i, std::size_t row) {

@@ -56,4 +56,10 @@ class LocalField {
   double pull_ = 0;
 };
 
+inline Numbers LocalField::rates(Bits states) const {
+  Numbers result(count_of(states));
+  for_each_state(states, [&](std::size_t i, std::size_t row) { result[row] = rate(i) / unit(i); });
+  return result;
+}
+
 }  // namespace regimap

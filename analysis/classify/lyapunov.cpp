@@ -35,8 +35,10 @@ class Neighbours {
     const double first_time = orbit_.t();
     // One of them may have just switched and the other not yet, so they go on until they are in step.
     for (int attempt = 0; attempt < 4; ++attempt) {
-      Leg leg = pursuit_.leg(orbit_, attempt == 0 ? 16 : 4);
-      if (attempt > 0) leg.until = orbit_.t() + 0.37 * (orbit_.t() - first_time) / 16;
+      Leg leg = pursuit_.leg(orbit_, 4);
+      if (attempt == 0) leg.last_step = orbit_.steps + chunk_;
+      if (attempt > 0)
+        leg.until = orbit_.t() + 0.37 * (orbit_.t() - first_time) / static_cast<double>(orbit_.steps - first_step);
       leg.tolerance = std::min(leg.tolerance, 1e-13);
       leg.observer = observer;
       const Halt halt = co_await pursuit_.request.follow(orbit_, leg);
@@ -52,6 +54,8 @@ class Neighbours {
       const Numbers old = offset_;
       const double after = separation();
       pursuit_.spent += 2 * (orbit_.steps - first_step);
+      // They must stay close enough for the growth to be linear.
+      if (after > 1e-4) chunk_ = std::max<std::int64_t>(chunk_ / 2, 2);
       if (after > 0 && after < 0.1) co_return std::log(after / before);
       offset_ = old;
       co_return after > 0 ? 0.0 : -20.0;
@@ -73,6 +77,7 @@ class Neighbours {
   Orbit& orbit_;
   Orbit shadow_;
   Numbers offset_;
+  std::int64_t chunk_ = 32 * pursuit_.stride;
 };
 
 /// An orbit that keeps growing has no attractor to be aperiodic on.

@@ -35,8 +35,6 @@ InstructionSet widest_instruction_set() {
 #endif
 }
 
-int tuning(const char* name, int otherwise) { return std::getenv(name) ? std::atoi(std::getenv(name)) : otherwise; }
-
 /// A step costs about the square of the order and covers tolerance^(1/order), which is best near -ln(tolerance)/2; the
 /// fixed cost of a step moves that up.
 int order_for(double tolerance) {
@@ -46,8 +44,7 @@ int order_for(double tolerance) {
 /// As many vectors as hide the latency of a step, while a block stays in the first-level cache.
 int vectors_for(int rows, int width) {
   constexpr int kCacheBytes = 28 * 1024;
-  return std::clamp(kCacheBytes / (rows * width * static_cast<int>(sizeof(double))), 2,
-                    32 / width > 6 ? 6 : 32 / width);
+  return std::clamp(kCacheBytes / (rows * width * static_cast<int>(sizeof(double))), 2, width == 8 ? 4 : 6);
 }
 
 /// Above these sizes, compiling takes longer than it is likely to save.
@@ -61,14 +58,14 @@ Kernel::Kernel(System& system, double tolerance) {
   std::vector<Expansion> expansions;
   std::size_t size = 0;
   for (const Motion& motion : system.motions) {
-    expansions.push_back(expand(system, motion, tuning("RM_ORDER", order_for(tolerance))));
+    expansions.push_back(expand(system, motion, order_for(tolerance)));
     size += expansions.back().series.instructions().size();
   }
   rows_ = expansions[0].rows;
   operations_ = expansions[0].operations();
   instruction_set_ = target.name;
   width_ = target.width;
-  vectors_ = tuning("RM_VECTORS", vectors_for(static_cast<int>(expansions[0].targets.size()) + Rows::kEnd, width_));
+  vectors_ = vectors_for(static_cast<int>(expansions[0].targets.size()) + Rows::kEnd, width_);
 
   std::vector<Tape*> tapes = system.hot_tapes();
   std::erase_if(tapes, [](const Tape* tape) { return tape->instructions().size() > kLargestCompiledTape; });
@@ -86,7 +83,6 @@ Kernel::Kernel(System& system, double tolerance) {
   flags.emplace_back(size > kLargestOptimisedKernel ? "-O1" : "-O2");
   flags.insert(flags.end(), target.flags.begin(), target.flags.end());
   const std::string source = kernel_source(system, expansions, tapes, vectors_);
-  if (std::getenv("RM_DUMP")) fmt::print(stderr, "{}", source);
   library_ = load_cached(compiler, source, flags);
 
   const auto symbol = [&](std::string_view kind, std::size_t index) {

@@ -35,12 +35,4 @@ Sample Orbit::sample() const {
   return sample;
 }
 
-double Orbit::orientation(std::size_t g) const {
-  if (watch(g) == kIgnored) return 0;
-  const std::size_t first_lattice = system_->surfaces + 2;
-  if (g >= system_->surfaces && g < first_lattice) return 1;
-  const double sign = side(g < first_lattice ? g : system_->lattices[g - first_lattice]);
-  return std::abs(sign) != 1 ? 0 : g < first_lattice ? sign : 1;
-}
-
 }  // namespace regimap

@@ -101,6 +101,10 @@ std::vector<double> monotone_ends(const Lap& lap, bool rising) {
 }
 
 Loss loss_in_interaction(const Patch& patch, bool rising) {
+  if (patch.a - patch.u1 == patch.b * patch.x2 && patch.k * patch.b * patch.x1 == patch.m + patch.u2) {
+    // The centre has no laps.
+    return {patch.drift() < 0 ? (patch.n - 1) / -patch.drift() : kNaN, std::abs(patch.drift())};
+  }
   const Lap lap(patch);
   const std::vector<double> ends = monotone_ends(lap, rising);
   double lowest = HUGE_VAL;

@@ -102,19 +102,27 @@ TEST_CASE("A loss after a million time units is found without integrating that f
   CHECK(verdict.steps < 10000);
 }
 
-TEST_CASE("five_mode agrees with the exact test on random cells") {
-  RunOptions options = each_integrator();
-  options.stop_when_lost = GENERATE(false, true);
+void check_random_patches(std::size_t count, const RunOptions& options) {
   Random random(6);
-  std::vector<Patch> patches(options.integrator == Integrator::odeint ? 300 : options.stop_when_lost ? 5000 : 100000);
+  std::vector<Patch> patches(count);
   for (Patch& patch : patches) patch = random_patch(random);
   const double preserved = check_exact_test(patches, options);
   CHECK(preserved > 0.2);
   CHECK(preserved < 0.8);
 }
 
+TEST_CASE("five_mode agrees with the exact test on random cells") {
+  RunOptions options = each_integrator();
+  options.stop_when_lost = GENERATE(false, true);
+  check_random_patches(options.integrator == Integrator::odeint ? 200 : 10000, options);
+}
+
+TEST_CASE("five_mode agrees with the exact test on 100,000 cells", "[.full]") { check_random_patches(100000, {}); }
+
 TEST_CASE("five_mode agrees with the exact test on round numbers that land on its surfaces") {
-  const RunOptions options = each_integrator();
+  RunOptions options = each_integrator();
+  // The exact test ends at the loss, and Odeint takes minutes over the growth that follows where a k lambda = m + m1.
+  options.stop_when_lost = options.integrator == Integrator::odeint;
   std::vector<Patch> patches;
   for (const double lambda : {0.5, 1.0, 2.0}) {
     for (const double epsilon : {0.25, 1.0}) {

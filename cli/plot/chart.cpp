@@ -96,7 +96,7 @@ void Chart::vertical_axis(bool named) const {
 }
 
 void Chart::heading(const Label& label) const {
-  const double size = kFontSize * std::min(1.0, (box_.width + 8) / std::max(1.0, canvas_.measure(label).x));
+  const double size = kFontSize * std::min(1.0, (box_.width - 4) / std::max(1.0, canvas_.measure(label).x));
   canvas_.text({box_.centre().x, box_.top - 8}, label, {{0.5, 0.5}, size});
 }
 

@@ -131,7 +131,7 @@ class OrbitPicture {
     for (std::size_t from = 0, to = 0; from < samples_.size(); from = to) {
       const std::size_t mode = samples_[from].mode;
       while (to < samples_.size() && samples_[to].mode == mode) ++to;
-      if (mode == commonest || spent[mode] == 0) continue;
+      if (mode == commonest || spent[mode] <= 1e-4 * spent[commonest]) continue;
       const Colour colour = blend(series_colour(mode + 3), kWhite, 0.78);
       const double left = chart.at({samples_[from].t, 0}).x, right = chart.at({samples_[to - 1].t, 0}).x;
       canvas_.rectangle({left, chart.box().top, right - left, chart.box().height}, colour);

@@ -1,5 +1,6 @@
 """The pixels of `regimap plot` against closed forms."""
 
+import re
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
@@ -128,6 +129,17 @@ class Plot(Workspace):
             "-o map.png --curves map.h5": "map.h5",
         }.items():
             self.refused(f"regimap plot map.h5 {arguments}", cause)
+
+    def test_a_colour_terminal_gets_a_preview(self) -> None:
+        self.write("map.toml", REFUGE + axis("lambda", 0.1, 8, 48) + axis("ratio", 0.13, 6.1, 16))
+        run = "TERM=xterm COLORTERM=truecolor LC_ALL=C NO_COLOR={} script -qec '{}' /dev/null"
+        command = "stty cols 100; regimap run map.toml -o map.h5 --overwrite"
+        lines = self.shell(run.format("", command)).stdout.splitlines()
+        rows = [re.findall(r"48;2;(\d+);(\d+);(\d+)m", line)[:48] for line in lines]
+        shown = [[int.from_bytes(bytes(map(int, colour))) for colour in row] for row in rows if row]
+        lambdas, ratios = np.linspace(0.1, 8, 48), np.linspace(6.1, 0.13, 16)
+        self.assertEqual(shown, [[refuge_colour(lam, ratio) for lam in lambdas] for ratio in ratios])
+        self.assertNotIn("48;2", self.shell(run.format("1", command)).stdout)
 
     def test_the_program_starts_without_the_graphics_libraries(self) -> None:
         self.assertNotRegex(self.shell("LD_DEBUG=files regimap models").stderr, "cairo|pango")

@@ -14,9 +14,9 @@ using TextSink = std::function<void(std::string_view)>;
 /// `text` as one CSV cell that no spreadsheet takes for a formula.
 std::string csv_text(std::string_view text);
 
-/// One row a cell, the last axis running fastest: the axes, then `fields`, or all fields if none are named.
+/// One row a cell, the last axis running fastest: the axes, then the fields `names`, or all if none are named.
 /// It holds about `piece_values` numbers in memory at a time.
-void export_map(const ResultReader& result, const std::vector<std::string>& fields, const TextSink& sink,
+void export_map(const ResultReader& result, const std::vector<std::string>& names, const TextSink& sink,
                 std::uint64_t piece_values = 1 << 23);
 
 /// One row for each solution on a branch or a curve, and one for each bifurcation.

@@ -75,10 +75,10 @@ class Canvas {
   Point measure(const Label& label, double size = kFontSize) const;
 
   void line(std::vector<Point> points, const Pen& pen);
-  void polygon(std::vector<Point> corners, Colour fill, std::optional<Pen> edge = {});
-  void rectangle(const Box& box, Colour fill);
+  void polygon(std::vector<Point> corners, Colour colour, std::optional<Pen> edge = {});
+  void rectangle(const Box& box, Colour colour);
   void outline(const Box& box, const Pen& pen);
-  void disc(Point centre, double radius, Colour fill, std::optional<Pen> edge = {});
+  void disc(Point centre, double radius, Colour colour, std::optional<Pen> edge = {});
   void text(Point at, const Label& label, const TextStyle& style = {});
   void image(const Box& box, const Image& image);
   /// Confines what is drawn next to `box`, or with no box frees it.

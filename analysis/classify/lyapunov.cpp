@@ -123,9 +123,8 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
     }
     total += growth;
     finding.lyapunov = total / (orbit.t() - start.t());
-    if (growth < std::max(kLeastGrowth,
-                          kLeastGrowthPerStep * static_cast<double>((orbit.steps - before.steps) / pursuit.stride)))
-      co_return finding;
+    const std::int64_t taken = (orbit.steps - before.steps) / pursuit.stride;
+    if (growth < std::max(kLeastGrowth, kLeastGrowthPerStep * static_cast<double>(taken))) co_return finding;
     if (block == 1) first_block = tally;
     if (growth < 0.2 * total / block || has_outgrown(orbit, *first_block)) co_return finding;
     for_each_state(falling, [&](std::size_t i, std::size_t) {

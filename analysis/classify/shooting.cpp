@@ -84,7 +84,8 @@ class Shooting {
       const double span = (std::abs(start_.state()[i]) + (tallied_ ? tally_.range(i) : 0)) / circuit_.units[i];
       size = std::max(size, relative ? std::log(2 + span) : std::min(span, 1e4));
     });
-    return 3e-13 * size * static_cast<double>(20 + (end_.steps - start_.steps) / pursuit_.stride);
+    const std::int64_t steps = (end_.steps - start_.steps) / pursuit_.stride;
+    return 3e-13 * size * static_cast<double>(20 + steps);
   }
 
   /// Sends the fading species far along their decline, where they no longer act on the others.

@@ -69,7 +69,7 @@ class SideSearch {
   bool touches(std::size_t s) const {
     const double value = orbit_.guard(s), size = orbit_.guard_size(s);
     if (!(size < kInfinity)) return false;
-    const int from = came_from_[s];
+    const std::int8_t from = came_from_[s];
     if (std::abs(value) <= kOnSurface * size)
       return !(std::abs(from) == 1 && from * value > -2e-14 * size && is_on_shallow_arc(s));
     const bool near = s == arrival_.surface || (from != 3 && (std::abs(from) != 1 || from * value < 0));

@@ -34,7 +34,8 @@ struct Simulation {
 
 class Solver {
  public:
-  /// Compiles the model's kernel or loads it from the cache, so it may start a compiler; nothing later does.
+  /// Compiles the model's kernel or loads it from the cache, so it may start a compiler. Nothing later does, unless
+  /// the model has so many surfaces that its sliding motions are left until they are needed.
   /// Without a compiler it warns and uses Odeint.
   Solver(const Model& model, const RunOptions& options);
   ~Solver();

@@ -262,16 +262,17 @@ Task<bool> Classifier::give_up() {
     co_return false;
   }
   if (overtime_ || (late && stiff_)) finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
-  if (!finding_ && !stiff_ && !overtime_ && steps > kFirstDrift * pursuit_.stride)
-    finding_ = co_await measure_divergence(pursuit_, orbit, options_.t_max,
-                                           std::min(steps, kLongestMeasurement * pursuit_.stride /
-                                                               (orbit.switches > steps / pursuit_.stride / 4 ? 3 : 1)));
+  const bool eventful = orbit.switches > steps / pursuit_.stride / 4;
+  if (!finding_ && !stiff_ && !overtime_ && (late || !eventful) && steps > kFirstDrift * pursuit_.stride)
+    finding_ =
+        co_await measure_divergence(pursuit_, orbit, options_.t_max,
+                                    std::min(3 * steps, kLongestMeasurement * pursuit_.stride / (eventful ? 3 : 1)));
   if (finding_) co_return true;
-  finding_.reason = !late && stiff_                                         ? Reason::stiffness
-                    : !late && orbit.switches > steps / pursuit_.stride / 4 ? Reason::chattering
-                    : !late                                                 ? Reason::step_budget
-                    : forcing_period_ == 0 && orbit.clocked()               ? Reason::time_dependent
-                                                                            : Reason::time_limit;
+  finding_.reason = !late && stiff_                           ? Reason::stiffness
+                    : !late && eventful                       ? Reason::chattering
+                    : !late                                   ? Reason::step_budget
+                    : forcing_period_ == 0 && orbit.clocked() ? Reason::time_dependent
+                                                              : Reason::time_limit;
   if (always_falling_ == 0 || orbit.clocked()) co_return true;
   // Round a heteroclinic cycle too a species is lower at each return, but it comes back in between.
   Orbit further = orbit;

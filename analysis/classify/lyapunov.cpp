@@ -9,7 +9,7 @@ namespace {
 constexpr double kSeparation = 1e-8;
 constexpr int kBlocks = 4;
 /// In e-folds, for each block and for all. Shear and passing transients give a few; chaos, ever more.
-constexpr double kLeastGrowth = 3, kLeastTotal = 40;
+constexpr double kLeastGrowth = 3, kLeastTotal = 25;
 /// Rounding keeps feeding the shear of a periodic orbit, which looks like an exponent below this.
 constexpr double kLeastGrowthPerStep = 5e-4;
 
@@ -132,6 +132,9 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
     });
   }
   if (total < kLeastTotal) co_return finding;
+  // Far beyond every number in the model, an orbit is more likely on its way out, too slowly to show it.
+  for (std::size_t i = 0; i < system.states; ++i)
+    if (!has(system.accumulators, i) && orbit.natural(i, tally.lowest(i)) > 2e-8 * pursuit.ceiling) co_return finding;
   // A guard that an accumulator or time is heading for, or a first breach, is still to come.
   orbit.probe();
   Numbers gains(system.states);

@@ -227,6 +227,9 @@ RestReport test_rest(const Orbit& orbit, double noise, bool exactly) {
                                      noise * rest.slowest_decline * rest.field.unit(i);
   });
   if (!undisturbed || !RestJudge(rest, reach_of_noise(rest), true, report).run()) return report;
+  for_each_state(rest.free & orbit.system().species, [&](std::size_t i, std::size_t) {
+    if (!orbit.absent(i) && orbit.value(i) < 1e-8) report.marginal |= bit(i);
+  });
   if (const double growth = spectral_abscissa(jacobian); growth > 1e-9 * jacobian.norm()) report.repulsion = growth;
   return report;
 }

@@ -17,7 +17,8 @@ RestPoint::RestPoint(const Orbit& from) : orbit(from), at_orbit(from), without(a
   passive = system.accumulators & ~(orbit.sliding() ? system.guard_reads[system.motions[orbit.motion].surface] : 0);
   for (std::size_t i = 0; i < system.states; ++i) {
     bool frozen = field.rate(i) == 0;
-    for (std::size_t j = 0; j < system.states && frozen; ++j) frozen = field.slope(i, j) == 0;
+    for (std::size_t j = 0; j < system.states && frozen; ++j)
+      frozen = field.slope(i, j) == 0 || (orbit.absent(i) && orbit.absent(j));
     if (!frozen && !has(passive, i) && !(has(system.logarithmic, i) && orbit.absent(i))) free |= bit(i);
   }
 }
@@ -59,8 +60,7 @@ bool RestPoint::remove_vanishing() {
     const bool faint =
         has(system.species & ~system.logarithmic, i) && field.point()[i] < orbit.scale(i) && step[row] < 1;
     // Towards a multiple zero, Newton's method goes only part of the way.
-    const bool dwindles =
-        has(declining & system.logarithmic, i) && field.point()[i] < -25 && step[row] < -0.15 && step[row] >= -0.75;
+    const bool dwindles = has(declining, i) && orbit.value(i) < 1e-11 && step[row] < -0.15 && step[row] >= -0.75;
     dwindling |= dwindles ? bit(i) : 0;
     if (faint || dwindles || (has(declining, i) && step[row] < -0.75 && step[row] > -1.5)) {
       vanishing |= bit(i);
@@ -97,6 +97,7 @@ bool RestPoint::has_immigration() const {
 Bits RestPoint::marginal_species() const {
   Bits marginal = free & orbit.system().logarithmic;
   for_each_state(marginal, [&](std::size_t j, std::size_t) {
+    if (field.point()[j] > -18) marginal &= ~bit(j);
     for_each_state(free, [&](std::size_t i, std::size_t) {
       if (std::abs(field.slope(i, j)) > 1e-12 * field.rate_size(i)) marginal &= ~bit(j);
     });

@@ -151,7 +151,13 @@ class Shooting {
       circuit_.returns = shortest_;
       if (!co_await lap(true)) co_return false;
     }
-    if (!(closure() < 1e-6)) co_return false;
+    // A lap that is itself tiny, like a dying bounce, must close on its own scale.
+    bool closes = closure() < 1e-6;
+    for_each_state(switches() ? recurrent() : 0, [&](std::size_t i, std::size_t) {
+      const double gap = std::abs(end_.state()[i] - start_.state()[i]);
+      closes = closes && (gap <= 1e-3 * tally_.range(i) + 1e-14 * circuit_.units[i] || circuit_.stroboscopic());
+    });
+    if (!closes) co_return false;
     if (!tally_.clocked()) co_return true;
     if (!orbit_.system().forced) co_return false;
     // The lap must close again: a period later if that is the forcing's, and at any other phase if it is its own.

@@ -13,7 +13,7 @@ constexpr int kMostSteps = 3000;
 Bits moving_states(const Orbit& orbit) {
   Bits states = 0;
   for (std::size_t i = 0; i < orbit.system().states; ++i)
-    if (!has(orbit.system().logarithmic, i) || !orbit.absent(i)) states |= bit(i);
+    if (!orbit.absent(i) || (!has(orbit.system().logarithmic, i) && orbit.field()[i] != 0)) states |= bit(i);
   return states;
 }
 
@@ -120,7 +120,7 @@ Finding follow_slow_drift(const Orbit& orbit, double ceiling) {
     if (RestReport rest = test_rest(ahead, 1e-7); rest.finding) {
       // At its very threshold a species falls ever more slowly, but to zero.
       for_each_state(rest.marginal, [&](std::size_t i, std::size_t) {
-        if (ahead.state()[i] < orbit.state()[i] - 5) rest.finding.vanishing |= bit(i);
+        if (ahead.value(i) < 1e-2 * orbit.value(i)) rest.finding.vanishing |= bit(i);
         if (has(rest.finding.vanishing, i)) rest.finding.mean[i] = 0;
       });
       return rest.repulsion == 0 && (rest.marginal & ~rest.finding.vanishing) == 0 ? rest.finding : finding;

@@ -79,7 +79,9 @@ CycleReport judge_laps(const ClosedLap& lap) {
   });
   const bool still = range < 1e-7 && lap.end.switches == lap.start.switches;
   // Rounding can sustain the last bounces of a Zeno sequence.
-  if (range < 1e-5 && !still && lap.end.t() - lap.start.t() < 1e-5 * lap.start.t()) return report;
+  if (!still && range < (lap.end.t() - lap.start.t() < 1e-5 * lap.start.t() ? 1e-4 : 3e-6) &&
+      !lap.circuit.stroboscopic())
+    return report;
   if (!keeps_fading(lap, gains) || (still && !lap.circuit.stroboscopic())) return report;
 
   if (const double laps = laps_to_guard(lap, gains); laps != kInfinity) {

@@ -24,7 +24,7 @@ double rough_logarithm(double value) {
 class Block {
  public:
   Block(const Kernel& kernel, std::size_t motion)
-      : variant_(kernel.variant(motion)), rows_(kernel.rows()), lanes_(kernel.lanes()), width_(kernel.width()) {}
+      : kernel_(kernel), motion_(motion), rows_(kernel.rows()), lanes_(kernel.lanes()), width_(kernel.width()) {}
 
   int load() const { return std::popcount(busy_) + static_cast<int>(queue_.size()); }
   bool full() const { return load() >= lanes_; }
@@ -58,6 +58,7 @@ class Block {
 
   void fill() {
     if (numbers_ == nullptr) {
+      variant_ = kernel_.variant(motion_);
       storage_.resize(static_cast<std::size_t>(variant_.row_count) * lanes_ / 8 + 1);
       numbers_ = storage_[0].numbers;
       std::fill_n(&at(Rows::kStop, 0), lanes_, kStalled);
@@ -110,6 +111,8 @@ class Block {
     double numbers[8];
   };
 
+  const Kernel& kernel_;
+  std::size_t motion_;
   Kernel::Variant variant_;
   Rows rows_;
   int lanes_, width_;

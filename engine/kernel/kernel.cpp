@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <iterator>
+#include <sstream>
 
 #include "engine/kernel/source.hpp"
 
@@ -48,57 +50,60 @@ int vectors_for(int rows, int width) {
 }
 
 /// Above these sizes, compiling takes longer than it is likely to save.
-constexpr std::size_t kLargestCompiledTape = 6000, kLargestOptimisedKernel = 15000;
+constexpr std::size_t kLargestCompiledTape = 6000, kLargestOptimisedKernel = 15000, kLargestEagerKernel = 20000;
+
+std::size_t size_of(std::span<const Expansion> expansions) {
+  std::size_t size = 0;
+  for (const Expansion& expansion : expansions) size += expansion.series.instructions().size();
+  return size;
+}
 
 }  // namespace
 
-Kernel::Kernel(System& system, double tolerance) {
-  const InstructionSet target = widest_instruction_set();
-  const Compiler compiler;
-  std::vector<Expansion> expansions;
-  std::size_t size = 0;
-  for (const Motion& motion : system.motions) {
-    expansions.push_back(expand(system, motion, order_for(tolerance)));
-    size += expansions.back().series.instructions().size();
-  }
-  rows_ = expansions[0].rows;
-  operations_ = expansions[0].operations();
+Kernel::Kernel(System& system, double tolerance) : system_(system), variants_(system.motions.size()) {
+  InstructionSet target = widest_instruction_set();
+  for (const Motion& motion : system.motions) expansions_.push_back(expand(system, motion, order_for(tolerance)));
   instruction_set_ = target.name;
+  flags_ = std::move(target.flags);
   width_ = target.width;
-  vectors_ = vectors_for(static_cast<int>(expansions[0].targets.size()) + Rows::kEnd, width_);
+  vectors_ = vectors_for(static_cast<int>(expansions_[0].targets.size()) + Rows::kEnd, width_);
+  compile(0, size_of(expansions_) > kLargestEagerKernel ? 1 : expansions_.size());
+}
 
-  std::vector<Tape*> tapes = system.hot_tapes();
+const Kernel::Variant& Kernel::variant(std::size_t motion) const {
+  const std::lock_guard lock(mutex_);
+  if (variants_[motion].step == nullptr) compile(motion, 1);
+  return variants_[motion];
+}
+
+void Kernel::compile(std::size_t first, std::size_t count) const {
+  const auto expansions = std::span(expansions_).subspan(first, count);
+  // Once orbits are running, their tapes must not change.
+  std::vector<Tape*> tapes = first == 0 ? system_.hot_tapes(count) : std::vector<Tape*>();
   std::erase_if(tapes, [](const Tape* tape) { return tape->instructions().size() > kLargestCompiledTape; });
-  std::vector<std::string> flags{"-std=c++20",
-                                 "-shared",
-                                 "-fPIC",
-                                 "-fno-math-errno",
-                                 "-fno-trapping-math",
-                                 "-ffp-contract=fast",
-                                 "-fno-tree-vectorize",
-                                 "-fno-tree-slp-vectorize",
-                                 "-fno-exceptions",
-                                 "-fvisibility-inlines-hidden",
-                                 "-w"};
-  flags.emplace_back(size > kLargestOptimisedKernel ? "-O1" : "-O2");
-  flags.insert(flags.end(), target.flags.begin(), target.flags.end());
-  const std::string source = kernel_source(system, expansions, tapes, vectors_);
-  library_ = load_cached(compiler, source, flags);
+  std::vector<std::string> flags = flags_;
+  std::istringstream common(
+      "-std=c++20 -shared -fPIC -fno-math-errno -fno-trapping-math -ffp-contract=fast "
+      "-fno-tree-vectorize -fno-tree-slp-vectorize -fno-exceptions -fvisibility-inlines-hidden -w");
+  flags.insert(flags.end(), std::istream_iterator<std::string>(common), {});
+  flags.emplace_back(size_of(expansions) > kLargestOptimisedKernel ? "-O1" : "-O2");
+  const Library library = load_cached(compiler_, kernel_source(system_, expansions, tapes, vectors_), flags);
+  libraries_.push_back(library);
 
   const auto symbol = [&](std::string_view kind, std::size_t index) {
-    void* const address = dlsym(library_.get(), fmt::format("{}_{}", kind, index).c_str());
+    void* const address = dlsym(library.get(), fmt::format("{}_{}", kind, index).c_str());
     if (address == nullptr) throw NoKernel("the compiler left a function out of the kernel");
     return address;
   };
-  for (std::size_t k = 0; k < expansions.size(); ++k)
-    variants_.push_back({reinterpret_cast<StepFunction>(symbol("step", k)),
-                         reinterpret_cast<Tape::Native>(symbol("load", k)), expansions[k].row_count()});
+  for (std::size_t k = 0; k < count; ++k)
+    variants_[first + k] = {reinterpret_cast<StepFunction>(symbol("step", k)),
+                            reinterpret_cast<Tape::Native>(symbol("load", k)), expansions[k].row_count()};
   for (std::size_t k = 0; k < tapes.size(); ++k) tapes[k]->attach(reinterpret_cast<Tape::Native>(symbol("tape", k)));
 }
 
 std::string Kernel::description() const {
-  return fmt::format("Taylor order {}, {} lanes ({}), {} flop/step", rows_.order, width_, instruction_set_,
-                     operations_);
+  return fmt::format("Taylor order {}, {} lanes ({}), {} flop/step", rows().order, width_, instruction_set_,
+                     expansions_[0].operations());
 }
 
 }  // namespace regimap

@@ -1,6 +1,8 @@
 // A system's compiled Taylor steps, for the widest vectors of this CPU.
 #pragma once
 
+#include <mutex>
+
 #include "engine/kernel/cache.hpp"
 #include "engine/kernel/expansion.hpp"
 
@@ -17,18 +19,25 @@ class Kernel {
   /// Also attaches compiled code to the system's tapes, so it must outlive their use. Throws NoKernel.
   Kernel(System& system, double tolerance);
 
-  const Variant& variant(std::size_t motion) const { return variants_[motion]; }
-  const Rows& rows() const { return rows_; }
+  /// A model with very many surfaces has its sliding motions compiled here, when an orbit first needs one.
+  const Variant& variant(std::size_t motion) const;
+  const Rows& rows() const { return expansions_[0].rows; }
   int width() const { return width_; }
   int lanes() const { return width_ * vectors_; }
   std::string description() const;
 
  private:
-  Library library_;
-  std::vector<Variant> variants_;
-  Rows rows_;
+  void compile(std::size_t first, std::size_t count) const;
+
+  System& system_;
+  Compiler compiler_;
+  std::vector<Expansion> expansions_;
+  std::vector<std::string> flags_;
   std::string_view instruction_set_;
-  int width_ = 0, vectors_ = 0, operations_ = 0;
+  int width_ = 0, vectors_ = 0;
+  mutable std::mutex mutex_;
+  mutable std::vector<Library> libraries_;
+  mutable std::vector<Variant> variants_;
 };
 
 }  // namespace regimap

@@ -130,9 +130,9 @@ System::System(const Model& model, double extinction_threshold)
   }
 }
 
-std::vector<Tape*> System::hot_tapes() {
+std::vector<Tape*> System::hot_tapes(std::size_t motion_count) {
   std::vector<Tape*> all{&admission};
-  for (MotionTapes& motion : tapes) {
+  for (MotionTapes& motion : std::span(tapes).first(motion_count)) {
     all.insert(all.end(), {&motion.probe, &motion.field, &motion.linearise});
     for (Tape& tape : motion.normals) all.push_back(&tape);
   }

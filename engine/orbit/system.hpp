@@ -31,8 +31,8 @@ struct MotionTapes {
 struct System {
   System(const Model& model, double extinction_threshold);
 
-  /// Every tape that is worth compiling.
-  std::vector<Tape*> hot_tapes();
+  /// The tapes that are worth compiling, with the first `motion_count` motions.
+  std::vector<Tape*> hot_tapes(std::size_t motion_count);
 
   Piecewise piecewise;
   std::vector<Motion> motions;

@@ -1,0 +1,56 @@
+// The kernel's own elementary functions and root search, against the C library and against roots that were planted.
+#include <cmath>
+#include <random>
+
+#include "engine/kernel/runtime/roots.hpp"
+#include "engine/kernel/runtime/step.hpp"
+#include "tests/support/catch.hpp"
+
+namespace regimap::test {
+namespace {
+
+using simd::all;
+
+TEST_CASE("Vector exp, sin and cos agree with the C library") {
+  std::mt19937_64 random(1);
+  double exp_error = 0, sine_error = 0;
+  for (int trial = 0; trial < 20000; ++trial) {
+    const double share = 0x1p-52 * static_cast<double>(random() >> 11U) - 1;
+    const double x = 700 * share, angle = share * std::pow(10, trial % 10);
+    exp_error = std::max(exp_error, std::abs(simd::exp(all(x))[0] / std::exp(x) - 1));
+    sine_error = std::max({sine_error, std::abs(simd::sin(all(angle))[0] - std::sin(angle)),
+                           std::abs(simd::cos(all(angle))[0] - std::cos(angle))});
+  }
+  CHECK(exp_error < 1e-15);
+  CHECK(sine_error < 1e-15);
+  CHECK(simd::exp(all(-1e300))[0] == 0);
+  CHECK(std::isinf(simd::exp(all(800))[0]));
+}
+
+TEST_CASE("The root search finds the first of two roots however close they are, and no root that is not there") {
+  constexpr int kOrder = 10;
+  const double gap = GENERATE(0.1, 1e-3, 1e-5), lift = GENERATE(0.0, 1.0);
+  std::mt19937_64 random(2);
+  for (int trial = 0; trial < 200; ++trial) {
+    // ((s - root)(s - root - gap) + lift gap^2)(1 + s^2 + s^8)
+    const double root = 0.05 + 0.8 * 0x1p-53 * static_cast<double>(random() >> 11U);
+    const double factor[] = {root * (root + gap) + lift * gap * gap, -2 * root - gap, 1};
+    double guard[kOrder + 1] = {};
+    for (const int shift : {0, 2, 8})
+      for (int power = 0; power < 3; ++power) guard[shift + power] += factor[power];
+
+    simd::RootSearch<kOrder> search{};
+    search.add(guard, 1, 1, 1);
+    simd::Vector reached{};
+    const bool found = (search.solve(reached) & 1U) != 0;
+    CAPTURE(root, gap, lift);
+    REQUIRE(reached[0] > 0);
+    // The search may also stop short, which only shortens a step.
+    if (lift == 0) REQUIRE(reached[0] < root + 1e-8);
+    if (lift == 0 && gap > 1e-4) REQUIRE(found);
+    if (found) REQUIRE(std::abs(reached[0] - root) + lift < 1e-8);
+  }
+}
+
+}  // namespace
+}  // namespace regimap::test

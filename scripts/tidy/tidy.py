@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -52,11 +53,14 @@ def main(files: Sequence[str]) -> int:
         plugin = pool.submit(compiled, HERE / "own_code_only.cpp", ".so", plugin_flags)
         header = pool.submit(compiled, HERE / "libraries.hpp", ".pch", header_flags)
         tidy = [str(LLVM / "bin" / "clang-tidy"), "--quiet", f"--load={plugin.result()}", "--checks=regimap-*"]
-        flags += ["-include-pch", str(header.result()), "-fno-caret-diagnostics"]
+        precompiled = ["-include-pch", str(header.result())]
 
         def passes(file: str) -> bool:
             language = "c++-header" if file.endswith(".hpp") else "c++"
-            command = [*tidy, f"--extra-arg-before=-x{language}", file, "--", *flags]
+            command = [*tidy, f"--extra-arg-before=-x{language}", file, "--", *flags, "-fno-caret-diagnostics"]
+            # A macro defined before an include may configure a library, which is too late for a precompiled one.
+            if not re.search(r"^#define .*^#include ", Path(file).read_text(), re.MULTILINE | re.DOTALL):
+                command += precompiled
             finished = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
             print(finished.stdout, end="", flush=True)
             return finished.returncode == 0

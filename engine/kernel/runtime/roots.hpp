@@ -3,6 +3,8 @@
 
 #include "engine/kernel/runtime/simd.hpp"
 
+// Offsets stay within one small block of series, far from the limit of an int.
+// NOLINTBEGIN(bugprone-implicit-widening-of-multiplication-result)
 namespace regimap::simd {
 
 /// A guard must fall this far below zero, relative to its terms, so that rounding cannot end a step that starts on it.
@@ -85,3 +87,4 @@ class RootSearch {
 };
 
 }  // namespace regimap::simd
+// NOLINTEND(bugprone-implicit-widening-of-multiplication-result)

@@ -4,6 +4,8 @@
 #include "engine/kernel/runtime/block.hpp"
 #include "engine/kernel/runtime/roots.hpp"
 
+// Offsets stay within one small block of series, far from the limit of an int.
+// NOLINTBEGIN(bugprone-implicit-widening-of-multiplication-result)
 namespace regimap::simd {
 
 /// Each phase runs over every vector before the next begins, so the processor always has independent work in view.
@@ -181,3 +183,4 @@ unsigned long long step(double* block, int vectors) {
 }
 
 }  // namespace regimap::simd
+// NOLINTEND(bugprone-implicit-widening-of-multiplication-result)

@@ -235,13 +235,16 @@ Task<bool> Classifier::look_ahead(const Orbit& before) {
   const Orbit& orbit = *current_;
   const auto steps = static_cast<double>(orbit.steps - before.steps) / static_cast<double>(pursuit_.stride);
   const double elapsed = orbit.t() - before.t(), events = static_cast<double>(orbit.switches - before.switches);
-  if (orbit.steps >= next_drift_ && steps > 0) {
-    stiff_ = events < steps / 100 && is_stiff(orbit, elapsed / steps);
-    if (stiff_) {
-      next_drift_ = 16 * orbit.steps;
-      finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
-    }
+  stiff_ = orbit.steps - first_step_ >= kFirstDrift * pursuit_.stride && events < steps / 100 &&
+           is_stiff(orbit, elapsed / steps);
+  if (stiff_ && orbit.steps >= next_drift_) {
+    next_drift_ = 16 * orbit.steps;
+    finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
   }
+  // At this rate the budget would take the orbit only a little further.
+  if (!finding_ && stiff_ && 8 * (orbit.steps - first_step_) > last_step_ - first_step_ &&
+      steps / elapsed * (horizon_ - orbit.t()) > 3 * static_cast<double>(options_.max_steps))
+    finding_.reason = Reason::stiffness;
   // Switching that keeps getting faster would use up the budget long before the time limit.
   const double rate = events / elapsed, quickening = rate / std::exchange(event_rate_, rate);
   if (events > 1e4 && quickening > 1.2 && rate * (horizon_ - orbit.t()) > 3 * static_cast<double>(options_.max_steps))

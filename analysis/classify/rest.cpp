@@ -137,7 +137,7 @@ class RestJudge {
     finding.attractor = orbit_.sliding() || on_surface_ ? Attractor::pseudo_equilibrium : Attractor::equilibrium;
     finding.vanishing = rest_.vanishing;
     finding.holds = orbit_.preserved();
-    finding.sliding_fraction = orbit_.sliding() ? 1 : 0;
+    finding.sliding_fraction = orbit_.sliding() || on_surface_ ? 1 : 0;
     finding.mean = Numbers(system_.states);
     for (std::size_t i = 0; i < system_.states; ++i) {
       const bool unknown = has(rest_.passive, i) && (drift_[i] != 0 || transient_gain(i) > 1e-6 * field_.unit(i));

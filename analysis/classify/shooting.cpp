@@ -26,8 +26,9 @@ class Shooting {
     if (!remove_fading()) co_return report;
     const bool near = largest_gain() < 1e-6;
     if (!co_await lap(near)) co_return report;
-    // The tight tolerance has its own cycle, a little off that of the steps so far.
-    if (near && closure() > noise()) {
+    // The tight tolerance has its own cycle, a little off that of the steps so far. Sliding can end on one in a lap.
+    if ((near || (switches() && closure() < 0.1 * largest_gain())) && closure() > noise()) {
+      displacement_ = near ? 0 : closure();
       start_ = end_;
       start_.probe();
       if (!co_await lap(true)) co_return report;
@@ -111,7 +112,7 @@ class Shooting {
   Task<bool> converge(ReturnMap& map) {
     Numbers step = map.step_over(kInfinity, map.difference(start_, end_));
     const double backwards = step.empty() || step[0] < 0 ? 1 : -1;
-    displacement_ = largest(step);
+    displacement_ += largest(step);
     for (int round = 0; largest(step) > 1e-9 && closure() > noise(); ++round) {
       std::optional<Orbit> next = map.moved(start_, step);
       if (!next || round == 12) co_return false;
@@ -132,7 +133,7 @@ class Shooting {
   /// the root of the rounding error, so they are followed one by one, while they close steadily, to just short of it.
   Task<bool> iterate(ReturnMap& map) {
     double ratio = kInfinity;
-    displacement_ = closure();
+    displacement_ += closure();
     for (int round = 0; round < 100; ++round) {
       const double last = closure();
       start_ = end_;

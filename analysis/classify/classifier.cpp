@@ -66,6 +66,7 @@ Leg Classifier::next_leg(std::int64_t steps) const {
   leg.until = horizon_;
   leg.last_step = std::min(leg.last_step, last_step_);
   leg.halt_when_lost = options_.stop_when_lost;
+  leg.pause_at_rest = true;
   if (!scout_) {
     leg.observer = pattern_.observer;
     leg.events = pattern_.events;

@@ -1,6 +1,7 @@
 #include "engine/orbit/leg.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/orbit/instant.hpp"
 #include "engine/orbit/zeno.hpp"
@@ -37,7 +38,7 @@ std::optional<Halt> conclude(Orbit& orbit, Leg& leg, const Instant& instant) {
 bool is_resting(const Orbit& orbit) {
   for (std::size_t i = 0; i < orbit.system().states; ++i)
     if (std::abs(orbit.field()[i]) * orbit.t() > 1e-6 * orbit.unit(i)) return false;
-  return !orbit.clocked() && orbit.system().timed.none() && orbit.stalls == 0;
+  return true;
 }
 
 std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
@@ -57,7 +58,10 @@ std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
     // The step had drifted off the surface. Back on it, the end of sliding may still lie a little ahead.
     orbit.probe();
     if (orbit.guard(guard) > 1e-8 * orbit.guard_size(guard) && orbit.stalls < 3) return {};
-    if (orbit.lingered && is_resting(orbit)) return {};
+    // A rest point at the very end of sliding is overshot by the integrator's error, so it gets its test first.
+    if (leg.pause_at_rest && orbit.lingered && is_resting(orbit) && !std::exchange(orbit.hesitated, true))
+      return Halt::out_of_steps;
+    orbit.hesitated = false;
   }
   if (const auto species = system.piecewise.surfaces[arrival.surface].floor_of) {
     orbit.state()[*species] = 0;

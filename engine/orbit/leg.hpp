@@ -63,6 +63,7 @@ struct Leg {
   double tolerance = 0;
   double ceiling = 1e150;  ///< for every state but the accumulators
   bool halt_when_lost = false;
+  bool pause_at_rest = false;  ///< halt as out of steps, once, before an orbit that hardly moves stops sliding
   const Section* section = nullptr;
   double section_side = 1;
   Observer* observer = nullptr;

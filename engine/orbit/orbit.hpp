@@ -103,7 +103,8 @@ class Orbit {
   double t_lost = std::numeric_limits<double>::quiet_NaN();
   int stalls = 0;  ///< stops in a row that have hardly moved time on
   double last_stop = 0;
-  bool lingered = false;  ///< the guard that ended the last step was all but zero when that began
+  bool hesitated = false;  ///< see Leg::pause_at_rest
+  bool lingered = false;   ///< the guard that ended the last step was all but zero when that began
   EventHistory history;
   Winding winding;
 

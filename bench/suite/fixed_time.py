@@ -101,7 +101,8 @@ def _intervals(rate: float, seconds: float) -> int:
 
 
 def _lasting(contender: Contender, tolerance: float, seconds: float) -> int:
-    """The intervals of a grid that takes about this long. The first, small run also warms the kernel cache."""
+    """The intervals of a grid that takes about this long."""
+    contender.run(COARSE, tolerance)  # compiling a kernel must not be taken for a slow run
     intervals = COARSE
     while _net_seconds(run := contender.run(intervals, tolerance)) < seconds / 5:
         intervals = _intervals(_net_rate(run), seconds / 2)

@@ -44,7 +44,9 @@ TEST_CASE("Quotients and powers expand, whichever operand moves") {
 
 TEST_CASE("The error of a truncated series falls with the next power of the step") {
   const auto error = [](double h) { return std::tan(0.3 + h) - summed([](Expr x) { return x; }, h); };
-  CHECK(std::log2(error(0.3) / error(0.15)) == Approx(kOrder + 1).margin(0.4));
+  // The tail is geometric, with the distance to the pole of the tangent as its radius.
+  const double radius = std::acos(0.0) - 0.3, tails = (radius - 0.25) / (radius - 0.5);
+  CHECK(std::log2(error(0.5) / error(0.25) / tails) == Approx(kOrder + 1).margin(0.01));
 }
 
 }  // namespace

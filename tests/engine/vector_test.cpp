@@ -39,16 +39,21 @@ TEST_CASE("The root search finds the first of two roots however close they are, 
     for (const int shift : {0, 2, 8})
       for (int power = 0; power < 3; ++power) guard[shift + power] += factor[power];
 
-    simd::RootSearch<kOrder> search{};
-    search.add(guard, 1, 1, 1);
-    simd::Vector reached{};
-    const bool found = (search.solve(reached) & 1U) != 0;
+    // The search may stop short of a root, which only ends a step there.
+    double t = 0;
+    bool found = false;
+    for (int step = 0; step < 100 && !found && t < 1; ++step) {
+      simd::RootSearch<kOrder> search{};
+      search.add(guard, 1, 1, 1 - t);
+      simd::Vector reached{};
+      found = (search.solve(reached) & 1U) != 0;
+      t = reached[0] == 1 - t ? 1 : t + reached[0];
+      for (int from = 0; from < kOrder; ++from)
+        for (int power = kOrder - 1; power >= from; --power) guard[power] += reached[0] * guard[power + 1];
+    }
     CAPTURE(root, gap, lift);
-    REQUIRE(reached[0] > 0);
-    // The search may also stop short, which only shortens a step.
-    if (lift == 0) REQUIRE(reached[0] < root + 1e-8);
-    if (lift == 0 && gap > 1e-4) REQUIRE(found);
-    if (found) REQUIRE(std::abs(reached[0] - root) + lift < 1e-8);
+    REQUIRE(found == (lift == 0));
+    REQUIRE(t == Approx(found ? root : 1).epsilon(0).margin(1e-8));
   }
 }
 

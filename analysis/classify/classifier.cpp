@@ -1,22 +1,13 @@
 #include "analysis/classify/classifier.hpp"
 
-#include "analysis/classify/corner.hpp"
-#include "analysis/classify/lyapunov.hpp"
 #include "analysis/classify/rest.hpp"
-#include "analysis/classify/slow_drift.hpp"
-#include "analysis/classify/tally.hpp"
 #include "analysis/classify/two_fold.hpp"
 
 namespace regimap {
 namespace {
 
-/// In Taylor steps. A test for rest costs about as much as the first leg; an implicit step, about ten.
-constexpr std::int64_t kFirstStride = 12, kPatience = 160, kFirstDrift = 1000;
-/// What an event costs, and so counts for in the budget.
-constexpr std::int64_t kStepsPerEvent = 16, kLongestMeasurement = 100000;
-constexpr int kMostLeaps = 400;
-constexpr double kGenerousTime = 1000;
-constexpr std::int64_t kOvertime = 3000;
+/// In Taylor steps. A test for rest costs about as much as the first leg, and an event as much as this many.
+constexpr std::int64_t kFirstStride = 12, kStepsPerEvent = 16;
 
 }  // namespace
 
@@ -57,6 +48,7 @@ Task<Finding> Classifier::run() {
     if (before && !leapt_ && co_await look_ahead(*before)) break;
     if (exhausted() && co_await give_up()) break;
     if (!leapt_ && legs_ > 0) stride_ += (promising_ && age < kPatience) || stride_ > 10000 ? stride_ / 4 : stride_;
+    stride_ = std::min(stride_, options_.max_steps);
   }
   co_return std::move(finding_);
 }
@@ -102,192 +94,6 @@ bool Classifier::look_for_rest() {
     return !recall_scout(Halt::chattering);
   if (rest.finding) finding_ = std::move(rest.finding);
   return static_cast<bool>(finding_);
-}
-
-/// A section through an event would be crossed at the same instant as a surface.
-Task<Halt> Classifier::move_off_event() {
-  Orbit trial = *current_;
-  double longest = 0, target = trial.t();
-  for (int piece = 0; piece < 3; ++piece) {
-    const double from = trial.t();
-    Leg step = pursuit_.leg(trial, 0);
-    step.until = horizon_;
-    ++step.last_step;
-    const Halt halt = co_await pursuit_.request.follow(trial, step);
-    if (trial.t() - from > longest) {
-      longest = trial.t() - from;
-      target = from + 0.4142 * longest;
-    }
-    if (halt != Halt::out_of_steps || (trial.last_stop != trial.t() && longest > 1e-6 * trial.t())) break;
-  }
-  Leg leg = next_leg(8);
-  leg.until = target;
-  co_return co_await pursuit_.request.follow(*current_, leg);
-}
-
-Task<Halt> Classifier::look_for_cycle() {
-  Orbit& orbit = *current_;
-  Halt halt = Halt::out_of_steps;
-  if (orbit.last_stop == orbit.t()) halt = co_await move_off_event();
-  if (is_final(halt) || halt == Halt::lost) co_return halt;
-
-  orbit.probe();
-  const Orbit anchor = orbit;
-  orbit.engaged = 0;
-  Circuit circuit(anchor, forcing_period_ > 0 && (legs_ % 2 == 0 || !is_autonomous(anchor)) ? forcing_period_ : 0);
-  Leg leg = next_leg(stride_ + stride_ / 2);
-  Bits falling = orbit.system().logarithmic & circuit.living;
-  Numbers last(anchor.state(), anchor.state() + orbit.system().states);
-  std::array<double, 2> closest{kInfinity, kInfinity};
-  for (int stops = 0; stops < 128 && !is_winding_narrower(); ++stops) {
-    circuit.aim(leg, orbit);
-    if (leg.until > horizon_) break;
-    halt = co_await pursuit_.request.follow(orbit, leg);
-    if (halt != Halt::returned && !circuit.is_return(leg, halt)) co_return halt;
-    circuit.note_crossing(anchor, orbit);
-    if (!circuit.is_return(leg, halt)) continue;
-    for (std::size_t i = 0; i < last.size(); ++i)
-      if (!(orbit.state()[i] < std::exchange(last[i], orbit.state()[i]))) falling &= ~bit(i);
-    if (++circuit.returns >= 8) always_falling_ = falling;
-    // Without a crossing the other way, as under forcing or after a reset, the extent is not known.
-    if (stops + 1 < 2 * circuit.returns) circuit.common_span = std::max(circuit.common_span, 1.0);
-    if (co_await examine_return(circuit, anchor, closest)) co_return Halt::out_of_steps;
-  }
-  if (is_winding_narrower()) co_return Halt::out_of_steps;
-  leg.section = nullptr;
-  leg.until = horizon_;
-  co_return co_await pursuit_.request.follow(orbit, leg);
-}
-
-bool Classifier::is_winding_narrower() const {
-  return is_winding(*current_) &&
-         (current_->winding.width < 0.5 * tried_width_ || current_->switches > 4 * tried_switches_);
-}
-
-/// True if that settled the matter or moved the orbit.
-Task<bool> Classifier::examine_return(Circuit& circuit, const Orbit& anchor, std::array<double, 2>& tried) {
-  const Orbit& orbit = *current_;
-  const System& system = orbit.system();
-  circuit.steps = orbit.steps - anchor.steps;
-  circuit.gains = Numbers(system.states);
-  Bits fading = 0;
-  for (std::size_t i = 0; i < system.states; ++i) {
-    circuit.gains[i] = orbit.state()[i] - anchor.state()[i];
-    if (has(circuit.rare, i) && circuit.gains[i] < 1e-8 * std::min(orbit.state()[i], -10.0) && !orbit.absent(i))
-      fading |= bit(i);
-  }
-  const bool young = orbit.steps - first_step_ < kPatience * pursuit_.stride;
-
-  // A species in a trough looks like one that is fading, and the other way round.
-  for (const Bits assumed : {fading, Bits{0}}) {
-    circuit.fading = assumed;
-    double& closest = tried[assumed != 0 ? 1 : 0];
-    circuit.extent = std::max(circuit.common_span, assumed != 0 ? 0 : circuit.rare_span);
-    const double near = std::min((young ? 0.02 : 0.2) * circuit.extent, 0.1 * closest);
-    const double distance =
-        circuit.distance(anchor, orbit, circuit.living & ~assumed & ~(system.accumulators & ~orbit.engaged));
-    if (distance < near && circuit.extent > 1e-6 && orbit.present == anchor.present) {
-      closest = distance;
-      CycleReport report = co_await test_cycle(pursuit_, circuit, orbit, may_leap_ && leaps_ < kMostLeaps && !young);
-      // A leap keeps to no particular member of a family.
-      if (scout_ && leaps_ > 0 && report.finding.attractor == Attractor::neutral_cycle)
-        co_return recall_scout(Halt::chattering);
-      finding_ = std::move(report.finding);
-      if (report.ahead) {
-        report.exact ? skip_to(*report.ahead) : send_scout(*report.ahead);
-        stride_ = (report.exact ? 4 : 2) * circuit.steps / pursuit_.stride + 8;
-      }
-      if (finding_ || report.ahead) co_return true;
-      if (report.closed) closest = 0;
-    }
-    if (fading == 0) break;
-  }
-  co_return false;
-}
-
-/// A spiral into a corner has ever more events and no Zeno limit. True once it has stayed very near for three legs.
-bool Classifier::look_for_corner(const Orbit& before) {
-  const Orbit& orbit = *current_;
-  const double distance = orbit.switches >= before.switches + 4 ? distance_to_corner(orbit) : kInfinity;
-  // Leaps bring the orbit nearer cheaply. Without them, each digit costs ten times the events.
-  const double near = leapt_ ? 1e-5 : orbit.switches > 4000 ? 1e-3 : 0;
-  legs_in_corner_ = distance < near ? legs_in_corner_ + 1 : 0;
-  if (legs_in_corner_ < 3) return false;
-  finding_ = describe_corner(orbit, 30 * near);
-  if (distance > 1e-5) finding_ = Finding();
-  if (!finding_) finding_.reason = Reason::two_surfaces;
-  return true;
-}
-
-Task<bool> Classifier::look_along_winding() {
-  const Orbit& orbit = *current_;
-  tried_width_ = orbit.winding.width;
-  tried_switches_ = orbit.switches;
-  finding_ = co_await follow_mean_motion(pursuit_, orbit);
-  if (finding_) co_return true;
-  const std::optional<Orbit> mean = may_leap_ && tried_width_ < 1e-4 ? mean_orbit(orbit, 0) : std::nullopt;
-  if (mean) send_scout(*mean);
-  leapt_ = true;
-  co_return false;
-}
-
-/// The dearer tests, for an orbit that is slow to settle. True if there is a finding, or a reason to stop.
-Task<bool> Classifier::look_ahead(const Orbit& before) {
-  const Orbit& orbit = *current_;
-  const auto steps = static_cast<double>(orbit.steps - before.steps) / static_cast<double>(pursuit_.stride);
-  const double elapsed = orbit.t() - before.t(), events = static_cast<double>(orbit.switches - before.switches);
-  stiff_ = orbit.steps - first_step_ >= kFirstDrift * pursuit_.stride && events < steps / 100 &&
-           is_stiff(orbit, elapsed / steps);
-  if (stiff_ && orbit.steps >= next_drift_) {
-    next_drift_ = 16 * orbit.steps;
-    finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
-  }
-  // At this rate the budget would take the orbit only a little further.
-  if (!finding_ && stiff_ && 8 * (orbit.steps - first_step_) > last_step_ - first_step_ &&
-      steps / elapsed * (horizon_ - orbit.t()) > 3 * static_cast<double>(options_.max_steps))
-    finding_.reason = Reason::stiffness;
-  // Switching that keeps getting faster would use up the budget long before the time limit.
-  const double rate = events / elapsed, quickening = rate / std::exchange(event_rate_, rate);
-  if (events > 1e4 && quickening > 1.2 && rate * (horizon_ - orbit.t()) > 3 * static_cast<double>(options_.max_steps))
-    finding_.reason = Reason::chattering;
-  co_return finding_ || finding_.reason != Reason::none;
-}
-
-Task<bool> Classifier::give_up() {
-  const Orbit& orbit = *current_;
-  const std::int64_t steps = orbit.steps - first_step_;
-  const bool late = orbit.t() >= horizon_ || overtime_;
-  // A slow clock can reach a generous time limit in a few laps. A scout goes on, for a few more.
-  if (late && steps < kFirstDrift * pursuit_.stride && options_.t_max >= kGenerousTime && !overtime_) {
-    if (!scout_) current_ = &scout_.emplace(orbit_);
-    last_step_ = std::min(last_step_, orbit.steps + kOvertime * pursuit_.stride);
-    horizon_ *= 1e9;
-    overtime_ = true;
-    co_return false;
-  }
-  if (overtime_ || (late && stiff_)) finding_ = follow_slow_drift(orbit, pursuit_.ceiling);
-  const bool eventful = orbit.switches > steps / pursuit_.stride / 4;
-  if (!finding_ && !stiff_ && !overtime_ && (late || !eventful) && steps > kFirstDrift * pursuit_.stride)
-    finding_ =
-        co_await measure_divergence(pursuit_, orbit, options_.t_max,
-                                    std::min(3 * steps, kLongestMeasurement * pursuit_.stride / (eventful ? 3 : 1)));
-  if (finding_) co_return true;
-  finding_.reason = !late && stiff_                           ? Reason::stiffness
-                    : !late && eventful                       ? Reason::chattering
-                    : !late                                   ? Reason::step_budget
-                    : forcing_period_ == 0 && orbit.clocked() ? Reason::time_dependent
-                                                              : Reason::time_limit;
-  if (always_falling_ == 0 || orbit.clocked()) co_return true;
-  // Round a heteroclinic cycle too a species is lower at each return, but it comes back in between.
-  Orbit further = orbit;
-  Tally tally(further, {});
-  Leg leg = pursuit_.leg(further, 500);
-  leg.observer = &tally;
-  const Halt halt = co_await pursuit_.request.follow(further, leg);
-  for_each_state(halt == Halt::out_of_steps ? always_falling_ : 0, [&](std::size_t i, std::size_t) {
-    if (tally.highest(i) < -100) finding_.vanishing |= bit(i);
-  });
-  co_return true;
 }
 
 void Classifier::send_scout(const Orbit& ahead) {

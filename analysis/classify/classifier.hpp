@@ -19,6 +19,9 @@ class Classifier {
   const Orbit& furthest() const { return *current_; }
 
  private:
+  /// In Taylor steps: how long a near rest point is waited for, and when implicit steps, ten times as dear, may pay.
+  static constexpr std::int64_t kPatience = 160, kFirstDrift = 1000;
+
   Leg next_leg(std::int64_t steps) const;
   bool exhausted() const;
   bool look_for_rest();

@@ -41,6 +41,7 @@ class Shooting {
       if (!map.neutral && orbit_.system().surfaces > 0) co_await map.differentiate(start_, end_, -nudge(), noise());
       if (!map.neutral && smooth && map.spectral_radius > 1 && orbit_.system().surfaces == 0 && !is_first_lap())
         co_return report;
+      if (map.neutral && switches() && co_await attracts_from_one_side(map)) map.neutral = false;
     } else {
       const Numbers residual = map.difference(start_, end_);
       if (smooth && !(map.spectral_radius < 1 - 1e-5 && largest(map.step_over(kInfinity, residual)) <= reach(map))) {
@@ -142,6 +143,25 @@ class Shooting {
       ratio = closure() / last;
       map.spectral_radius = ratio;
       if (closure() < 8e-7 * (1 - ratio) && (steady || closure() < 1e-8)) co_return true;
+    }
+    co_return false;
+  }
+
+  /// The last member of a family is a limit cycle to the orbits beyond it, if they close in on it lap by lap.
+  Task<bool> attracts_from_one_side(const ReturnMap& map) {
+    Numbers step(count_of(map.coordinates));
+    for (const double shift : {1e-4, -1e-4}) {
+      step[0] = shift;
+      std::optional<Orbit> neighbour = map.moved(start_, step);
+      if (!neighbour || !co_await go_round(pursuit_, circuit_, *neighbour, nullptr)) continue;
+      const double before = circuit_.distance(end_, *neighbour, recurrent());
+      if (!co_await go_round(pursuit_, circuit_, *neighbour, nullptr)) continue;
+      const double after = circuit_.distance(end_, *neighbour, recurrent());
+      if (!(before > 1e-6 && after < 0.99 * before) || !co_await go_round(pursuit_, circuit_, *neighbour, nullptr))
+        continue;
+      // A steady ratio means that it is heading for this lap, not for another of the family.
+      const double ratio = circuit_.distance(end_, *neighbour, recurrent()) / after;
+      if (after > 0.01 * before && std::abs(ratio - after / before) < 0.02 * (1 - ratio)) co_return true;
     }
     co_return false;
   }

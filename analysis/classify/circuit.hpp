@@ -22,7 +22,7 @@ struct Circuit {
   /// Widens the spans by a crossing of the section in either direction.
   void note_crossing(const Orbit& anchor, const Orbit& orbit);
 
-  Section section;
+  PoincareSection section;
   double period = 0;
   Numbers units;
   Bits living = 0;  ///< every state but the absent logarithms

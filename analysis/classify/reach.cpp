@@ -26,7 +26,7 @@ bool is_nearly_linear(const LocalField& there, Bits free, const SmallMatrix& a, 
 }
 
 /// How far the vanishing species can push the others before they are gone.
-Numbers displacement(const RestPoint& rest, SmallMatrix a) {
+Numbers displacement(const RestCandidate& rest, SmallMatrix a) {
   Numbers push = rest.at_orbit.rates(rest.free);
   const Numbers unpushed = rest.without.rates(rest.free);
   for (std::size_t i = 0; i < push.size(); ++i) push[i] -= unpushed[i];
@@ -36,7 +36,7 @@ Numbers displacement(const RestPoint& rest, SmallMatrix a) {
 
 }  // namespace
 
-std::optional<Reach> find_reach(const RestPoint& rest, const SmallMatrix& a, const SmallMatrix& p) {
+std::optional<Reach> find_reach(const RestCandidate& rest, const SmallMatrix& a, const SmallMatrix& p) {
   const System& system = rest.orbit.system();
   Numbers x = rest.offset();
   if (!is_nearly_linear(rest.without, rest.free, a, p, x)) return {};
@@ -69,7 +69,7 @@ std::optional<Reach> find_reach(const RestPoint& rest, const SmallMatrix& a, con
   return reach;
 }
 
-Reach reach_of_noise(const RestPoint& rest) {
+Reach reach_of_noise(const RestCandidate& rest) {
   const System& system = rest.orbit.system();
   Reach reach{Numbers(system.guards), Numbers(system.states)};
   for (std::size_t g = 0; g < system.guards; ++g)

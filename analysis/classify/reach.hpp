@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "analysis/classify/rest_point.hpp"
+#include "analysis/classify/rest_candidate.hpp"
 
 namespace regimap {
 
@@ -15,9 +15,9 @@ struct Reach {
 
 /// The region is an ellipsoid of the quadratic Lyapunov function `p` of the Jacobian `a`. There is none unless the
 /// nonlinear terms are too weak, all over its boundary, to stop that function from falling.
-std::optional<Reach> find_reach(const RestPoint& rest, const SmallMatrix& a, const SmallMatrix& p);
+std::optional<Reach> find_reach(const RestCandidate& rest, const SmallMatrix& a, const SmallMatrix& p);
 
 /// For an orbit that is already on the point, to within its noise.
-Reach reach_of_noise(const RestPoint& rest);
+Reach reach_of_noise(const RestCandidate& rest);
 
 }  // namespace regimap

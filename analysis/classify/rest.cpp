@@ -12,7 +12,7 @@ constexpr double kRounding = 1e-12, kLeastDecline = 1e-10;
 
 class RestJudge {
  public:
-  RestJudge(const RestPoint& rest, const Reach& reach, bool arrived, RestReport& report)
+  RestJudge(const RestCandidate& rest, const Reach& reach, bool arrived, RestReport& report)
       : rest_(rest),
         field_(rest.field),
         orbit_(rest.orbit),
@@ -149,7 +149,7 @@ class RestJudge {
     if (count_of(rest_.passive) == system_.states && largest(drift_) > 0) finding.attractor = Attractor::unbounded;
   }
 
-  const RestPoint& rest_;
+  const RestCandidate& rest_;
   const LocalField& field_;
   const Orbit& orbit_;
   const System& system_;
@@ -161,7 +161,7 @@ class RestJudge {
   bool on_surface_ = false;
 };
 
-bool is_admissible(const RestPoint& rest) {
+bool is_admissible(const RestCandidate& rest) {
   for (std::size_t g = 0; g < rest.orbit.system().guards; ++g)
     if (rest.orbit.orientation(g) * rest.field.guard(g) < 0) return false;
   return true;
@@ -197,7 +197,7 @@ bool is_autonomous(const Orbit& orbit) {
 RestReport test_rest(const Orbit& orbit, double noise, bool exactly) {
   RestReport report;
   if (!is_autonomous(orbit)) return report;
-  RestPoint rest(orbit);
+  RestCandidate rest(orbit);
   if (exactly) {
     if (rest.rates_within(2e-15)) RestJudge(rest, reach_of_noise(rest), true, report).run();
     return report;

@@ -72,7 +72,8 @@ Matrix pick(const Matrix& a, const std::vector<Index>& rows, const std::vector<I
 
 Matrix kernel(const Matrix& a, Index dimension) {
   Matrix basis = Matrix::Identity(a.cols(), a.cols()).rightCols(dimension);
-  if (a.rows() > 0) basis.applyOnTheLeft(Eigen::ColPivHouseholderQR<Matrix>(Matrix(a.transpose())).householderQ());
+  if (a.rows() > 0 && dimension > 0)
+    basis.applyOnTheLeft(Eigen::ColPivHouseholderQR<Matrix>(Matrix(a.transpose())).householderQ());
   return basis;
 }
 

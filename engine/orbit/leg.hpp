@@ -27,7 +27,7 @@ enum class Halt : std::uint8_t {
 constexpr bool is_final(Halt halt) { return halt > Halt::lost; }
 
 /// The plane normal . state = offset, in working coordinates.
-struct Section {
+struct PoincareSection {
   Numbers normal;
   double offset = 0;
 
@@ -64,7 +64,7 @@ struct Leg {
   double ceiling = 1e150;  ///< for every state but the accumulators
   bool halt_when_lost = false;
   bool pause_at_rest = false;  ///< halt as out of steps, once, before an orbit that hardly moves stops sliding
-  const Section* section = nullptr;
+  const PoincareSection* section = nullptr;
   double section_side = 1;
   Observer* observer = nullptr;
   std::vector<Event>* events = nullptr;

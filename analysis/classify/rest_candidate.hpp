@@ -5,8 +5,8 @@
 
 namespace regimap {
 
-struct RestPoint {
-  explicit RestPoint(const Orbit& from);
+struct RestCandidate {
+  explicit RestCandidate(const Orbit& from);
 
   /// Chooses the species that are heading for zero, and makes them negligible. False if no rest point is near.
   bool remove_vanishing();

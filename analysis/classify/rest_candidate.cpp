@@ -1,4 +1,4 @@
-#include "analysis/classify/rest_point.hpp"
+#include "analysis/classify/rest_candidate.hpp"
 
 #include <algorithm>
 
@@ -12,7 +12,7 @@ constexpr double kFall = 45;
 
 }  // namespace
 
-RestPoint::RestPoint(const Orbit& from) : orbit(from), at_orbit(from), without(at_orbit), field(at_orbit) {
+RestCandidate::RestCandidate(const Orbit& from) : orbit(from), at_orbit(from), without(at_orbit), field(at_orbit) {
   const System& system = orbit.system();
   passive = system.accumulators & ~(orbit.sliding() ? system.guard_reads[system.motions[orbit.motion].surface] : 0);
   for (std::size_t i = 0; i < system.states; ++i) {
@@ -24,7 +24,7 @@ RestPoint::RestPoint(const Orbit& from) : orbit(from), at_orbit(from), without(a
 }
 
 /// `natural` solves for the zeros of each species' whole rate, not of its rate per head, and so can reach zero.
-Numbers RestPoint::newton_step(double damping, bool natural) const {
+Numbers RestCandidate::newton_step(double damping, bool natural) const {
   SmallMatrix matrix = field.jacobian(free);
   Numbers step = field.rates(free);
   const double norm = damping > 0 ? matrix.norm() : 0;
@@ -37,7 +37,7 @@ Numbers RestPoint::newton_step(double damping, bool natural) const {
   return step;
 }
 
-void RestPoint::move(const Numbers& step) {
+void RestCandidate::move(const Numbers& step) {
   for_each_state(free, [&](std::size_t i, std::size_t row) {
     const double share = step[row];
     field.point()[i] += !has(orbit.system().logarithmic, i) ? share * field.unit(i)
@@ -47,7 +47,7 @@ void RestPoint::move(const Numbers& step) {
   field.evaluate();
 }
 
-bool RestPoint::remove_vanishing() {
+bool RestCandidate::remove_vanishing() {
   const System& system = orbit.system();
   Bits declining = 0;
   for_each_state(free & system.species,
@@ -83,7 +83,7 @@ bool RestPoint::remove_vanishing() {
 }
 
 /// However little of it there is, it keeps a species from zero.
-bool RestPoint::has_immigration() const {
+bool RestCandidate::has_immigration() const {
   const Bits logarithmic = orbit.system().logarithmic;
   if ((vanishing & ~logarithmic) == 0) return false;
   LocalField empty = field;
@@ -94,7 +94,7 @@ bool RestPoint::has_immigration() const {
   return fed;
 }
 
-Bits RestPoint::marginal_species() const {
+Bits RestCandidate::marginal_species() const {
   Bits marginal = free & orbit.system().logarithmic;
   for_each_state(marginal, [&](std::size_t j, std::size_t) {
     if (field.point()[j] > -18) marginal &= ~bit(j);
@@ -106,7 +106,7 @@ Bits RestPoint::marginal_species() const {
 }
 
 /// A state that only the vanishing species move, like the susceptibles after an epidemic, stays where they leave it.
-bool RestPoint::drop_idle_states() {
+bool RestCandidate::drop_idle_states() {
   bool settled = true;
   for_each_state(free, [&](std::size_t i, std::size_t) {
     double activity = std::abs(field.rate(i));
@@ -118,7 +118,7 @@ bool RestPoint::drop_idle_states() {
   return settled;
 }
 
-bool RestPoint::rates_within(double share) const {
+bool RestCandidate::rates_within(double share) const {
   bool within = true;
   for_each_state(free, [&](std::size_t i, std::size_t) {
     within = within && std::abs(field.rate(i)) <= share * field.rate_size(i);
@@ -126,7 +126,7 @@ bool RestPoint::rates_within(double share) const {
   return within;
 }
 
-bool RestPoint::converge() {
+bool RestCandidate::converge() {
   double last = 1;
   for (int round = 0; round < 12; ++round) {
     if (rates_within(2e-16)) return true;
@@ -141,7 +141,7 @@ bool RestPoint::converge() {
   return false;
 }
 
-bool RestPoint::relax() {
+bool RestCandidate::relax() {
   field = without;
   if (!rates_within(1e-4)) return false;
   for (int round = 0; round < 8; ++round) {
@@ -153,7 +153,7 @@ bool RestPoint::relax() {
   return false;
 }
 
-Numbers RestPoint::offset() const {
+Numbers RestCandidate::offset() const {
   Numbers result(count_of(free));
   for_each_state(free, [&](std::size_t i, std::size_t row) {
     result[row] = (orbit.state()[i] - field.point()[i]) / field.unit(i);

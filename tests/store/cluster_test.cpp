@@ -133,7 +133,7 @@ TEST_CASE_METHOD(MapFolder, "Impossible shards are refused before anything is wr
 // Open MPI's settings, which other libraries ignore: any user, more ranks than cores, and no network.
 const std::string kLaunch =
     "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_pml=ob1 "
-    "OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo ASAN_OPTIONS=detect_leaks=0 '" REGIMAP_MPIEXEC "' ";
+    "OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo LSAN_OPTIONS=detect_leaks=0 '" REGIMAP_MPIEXEC "' ";
 
 TEST_CASE_METHOD(MapFolder, "MPI ranks give the unbroken file") {
   const std::string ranks = GENERATE(as<std::string>{}, "2", "4");

@@ -97,8 +97,8 @@ Task<bool> go_round(Pursuit& pursuit, const Circuit& circuit, Orbit& orbit, Obse
       break;
     }
     ++count;
-    const Bits compared = circuit.living & ~circuit.fading & ~(orbit.system().accumulators & ~orbit.engaged);
-    if (start && count < *returns && circuit.distance(*start, orbit, compared) < 1e-7) *returns = count;
+
+    if (start && count < *returns && circuit.distance(*start, orbit, circuit.recurrent(orbit)) < 1e-7) *returns = count;
   }
   pursuit.spent += orbit.steps - first_step;
   co_return count == circuit.returns;

@@ -16,6 +16,8 @@ struct Circuit {
   bool is_return(const Leg& leg, Halt halt) const {
     return stroboscopic() ? halt == Halt::arrived : halt == Halt::returned && leg.section_side > 0;
   }
+  /// The states that must come back: all but the fading species, and the accumulators whose guards `end` has not met.
+  Bits recurrent(const Orbit& end) const { return living & ~fading & ~(end.system().accumulators & ~end.engaged); }
   /// The greatest difference in `states`, in units; infinite if the modes or motions differ.
   double distance(const Orbit& a, const Orbit& b, Bits states) const;
 

@@ -84,8 +84,7 @@ Task<bool> Classifier::examine_return(Circuit& circuit, const Orbit& anchor, std
     double& closest = tried[assumed != 0 ? 1 : 0];
     circuit.extent = std::max(circuit.common_span, assumed != 0 ? 0 : circuit.rare_span);
     const double near = std::min((young ? 0.02 : 0.2) * circuit.extent, 0.1 * closest);
-    const double distance =
-        circuit.distance(anchor, orbit, circuit.living & ~assumed & ~(system.accumulators & ~orbit.engaged));
+    const double distance = circuit.distance(anchor, orbit, circuit.recurrent(orbit));
     if (distance < near && circuit.extent > 1e-6 && orbit.present == anchor.present) {
       closest = distance;
       CycleReport report = co_await test_cycle(pursuit_, circuit, orbit, may_leap_ && leaps_ < kMostLeaps && !young);

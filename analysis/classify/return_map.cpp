@@ -5,7 +5,7 @@ namespace regimap {
 ReturnMap::ReturnMap(Pursuit& pursuit, const Circuit& circuit, const Orbit& start, const Orbit& end)
     : passive(start.system().accumulators & ~end.engaged), pursuit_(pursuit), circuit_(circuit) {
   double steepest = 0;
-  for_each_state(circuit.living & ~circuit.fading & ~passive, [&](std::size_t i, std::size_t) {
+  for_each_state(circuit.recurrent(end), [&](std::size_t i, std::size_t) {
     // A state that stands still and comes back to the last bit is a constant, or is held by a surface or a reset.
     if (start.field()[i] == 0 && std::abs(end.state()[i] - start.state()[i]) <= 1e-15 * circuit.units[i]) return;
     coordinates |= bit(i);

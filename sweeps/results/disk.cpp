@@ -32,6 +32,14 @@ File::File(std::string path, int flags)
   if (descriptor_ < 0) fail("open");
 }
 
+File File::sharing(std::string path, int descriptor) {
+  File file;
+  file.path_ = std::move(path);
+  file.descriptor_ = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+  if (file.descriptor_ < 0) file.fail("open");
+  return file;
+}
+
 File::~File() {
   if (descriptor_ >= 0) close(descriptor_);
 }

@@ -13,6 +13,8 @@ class File {
  public:
   /// `flags` are those of open(2).
   File(std::string path, int flags);
+  /// A second handle on what `descriptor` has open, whatever has the name `path` by now.
+  static File sharing(std::string path, int descriptor);
   File(File&& other) noexcept : path_(std::move(other.path_)), descriptor_(std::exchange(other.descriptor_, -1)) {}
   File& operator=(File&&) = delete;
   ~File();
@@ -26,10 +28,11 @@ class File {
   void sync() const;
 
  private:
+  File() = default;
   [[noreturn]] void fail(const char* action) const;
 
   std::string path_;
-  int descriptor_;
+  int descriptor_ = -1;
 };
 
 bool exists(const std::string& path);

@@ -37,6 +37,7 @@ Handle file_access() {
   H5dont_atexit();
   silence();
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  check(H5Pset_fapl_sec2(access));  // whatever HDF5_DRIVER says: the reader shares its file descriptor
   // Files never change once they have their name, and locking fails on NFS and Lustre.
   check(H5Pset_file_locking(access, false, true));
   return access;

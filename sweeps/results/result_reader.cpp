@@ -1,6 +1,5 @@
 #include "sweeps/results/result_reader.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <hdf5.h>
 #include <sys/stat.h>
@@ -43,6 +42,12 @@ Handle open_file(const std::string& path) {
   }
 }
 
+int descriptor_of(const Handle& file) {
+  void* descriptor = nullptr;
+  check(H5Fget_vfd_handle(file, H5P_DEFAULT, &descriptor));
+  return *static_cast<int*>(descriptor);
+}
+
 herr_t add_name(hid_t /*group*/, const char* name, const H5L_info_t* link, void* names) {
   if (link->type == H5L_TYPE_HARD) static_cast<std::vector<std::string>*>(names)->emplace_back(name);
   return 0;
@@ -64,7 +69,7 @@ auto ResultReader::guarded(Reading reading) const {
 }
 
 ResultReader::ResultReader(std::string path)
-    : path_(std::move(path)), file_(open_file(path_)), bytes_(File(path_, O_RDONLY)) {
+    : path_(std::move(path)), file_(open_file(path_)), bytes_(File::sharing(path_, descriptor_of(file_))) {
   guarded([this] { read_contents(); });
 }
 

@@ -81,6 +81,20 @@ bool is_finished(const std::string& output) {
   return result.kind() == "map" && result.complete();
 }
 
+bool is_finished_map_of(const std::string& output, const SweepSource& source) {
+  try {
+    return holds_result(output, "map", source);
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+/// True if another process has finished the map since these journals were listed, and is clearing them away.
+bool overtaken(const std::string& output, const std::vector<PartsFolder::Entry>& journals) {
+  return std::ranges::any_of(journals, [](const auto& journal) { return !exists(journal.path); }) &&
+         is_finished(output);
+}
+
 MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
   const std::string& output = request.output;
   const auto stopped = [&] { return request.stop != nullptr && *request.stop; };
@@ -89,12 +103,14 @@ MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
   if (!work) throw InputError({output}, fmt::format("there is nothing to merge: {} holds no tiles", parts.path()));
   if (work->manifest.version != version()) work->refuse_other_build(output);
   check_output(output, work->sweep.source);
-  if (!request.overwrite && holds_result(output, "map", work->sweep.source)) {
+  const Tiling tiling = work->analysis->layout().tiling();
+  const bool complete = work->tiles->tile_count() == tiling.size();
+  // Even with --overwrite, what is left of the saved work of a finished map is no reason to replace it.
+  if (request.overwrite ? !complete && is_finished_map_of(output, work->sweep.source)
+                        : holds_result(output, "map", work->sweep.source)) {
     parts.remove();
     return {End::was_finished};
   }
-  const Tiling tiling = work->analysis->layout().tiling();
-  const bool complete = work->tiles->tile_count() == tiling.size();
   if (!complete && !request.partial)
     throw InputError({output}, advice(*work) + "\n`merge --partial` writes a map of what there is.");
 
@@ -121,7 +137,13 @@ MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
 }  // namespace
 
 std::optional<Unfinished> inspect_unfinished(const std::string& output) {
-  const std::unique_ptr<SavedWork> work = read_saved_work(output, nullptr);
+  const std::vector<PartsFolder::Entry> journals = PartsFolder(output).entries(Kind::tiles);
+  std::unique_ptr<SavedWork> work;
+  try {
+    work = read_saved_work(output, nullptr);
+  } catch (const std::exception&) {
+    if (!overtaken(output, journals)) throw;
+  }
   if (!work) return {};
   const SavedTiles& tiles = *work->tiles;
   Unfinished run{work->sweep.source, stored_layout(*work->analysis),
@@ -158,7 +180,8 @@ std::string array_list(const std::vector<std::uint64_t>& shards) {
 MergeSummary merge_shards(const MergeRequest& request) {
   const std::string& output = request.output;
   PartsFolder parts(output);
-  if (parts.entries(Kind::tiles).empty()) {
+  const std::vector<PartsFolder::Entry> journals = parts.entries(Kind::tiles);
+  if (journals.empty()) {
     if (is_finished(output)) {
       parts.remove();  // in case a kill came in the middle of that
       return {End::was_finished};
@@ -168,12 +191,10 @@ MergeSummary merge_shards(const MergeRequest& request) {
   }
   if (request.if_ready && !all_shards_marked(parts)) return {End::not_ready};
 
-  const bool existed = exists(output);
   try {
     if (parts.claim({})) return join(request, parts);
   } catch (const std::exception&) {
-    // Another merge may have finished meanwhile, and cleared the shards away.
-    if (existed || !is_finished(output)) throw;
+    if (!overtaken(output, journals)) throw;
     parts.remove();
     return {End::was_finished};
   }

@@ -140,5 +140,23 @@ TEST_CASE_METHOD(MapFolder, "Runs that race where locks fail still give the unbr
   take_the_map();
 }
 
+TEST_CASE_METHOD(MapFolder, "A command ends well at whatever moment another one finishes the map") {
+  const std::string command = GENERATE(as<std::string>{}, "regimap merge map.h5", "regimap merge map.h5 --overwrite",
+                                       "regimap info map.h5", kRun + " --threads 1");
+  const bool after_partial_map = GENERATE(false, true);
+  write("map.toml", replaced(replaced(kSweep, "44", "12"), "38", "8"));
+  expect(0, kRun + " --shard 0/2");
+  if (after_partial_map) expect(0, "regimap merge map.h5 --partial");
+  expect(0, kRun + " --shard 1/2 && mkdir before && mv map.h5* before && regimap run map.toml -o unbroken.h5");
+  write("overtake", "regimap merge map.h5 && touch overtaken");
+  int moment = 0;
+  do {
+    expect(0, "rm -rf map.h5* overtaken && cp -r before/* . && " +
+                  with_faults("LOCK_ERROR=37 OVERTAKE_AT=" + std::to_string(++moment)) + command);
+    if (has("overtaken")) CHECK((read("map.h5") == read("unbroken.h5") && !has("map.h5.parts")));
+  } while (has("overtaken"));
+  CHECK(moment > 4);
+}
+
 }  // namespace
 }  // namespace regimap::test

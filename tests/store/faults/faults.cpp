@@ -3,6 +3,9 @@
 //   FAULT_IN=TEXT    counts only the calls on files whose path contains TEXT
 //   FAULT_SIGNAL=S   the failure is signal number S; without it, the disk is full from then on
 //   LOCK_ERROR=E     every flock fails with errno E
+//   OVERTAKE_AT=N    before the Nth call that looks for a result or its saved work, the script ./overtake runs to its
+//   end
+#include <dirent.h>
 #include <dlfcn.h>
 #include <sys/types.h>
 
@@ -48,6 +51,12 @@ bool disk_is_full() {
   return true;
 }
 
+void let_overtake(const char* path) {
+  static std::atomic<int> calls = 0;
+  if (std::strstr(path, ".h5") == nullptr || ++calls != setting("OVERTAKE_AT")) return;
+  if (std::system("OVERTAKE_AT=0 sh overtake") != 0) std::abort();
+}
+
 }  // namespace
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved.
@@ -77,6 +86,21 @@ int rename(const char* from, const char* to) noexcept {
 int unlink(const char* path) noexcept {
   if (fault_is_due(path)) disk_is_full();  // which does not keep a file from being removed
   return original<decltype(unlink)>("unlink")(path);
+}
+
+int open(const char* path, int flags, mode_t mode) {
+  let_overtake(path);
+  return original<decltype(open)>("open")(path, flags, mode);
+}
+
+DIR* opendir(const char* path) {
+  let_overtake(path);
+  return original<decltype(opendir)>("opendir")(path);
+}
+
+int access(const char* path, int mode) noexcept {
+  let_overtake(path);
+  return original<decltype(access)>("access")(path, mode);
 }
 
 int flock(int descriptor, int operation) noexcept {

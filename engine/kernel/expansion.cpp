@@ -59,7 +59,7 @@ class Expander {
     }
     // Each step takes back the drift off the surface that the last one left.
     for (const Expr constraint : motion_.constraints) {
-      if (model_.rates({&constraint, 1}, motion_.field)[0].is(0)) continue;
+      if (motion_.exact || model_.rates({&constraint, 1}, motion_.field)[0].is(0)) continue;
       std::vector<Expr> direction;
       Expr norm = graph_.number(1e-300);
       for (std::size_t i = 0; i < system_.states; ++i) {

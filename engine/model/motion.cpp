@@ -6,6 +6,7 @@
 
 #include "engine/formula/calculus.hpp"
 #include "engine/formula/tape.hpp"
+#include "engine/model/proportion.hpp"
 
 namespace regimap {
 namespace {
@@ -182,8 +183,12 @@ std::vector<Motion> make_motions(const Piecewise& piecewise) {
     motion.order = order;
     motion.field = sliding.field;
     motion.constraints = sliding.constraints;
+ motion.exact = sliding.exact;
     add_conditions(piecewise, motion);
-    add_guards(piecewise, motion, sliding.from_above, sliding.from_below);
+    std::vector<Expr> pressures{sliding.from_above, sliding.from_below};
+    if (const auto proportion = order == 1 ? find_proportion(piecewise, surface) : std::nullopt)
+      pressures = proportion->impose(pressures);
+    add_guards(piecewise, motion, pressures[0], pressures[1]);
   };
   const Expr one = piecewise.graph->number(1);
   add(0, 0, {piecewise.field, {}, one, one});

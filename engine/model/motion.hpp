@@ -11,6 +11,7 @@ struct Motion {
   int order = 0;  ///< of the sliding; 0 if free
   std::vector<Expr> field;
   std::vector<Expr> constraints;
+  bool exact = false;  ///< as in Sliding
 
   /// What can end a step, by reaching zero: the surfaces; then the two ends of sliding, towards the sides 1 and -1;
   /// then, for each lattice surface, the distance to the next level.

@@ -56,6 +56,7 @@ struct Sliding {
   std::vector<Expr> field;
   std::vector<Expr> constraints;  ///< zero while it lasts: the guard and, at second order, the guard's rate
   Expr from_above, from_below;    ///< how hard the field of each side presses on the surface; it ends when one is 0
+  bool exact = false;             ///< a step keeps to the surface whatever its error
 };
 
 /// Order 1 is ordinary sliding. Order 2 is the mean motion of orbits that wind tightly round the line where both

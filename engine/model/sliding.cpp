@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "engine/formula/calculus.hpp"
-#include "engine/model/piecewise.hpp"
+#include "engine/model/proportion.hpp"
 
 namespace regimap {
 namespace {
@@ -49,6 +49,49 @@ Expr difference(Expr a, Expr b) {
   return sum;
 }
 
+/// The factors of a product, or of the first term of a sum.
+std::vector<Expr> leading_factors(Expr formula) {
+  std::vector<Expr> factors, pending{formula};
+  while (!pending.empty() && factors.size() < 16) {
+    const Expr node = pending.back();
+    const Op op = node.op();
+    pending.pop_back();
+    factors.push_back(node);
+    if (op == Op::neg || (op >= Op::add && op <= Op::div)) pending.push_back(node.operand(0));
+    if (op == Op::mul) pending.push_back(node.operand(1));
+  }
+  return factors;
+}
+
+/// Only the direction of the jump matters to the sliding field, so moving factors that its entries share can go.
+std::vector<Expr> direction_of(const Piecewise& piecewise, std::vector<Expr> jump) {
+  const auto first = std::find_if(jump.begin(), jump.end(), [](Expr entry) { return !entry.is(0); });
+  if (first == jump.end()) return jump;
+  for (const Expr factor : leading_factors(*first)) {
+    if (moving_inputs(piecewise, factor).empty()) continue;
+    std::vector<Expr> reduced;
+    for (const Expr entry : jump)
+      if (const auto rest = quotient(entry, factor)) reduced.push_back(*rest);
+    if (reduced.size() == jump.size()) jump = std::move(reduced);
+  }
+  return jump;
+}
+
+Expr rate_along(const Piecewise& piecewise, Expr quantity, std::span<const Expr> direction) {
+  std::unordered_map<std::size_t, Expr> velocity;
+  for (std::size_t state = 0; state < direction.size(); ++state)
+    velocity.emplace(piecewise.state_input(state), direction[state]);
+  return rates_along({&quantity, 1}, velocity)[0];
+}
+
+/// The field `below`, plus as much of `jump` as keeps `held` constant.
+std::vector<Expr> holding(const Piecewise& piecewise, Expr held, std::vector<Expr> below, std::vector<Expr> jump) {
+  jump = direction_of(piecewise, std::move(jump));
+  const Expr amount = -(piecewise.rates({&held, 1}, below)[0] / rate_along(piecewise, held, jump));
+  for (std::size_t state = 0; state < below.size(); ++state) below[state] = below[state] + amount * jump[state];
+  return below;
+}
+
 }  // namespace
 
 Sliding make_sliding(const Piecewise& piecewise, std::size_t surface, int order) {
@@ -62,17 +105,20 @@ Sliding make_sliding(const Piecewise& piecewise, std::size_t surface, int order)
   const Expr held = sliding.constraints.back();
 
   std::vector<Expr> jump;
-  std::unordered_map<std::size_t, Expr> along_jump;
-  for (std::size_t state = 0; state < piecewise.state_count; ++state) {
-    jump.push_back(difference(above[state], below[state]));
-    along_jump.emplace(piecewise.state_input(state), jump.back());
-  }
-  const Expr normal_jump = rates_along({&held, 1}, along_jump)[0];
-  sliding.from_below = piecewise.rates({&held, 1}, below)[0];
-  sliding.from_above = -(sliding.from_below + normal_jump);
-  const Expr share_above = -(sliding.from_below / normal_jump);
   for (std::size_t state = 0; state < piecewise.state_count; ++state)
-    sliding.field.push_back(below[state] + share_above * jump[state]);
+    jump.push_back(difference(above[state], below[state]));
+  sliding.from_below = piecewise.rates({&held, 1}, below)[0];
+  sliding.from_above = -(sliding.from_below + rate_along(piecewise, held, jump));
+
+  if (const auto proportion = order == 1 ? find_proportion(piecewise, surface) : std::nullopt) {
+    sliding.field = holding(piecewise, proportion->follower - proportion->leader, proportion->impose(below),
+                            proportion->impose(jump));
+    sliding.field[proportion->follower.input() - piecewise.parameter_count] =
+        sliding.field[proportion->leader.input() - piecewise.parameter_count];
+    sliding.exact = true;
+    return sliding;
+  }
+  sliding.field = holding(piecewise, held, below, jump);
 
   // A surface that fixes one state holds it exactly.
   const auto inputs = moving_inputs(piecewise, sliding.constraints[0]);

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <bit>
+
 #include "analysis/classify/classifier.hpp"
 #include "analysis/classify/outcome.hpp"
 #include "analysis/classify/rest.hpp"
@@ -34,12 +36,11 @@ double ceiling_for(const System& system, std::span<const double> cell) {
 
 Reason refusal(const System& system, std::span<const double> cell, double admitted) {
   if (admitted == 0) return Reason::require;
-  for (std::size_t k = 0; k < cell.size(); ++k) {
-    const std::size_t state = k - system.piecewise.parameter_count;
-    if (!std::isfinite(cell[k]) || (state < system.states && has(system.species, state) && cell[k] < 0))
-      return Reason::invalid_start;
-  }
-  return Reason::none;
+  double zero = 0;
+  for (const double number : cell) zero += 0 * number;
+  for (Bits rest = system.species; rest != 0; rest &= rest - 1)
+    if (cell[system.places.state + std::countr_zero(rest)] < 0) return Reason::invalid_start;
+  return zero == 0 ? Reason::none : Reason::invalid_start;
 }
 
 bool may_be_at_rest(const Orbit& orbit) {
@@ -55,6 +56,20 @@ bool has_reached(const Orbit& orbit, const Finding& rest) {
   return true;
 }
 
+void conclude(const Finding& finding, const Orbit& orbit, const Errand& errand) {
+  write_verdict(finding, orbit, orbit, *errand.verdict, errand.states);
+  errand.verdict->steps = orbit.steps;
+}
+
+void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) {
+  static const Finding not_sought = [] {
+    Finding finding;
+    finding.reason = Reason::not_classified;
+    return finding;
+  }();
+  halt == Halt::arrived ? conclude(not_sought, orbit, errand) : conclude(describe_halt(orbit, halt), orbit, errand);
+}
+
 }  // namespace
 
 struct Solver::Parts {
@@ -67,6 +82,7 @@ struct Solver::Parts {
       options.integrator = Integrator::odeint;
     }
     if (!driver) driver = make_odeint_driver(system);
+    stride = driver->steps_per_stride();
   }
 
   Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
@@ -96,37 +112,55 @@ struct Solver::Parts {
     co_return true;
   }
 
-  Task<bool> pursue(Request& request, Errand errand) const {
+  /// The forcing period, or 0 if there is none; nothing, and a verdict, if the cell is not to be run.
+  std::optional<double> admit(std::span<const double> cell, Verdict& verdict) const {
     std::array<double, 2> admission{};
-    system.admission(errand.cell.data(), admission.data());
-    if (const Reason reason = refusal(system, errand.cell, admission[0]); reason != Reason::none) {
-      errand.verdict->outcome = Outcome::skipped;
-      errand.verdict->reason = reason;
-      co_return true;
-    }
-    Pursuit pursuit{request, options.tolerance, 1e150, driver->steps_per_stride()};
-    Orbit orbit(system, errand.cell);
-    Leg leg = pursuit.leg(orbit, options.max_steps);
-    leg.halt_when_lost = options.stop_when_lost;
-    leg.observer = errand.pattern != nullptr ? errand.pattern->observer : nullptr;
-    leg.events = errand.pattern != nullptr ? errand.pattern->events : nullptr;
-    leg.until = errand.t_end.value_or(options.t_max);
-    const bool classified = options.classify || !errand.t_end;
+    system.admission(cell.data(), admission.data());
+    const Reason reason = refusal(system, cell, admission[0]);
+    if (reason == Reason::none) return admission[1] > 0 && admission[1] < kInfinity ? admission[1] : 0;
+    verdict.outcome = Outcome::skipped;
+    verdict.reason = reason;
+    return {};
+  }
 
+  Leg first_leg(const Errand& errand) const {
+    Leg leg = errand.pattern != nullptr ? *errand.pattern : Leg();
+    leg.until = errand.t_end.value_or(options.t_max);
+    leg.last_step = options.max_steps * stride;
+    leg.tolerance = options.tolerance;
+    leg.halt_when_lost = options.stop_when_lost;
+    return leg;
+  }
+
+  Task<bool> integrate(Request& request, Errand errand) const {
+    if (!admit(errand.cell, *errand.verdict)) co_return true;
+    Orbit orbit(system, errand.cell);
+    Leg leg = first_leg(errand);
+    Halt halt = begin(orbit, leg).value_or(Halt::arrived);
+    if (halt == Halt::arrived) halt = co_await request.follow(orbit, leg);
+    conclude_unclassified(orbit, halt, errand);
+    co_return true;
+  }
+
+  Task<bool> investigate(Request& request, Errand errand) const {
+    const std::optional<double> forcing_period = admit(errand.cell, *errand.verdict);
+    if (!forcing_period) co_return true;
+    Orbit orbit(system, errand.cell);
+    Leg leg = first_leg(errand);
     Halt halt = begin(orbit, leg).value_or(Halt::arrived);
     Finding finding;
-    if (classified && halt == Halt::arrived && may_be_at_rest(orbit)) finding = test_rest(orbit, 0, true).finding;
+    if (halt == Halt::arrived && may_be_at_rest(orbit)) finding = test_rest(orbit, 0, true).finding;
     if (errand.t_end && halt == Halt::arrived) halt = co_await request.follow(orbit, leg);
-    if (!finding && classified && halt == Halt::arrived) {
-      pursuit.ceiling = ceiling_for(system, errand.cell);
-      co_return co_await classify(pursuit, orbit, admission[1] > 0 && admission[1] < kInfinity ? admission[1] : 0,
-                                  errand, leg);
+    if (!finding && halt == Halt::arrived) {
+      Pursuit pursuit{request, options.tolerance, ceiling_for(system, errand.cell), stride};
+      co_return co_await classify(pursuit, orbit, *forcing_period, errand, leg);
     }
-    if (!finding) finding = describe_halt(orbit, halt);
-    if (!finding && halt == Halt::arrived) finding.reason = Reason::not_classified;
-    write_verdict(finding, orbit, orbit, *errand.verdict, errand.states);
-    errand.verdict->steps = orbit.steps;
+    conclude(finding ? finding : describe_halt(orbit, halt), orbit, errand);
     co_return true;
+  }
+
+  Task<bool> pursue(Request& request, const Errand& errand) const {
+    return options.classify || !errand.t_end ? investigate(request, errand) : integrate(request, errand);
   }
 
   std::optional<double> fixed_time() const { return options.stop_early ? std::nullopt : std::optional(options.t_max); }
@@ -134,6 +168,7 @@ struct Solver::Parts {
   RunOptions options;
   System system;
   std::unique_ptr<Driver> driver;
+  std::int64_t stride = 1;  ///< as in Pursuit
 };
 
 Solver::Solver(const Model& model, const RunOptions& options) : parts_(std::make_unique<Parts>(model, options)) {}

@@ -13,6 +13,17 @@ struct Cell {
   Request request;
   Task<bool> task;
   std::int64_t granted = 0;  ///< the steps that its lane had left when it was last read
+  Cell* next = nullptr;      ///< in the stack that it is waiting in
+};
+
+class CellStack {
+ public:
+  bool empty() const { return top_ == nullptr; }
+  void push(Cell& cell) { cell.next = std::exchange(top_, &cell); }
+  Cell& pop() { return *std::exchange(top_, top_->next); }
+
+ private:
+  Cell* top_ = nullptr;
 };
 
 double rough_logarithm(double value) {
@@ -26,35 +37,44 @@ class Block {
   Block(const Kernel& kernel, std::size_t motion)
       : kernel_(kernel), motion_(motion), rows_(kernel.rows()), lanes_(kernel.lanes()), width_(kernel.width()) {}
 
-  int load() const { return std::popcount(busy_) + static_cast<int>(queue_.size()); }
-  bool full() const { return load() >= lanes_; }
-  void admit(Cell& cell) { queue_.push_back(&cell); }
+  int load() const { return load_; }
+  bool full() const { return load_ >= lanes_; }
+  void admit(Cell& cell) {
+    queue_.push(cell);
+    ++load_;
+  }
 
-  /// Steps until some lanes stop, and gives `stopped` the cell, the stop and the last step of each. That returns
-  /// whether the cell goes on in its lane with nothing changed.
+  /// Steps until some lanes stop, and gives `stopped` each cell that leaves its lane, with its Stop.
   template <class Stopped>
   void step(const Stopped& stopped) {
     fill();
-    const int vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) / width_;
+    const int vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) >> std::countr_zero(unsigned(width_));
     for (Bits rest = variant_.step(numbers_, vectors); rest != 0; rest &= rest - 1) {
       const int lane = std::countr_zero(rest);
       Cell& cell = read(lane);
       const int stop = static_cast<int>(at(Rows::kStop, lane)), series = rows_.states + stop - kGuard;
       if (stop >= kGuard)
         cell.request.orbit->lingered = at(rows_.coefficient(series, 0), lane) < 1e-3 * at(rows_.size(series), lane);
-      const double duration = at(Rows::kDuration, lane);
-      const Piece piece{cell.request.orbit->t() - duration, duration, rows_.order, &at(rows_.coefficient(0, 0), lane),
-                        static_cast<std::size_t>(lanes_)};
-      if (stopped(cell, stop, piece)) {
+      if (cell.request.leg->observer != nullptr && stop != kStalled) show_step(cell, lane);
+      if (stop == kPaused && cell.granted > 0) {
         at(Rows::kStop, lane) = kRunning;
-      } else {
-        busy_ &= ~bit(lane);
+        continue;
       }
+      busy_ &= ~bit(lane);
+      --load_;
+      stopped(cell, stop);
     }
   }
 
  private:
   double& at(int row, int lane) { return numbers_[static_cast<std::ptrdiff_t>(row) * lanes_ + lane]; }
+
+  void show_step(const Cell& cell, int lane) {
+    const Orbit& orbit = *cell.request.orbit;
+    const double duration = at(Rows::kDuration, lane);
+    cell.request.leg->observer->step(orbit, {orbit.t() - duration, duration, rows_.order,
+                                             &at(rows_.coefficient(0, 0), lane), static_cast<std::size_t>(lanes_)});
+  }
 
   void fill() {
     if (numbers_ == nullptr) {
@@ -64,14 +84,13 @@ class Block {
       std::fill_n(&at(Rows::kStop, 0), lanes_, kStalled);
     }
     // As a batch drains, its last cells are packed into fewer vectors.
-    for (int top = static_cast<int>(std::bit_width(busy_)) - 1; top >= (load() + width_ - 1) / width_ * width_; --top) {
+    for (int top = static_cast<int>(std::bit_width(busy_)) - 1; top >= ((load_ + width_ - 1) & -width_); --top) {
       if (!has(busy_, top)) continue;
-      queue_.push_back(&read(top));
+      queue_.push(read(top));
       at(Rows::kStop, top) = kStalled;
       busy_ &= ~bit(top);
     }
-    for (int lane = 0; !queue_.empty() && (lane = std::countr_one(busy_)) < lanes_; queue_.pop_back())
-      write(*queue_.back(), lane);
+    for (int lane = 0; !queue_.empty() && (lane = std::countr_one(busy_)) < lanes_;) write(queue_.pop(), lane);
   }
 
   void write(Cell& cell, int lane) {
@@ -120,7 +139,8 @@ class Block {
   double* numbers_ = nullptr;
   Bits busy_ = 0;
   std::array<Cell*, 64> cells_{};
-  std::vector<Cell*> queue_;
+  CellStack queue_;
+  int load_ = 0;  ///< cells in lanes and in the queue
 };
 
 class Batch {
@@ -136,7 +156,7 @@ class Batch {
       if (!fullest->full() && next < count) {
         launch(next++, start);
       } else if (fullest->load() > 0) {
-        fullest->step([this](Cell& cell, int stop, const Piece& piece) { return stopped(cell, stop, piece); });
+        fullest->step([this](Cell& cell, int stop) { stopped(cell, stop); });
       } else {
         return true;
       }
@@ -146,9 +166,7 @@ class Batch {
 
  private:
   void launch(std::size_t index, const Driver::Start& start) {
-    if (idle_.empty()) idle_.push_back(&cells_.emplace_back());
-    Cell& cell = *idle_.back();
-    idle_.pop_back();
+    Cell& cell = idle_.empty() ? cells_.emplace_back() : idle_.pop();
     cell.task = start(index, cell.request);
     cell.task.start();
     route(cell);
@@ -156,25 +174,20 @@ class Batch {
 
   void route(Cell& cell) {
     if (cell.task.done()) {
-      idle_.push_back(&cell);
+      idle_.push(cell);
     } else {
       blocks_[cell.request.orbit->motion].admit(cell);
     }
   }
 
-  bool stopped(Cell& cell, int stop, const Piece& piece) {
-    Orbit& orbit = *cell.request.orbit;
-    Leg& leg = *cell.request.leg;
-    if (leg.observer != nullptr && stop != kStalled) leg.observer->step(orbit, piece);
-    if (stop == kPaused && cell.granted > 0) return true;
-    if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);
+  void stopped(Cell& cell, int stop) {
+    if (const auto halt = react(*cell.request.orbit, *cell.request.leg, stop)) cell.request.answer(*halt);
     route(cell);
-    return false;
   }
 
   std::vector<Block> blocks_;
   std::deque<Cell> cells_;
-  std::vector<Cell*> idle_;
+  CellStack idle_;
 };
 
 class TaylorDriver : public Driver {

@@ -18,8 +18,8 @@ class Settlement {
       if (!find_footing(arrival)) return instant_;
       // Second-order sliding stands for orbits that do cross, even if a transition ends it at once.
       if (system_.motions[orbit_.motion].order == 2) judge_preserve();
-      const bool died = apply_thresholds();
-      if (!died && !fire_transitions()) {
+      const bool died = system_.has_thresholds && apply_thresholds();
+      if (!died && (system_.resets.empty() || !fire_transitions())) {
         judge_preserve();
         return instant_;
       }
@@ -45,8 +45,7 @@ class Settlement {
   bool find_footing(const Arrival& arrival) {
     const std::size_t old_motion = orbit_.motion;
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      old_sides_[s] = static_cast<std::int8_t>(orbit_.side(s));
-      shaped_field_[s] = arrival.continuous && orbit_.watch(s) == kForField;
+      old_sides_[s] = {static_cast<std::int16_t>(orbit_.side(s)), arrival.continuous && orbit_.watch(s) == kForField};
     }
     const Footing footing = choose_sides(orbit_, arrival, touching_);
     if (footing != Footing::firm) {
@@ -57,7 +56,7 @@ class Settlement {
       record(EventKind::slide_end, system_.motions[old_motion].surface);
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
       if (!touching_[s]) continue;
-      if (shaped_field_[s] && old_sides_[s] * orbit_.side(s) == -1) record(EventKind::cross, s);
+      if (old_sides_[s].shaped_field && old_sides_[s].side * orbit_.side(s) == -1) record(EventKind::cross, s);
       orbit_.engaged |= system_.guard_reads[s];
     }
     if (old_motion != orbit_.motion && orbit_.sliding())
@@ -85,7 +84,7 @@ class Settlement {
     bool died = false;
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
       const auto species = system_.piecewise.surfaces[s].threshold_of;
-      if (!species || orbit_.side(s) >= 0 || old_sides_[s] < 0 || orbit_.absent(*species)) continue;
+      if (!species || orbit_.side(s) >= 0 || old_sides_[s].side < 0 || orbit_.absent(*species)) continue;
       remove(*species);
       died = instant_.jumped = instant_.eventful = true;
     }
@@ -154,8 +153,12 @@ class Settlement {
   const System& system_;
   std::vector<Event>* log_;
   Instant instant_;
-  SurfaceSet touching_, shaped_field_, struck_;
-  std::array<std::int8_t, kMaxAllSurfaces> old_sides_;
+  SurfaceSet touching_, struck_;
+  struct OldSide {
+    std::int16_t side;
+    bool shaped_field;
+  };
+  std::array<OldSide, kMaxAllSurfaces> old_sides_;
   Bits bounced_ = 0;  ///< transitions that reset the state in the last round
 };
 

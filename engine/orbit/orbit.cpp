@@ -5,7 +5,7 @@
 namespace regimap {
 
 Orbit::Orbit(const System& system, std::span<const double> cell)
-    : system_(&system), numbers_(system.inputs + system.tapes[0].probe.outputs().size()) {
+    : system_(&system), places_(system.places), numbers_(places_.end) {
   std::copy(cell.begin(), cell.end(), numbers_.begin());
   mode() = static_cast<double>(system.start_mode);
 
@@ -16,9 +16,11 @@ Orbit::Orbit(const System& system, std::span<const double> cell)
   const double common = largest > 0 ? std::min(largest, 1.0) : 1;
   for (std::size_t i = 0; i < system.states; ++i) {
     double& start = state()[i];
-    double& floor = numbers_[scale_input(system.piecewise, i)];
-    floor = std::abs(start) <= 1e-15 * largest ? common : std::clamp(std::abs(start), 1e-12 * common, 1.0);
-    if (!has(system.species, i)) continue;
+    double& floor = numbers_[places_.scale + i];
+    if (!has(system.species, i)) {
+      floor = std::abs(start) <= 1e-15 * largest ? common : std::clamp(std::abs(start), 1e-12 * common, 1.0);
+      continue;
+    }
     // Species keep their relative accuracy; the floor is only there to keep sizes above zero.
     floor = has(system.logarithmic, i) ? 1 : 1e-280;
     if (start > 0) present |= bit(i);

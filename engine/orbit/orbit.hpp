@@ -31,7 +31,7 @@ class EventHistory {
   std::vector<double> states;  ///< at the latest few, likewise, while they come close together
 
  private:
-  std::array<double, kLength> times_{};
+  std::array<double, kLength> times_;  ///< not cleared, which would show in the cost of a cell
   std::size_t count_ = 0;
 };
 
@@ -55,17 +55,17 @@ class Orbit {
   double* inputs() { return numbers_.data(); }
   const double* inputs() const { return numbers_.data(); }
   /// In working coordinates: the logarithm, for the species that are carried so. Time follows the last state.
-  double* state() { return inputs() + system_->piecewise.parameter_count; }
-  const double* state() const { return inputs() + system_->piecewise.parameter_count; }
-  double& t() { return state()[system_->states]; }
-  double t() const { return state()[system_->states]; }
-  double& mode() { return state()[system_->states + 1]; }
-  double mode() const { return state()[system_->states + 1]; }
-  double& side(std::size_t surface) { return numbers_[system_->piecewise.side_input(surface)]; }
-  double side(std::size_t surface) const { return numbers_[system_->piecewise.side_input(surface)]; }
-  double& level(std::size_t surface) { return numbers_[system_->piecewise.level_input(surface)]; }
+  double* state() { return inputs() + places_.state; }
+  const double* state() const { return inputs() + places_.state; }
+  double& t() { return numbers_[places_.time]; }
+  double t() const { return numbers_[places_.time]; }
+  double& mode() { return numbers_[places_.time + 1]; }
+  double mode() const { return numbers_[places_.time + 1]; }
+  double& side(std::size_t surface) { return numbers_[places_.time + 2 + 2 * surface]; }
+  double side(std::size_t surface) const { return numbers_[places_.time + 2 + 2 * surface]; }
+  double& level(std::size_t surface) { return numbers_[places_.time + 3 + 2 * surface]; }
   /// The size below which a state's error counts as absolute.
-  double scale(std::size_t i) const { return numbers_[scale_input(system_->piecewise, i)]; }
+  double scale(std::size_t i) const { return numbers_[places_.scale + i]; }
 
   /// A state as the user wrote it.
   double value(std::size_t i) const { return natural(i, state()[i]); }
@@ -80,16 +80,16 @@ class Orbit {
   Sample sample() const;
 
   /// Evaluates what the accessors below return, at the present state, mode, sides and motion.
-  void probe() { tapes().probe(inputs(), numbers_.data() + system_->inputs); }
-  const double* field() const { return numbers_.data() + system_->inputs; }
-  double guard(std::size_t g) const { return guard_column(0, g); }
-  double guard_size(std::size_t g) const { return guard_column(1, g); }
-  double guard_rate(std::size_t g) const { return guard_column(2, g); }
-  double guard_rate_size(std::size_t g) const { return guard_column(3, g); }
-  Watch watch(std::size_t g) const { return static_cast<Watch>(guard_column(4, g)); }
-  bool due(std::size_t transition) const { return guard_column(5, transition) != 0; }
-  bool preserved() const { return guard_column(5, system_->resets.size()) != 0; }
-  bool clocked() const { return guard_column(5, system_->resets.size() + 1) != 0; }
+  void probe() { tapes().probe(inputs(), numbers_.data() + places_.field); }
+  const double* field() const { return numbers_.data() + places_.field; }
+  double guard(std::size_t g) const { return reading(g, 0); }
+  double guard_size(std::size_t g) const { return reading(g, 1); }
+  double guard_rate(std::size_t g) const { return reading(g, 2); }
+  double guard_rate_size(std::size_t g) const { return reading(g, 3); }
+  Watch watch(std::size_t g) const { return static_cast<Watch>(reading(g, 4)); }
+  bool preserved() const { return numbers_[places_.flags] != 0; }
+  bool clocked() const { return numbers_[places_.flags + 1] != 0; }
+  bool due(std::size_t transition) const { return numbers_[places_.flags + 2 + transition] != 0; }
   /// The sign that a guard must keep for the present motion to go on, or 0 if it cannot end it.
   double orientation(std::size_t g) const;
 
@@ -109,11 +109,12 @@ class Orbit {
   Winding winding;
 
  private:
-  double guard_column(std::size_t column, std::size_t g) const {
-    return field()[system_->states + column * system_->guards + g];
+  double reading(std::size_t g, std::size_t which) const {
+    return numbers_[places_.readings + Places::kPerGuard * g + which];
   }
 
   const System* system_;
+  Places places_;    ///< a copy, which saves a load in every accessor
   Numbers numbers_;  ///< the inputs, then the probe's outputs
 };
 

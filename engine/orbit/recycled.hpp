@@ -4,48 +4,40 @@
 #include <array>
 #include <cstddef>
 #include <new>
+#include <utility>
 
 namespace regimap::recycled {
 
-class Shelves {
- public:
-  static constexpr std::size_t kGrain = 64, kCount = 128;
+inline constexpr std::size_t kGrain = 64, kShelves = 128;
 
-  Shelves() = default;
-  Shelves(const Shelves&) = delete;
-  Shelves& operator=(const Shelves&) = delete;
-  ~Shelves() {
-    for (std::size_t shelf = 0; shelf < kCount; ++shelf)
-      while (first_[shelf] != nullptr) ::operator delete(take(shelf));
-  }
-
-  void* take(std::size_t shelf) {
-    Link* const link = first_[shelf];
-    if (link == nullptr) return ::operator new((shelf + 1) * kGrain);
-    first_[shelf] = link->next;
-    return link;
-  }
-  void put(void* memory, std::size_t shelf) { first_[shelf] = new (memory) Link{first_[shelf]}; }
-
- private:
-  struct Link {
-    Link* next;
-  };
-  std::array<Link*, kCount> first_{};
+struct Link {
+  Link* next;
 };
 
-inline Shelves& shelves() {
-  thread_local Shelves own;
-  return own;
+/// Free blocks by size. It has no destructor, so that using it takes no test of whether it is initialised.
+inline constinit thread_local std::array<Link*, kShelves> shelves{};
+
+[[gnu::noinline]] inline void* allocate(std::size_t bytes) {
+  struct Cleaner {
+    ~Cleaner() {
+      for (Link*& first : shelves)
+        while (first != nullptr) ::operator delete(std::exchange(first, first->next));
+    }
+  };
+  thread_local const Cleaner cleaner;
+  return ::operator new((bytes / kGrain + 1) * kGrain);
 }
 
 inline void* take(std::size_t bytes) {
-  return bytes / Shelves::kGrain < Shelves::kCount ? shelves().take(bytes / Shelves::kGrain) : ::operator new(bytes);
+  const std::size_t shelf = bytes / kGrain;
+  if (shelf >= kShelves || shelves[shelf] == nullptr) return allocate(bytes);
+  return std::exchange(shelves[shelf], shelves[shelf]->next);
 }
 
 inline void give_back(void* memory, std::size_t bytes) {
-  bytes / Shelves::kGrain < Shelves::kCount ? shelves().put(memory, bytes / Shelves::kGrain)
-                                            : ::operator delete(memory);
+  const std::size_t shelf = bytes / kGrain;
+  if (shelf >= kShelves) return ::operator delete(memory);
+  shelves[shelf] = new (memory) Link{shelves[shelf]};
 }
 
 }  // namespace regimap::recycled

@@ -12,6 +12,11 @@ constexpr double kOnSurface = 1e-13, kNearSurface = 1e-7, kZeroDerivative = 1e-1
 
 double sign_of(double value) { return value > 0 ? 1 : -1; }
 
+std::uint64_t scrambled(std::uint64_t index) {
+  const std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15U;
+  return (bits ^ (bits >> 32U)) * 0xbf58476d1ce4e5b9U;
+}
+
 /// The search for sides that agree with the motion that they themselves produce.
 class SideSearch {
  public:
@@ -113,38 +118,41 @@ class SideSearch {
     return moved;
   }
 
-  /// One round of setting each side from its guard. Returns whether any that matters changed, and a hash of them all.
-  std::pair<bool, std::uint64_t> update_sides() {
+  /// The side that the guard of `s` asks for now; notes whether the orbit touches it.
+  double next_side(std::size_t s) {
+    const double value = orbit_.guard(s), side = orbit_.side(s);
+    if (std::abs(value) > kNearSurface * orbit_.guard_size(s) || !touches(s)) return sign_of(value);
+    if (orbit_.watch(s) == kIgnored) return side;
+    touching_[s] = true;
+    const bool held = orbit_.sliding() && (s == system_.motions[orbit_.motion].surface || std::abs(side) == 2);
+    if (held || departing_[s]) return side;
+    const double next = heading(s);
+    // Down a chain of stages or patches, a species leaves zero at a higher order than any that is tested.
+    return next == 0 && system_.piecewise.surfaces[s].floor_of && orbit_.guard_rate_size(s) > 0 ? 1 : next;
+  }
+
+  /// One round of setting each side from its guard. Returns whether any that matters changed, and adds the changes to
+  /// `hash`, which is back at an earlier value when the sides are.
+  bool update_sides(std::uint64_t& hash) {
     bool changed = false;
-    std::uint64_t hash = 0;
+    touching_.reset();
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      double& side = orbit_.side(s);
-      const bool matters = orbit_.watch(s) != kIgnored, on = touches(s);
-      touching_[s] = on && matters;
-      const bool held = orbit_.sliding() && (s == system_.motions[orbit_.motion].surface || std::abs(side) == 2);
-      if (!(on && (held || departing_[s] || !matters))) {
-        double next = on ? heading(s) : sign_of(orbit_.guard(s));
-        // Down a chain of stages or patches, a species leaves zero at a higher order than any that is tested.
-        if (next == 0 && system_.piecewise.surfaces[s].floor_of && orbit_.guard_rate_size(s) > 0) next = 1;
-        changed = changed || (matters && next != side);
-        side = next;
-      }
-      hash = hash * 0x100000001b3U + static_cast<std::uint64_t>(side + 3);
+      const double next = next_side(s), change = next - std::exchange(orbit_.side(s), next);
+      if (change == 0) continue;
+      changed = changed || orbit_.watch(s) != kIgnored;
+      hash += static_cast<std::uint64_t>(static_cast<std::int64_t>(change)) * scrambled(s);
     }
-    return {changed, hash};
+    return changed;
   }
 
   /// Iterates the sides to a fixed point under the present motion; false if they go round in a circle.
   bool relax() {
-    std::uint64_t last = 0, before_last = 0;
-    for (std::size_t s = 0; s < system_.surfaces; ++s)
-      last = last * 0x100000001b3U + static_cast<std::uint64_t>(orbit_.side(s) + 3);
+    std::uint64_t hash = 0, last = 0, before_last = 1;
     for (std::size_t round = 0; round < 8 + 2 * system_.surfaces; ++round) {
       orbit_.probe();
       jets_known_ = false;
       if (recentre()) continue;
-      const auto [changed, hash] = update_sides();
-      if (!changed) return true;
+      if (!update_sides(hash)) return true;
       if (hash == before_last) return false;
       before_last = std::exchange(last, hash);
     }
@@ -152,15 +160,17 @@ class SideSearch {
   }
 
   bool finite() const {
-    return std::all_of(orbit_.field(), orbit_.field() + system_.states,
-                       [](double rate) { return std::isfinite(rate); });
+    double zero = 0;
+    for (std::size_t i = 0; i < system_.states; ++i) zero += 0 * orbit_.field()[i];
+    return zero == 0;
   }
 
   bool stays_on_slidable() const {
-    return std::any_of(system_.motions.begin() + 1, system_.motions.end(), [&](const Motion& motion) {
+    for (const Motion& motion : std::span(system_.motions).subspan(1)) {
       const std::size_t s = motion.surface;
-      return touching_[s] && orbit_.side(s) == 0 && orbit_.watch(s) == kForField;
-    });
+      if (orbit_.side(s) == 0 && touching_[s] && orbit_.watch(s) == kForField) return true;
+    }
+    return false;
   }
 
   bool keeps_sliding() {

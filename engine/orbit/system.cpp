@@ -25,14 +25,11 @@ Tape normal_tape(const Piecewise& piecewise, Expr guard) {
 MotionTapes make_tapes(const Piecewise& piecewise, const Motion& motion) {
   MotionTapes tapes;
   const std::vector<Expr> rates = piecewise.rates(motion.guards, motion.field);
-  tapes.probe = Tape(joined({motion.field,
-                             motion.guards,
-                             motion.sizes,
-                             rates,
-                             sizes_of(piecewise, rates),
-                             motion.watch,
-                             motion.due,
-                             {motion.preserved, motion.clocked}}));
+  const std::vector<Expr> rate_sizes = sizes_of(piecewise, rates);
+  std::vector<Expr> readings;
+  for (std::size_t g = 0; g < rates.size(); ++g)
+    readings.insert(readings.end(), {motion.guards[g], motion.sizes[g], rates[g], rate_sizes[g], motion.watch[g]});
+  tapes.probe = Tape(joined({motion.field, readings, {motion.preserved, motion.clocked}, motion.due}));
   tapes.field = Tape(motion.field);
 
   std::vector<Expr> jacobian;
@@ -49,6 +46,15 @@ MotionTapes make_tapes(const Piecewise& piecewise, const Motion& motion) {
 
   for (const Expr constraint : motion.constraints) tapes.normals.push_back(normal_tape(piecewise, constraint));
   return tapes;
+}
+
+Places places_of(const Piecewise& piecewise, std::size_t guards) {
+  Places places{piecewise.state_input(0), piecewise.time_input(), scale_input(piecewise, 0)};
+  places.field = places.scale + piecewise.state_count;
+  places.readings = places.field + piecewise.state_count;
+  places.flags = places.readings + Places::kPerGuard * guards;
+  places.end = places.flags + 2 + piecewise.transitions.size();
+  return places;
 }
 
 Bits states_in(const Piecewise& piecewise, Expr formula) {
@@ -99,8 +105,10 @@ System::System(const Model& model, double extinction_threshold)
       surfaces(piecewise.surfaces.size()),
       guards(motions[0].guards.size()),
       inputs(scale_input(piecewise, states)),
+      places(places_of(piecewise, guards)),
       start_mode(model.start_mode),
       forced(model.forcing_period.has_value()),
+      has_thresholds(extinction_threshold > 0),
       accumulators(find_accumulators(piecewise)) {
   for (const Motion& motion : motions) tapes.push_back(make_tapes(piecewise, motion));
   for (std::size_t index = 0; index < surfaces; ++index) {

@@ -20,8 +20,19 @@ using SurfaceSet = std::bitset<kMaxAllSurfaces>;
 /// Tangencies are settled by derivatives up to this order; a guard with none of them stays at zero.
 inline constexpr int kJetOrder = 6;
 
+/// Where things are among an orbit's numbers: the inputs of the tapes, then the outputs of the probe.
+struct Places {
+  static constexpr std::size_t kPerGuard = 5;
+
+  std::size_t state = 0, time = 0, scale = 0;
+  std::size_t field = 0;
+  std::size_t readings = 0;  ///< per guard: its value, size, rate, the size of that, and its Watch
+  std::size_t flags = 0;     ///< preserved, clocked, then whether each transition is due
+  std::size_t end = 0;
+};
+
 struct MotionTapes {
-  Tape probe;                 ///< in the layout of Probe
+  Tape probe;                 ///< in the layout of Places
   Tape field;                 ///< the field alone
   Tape linearise;             ///< the field, its sizes, its Jacobian by columns, then the guards and their sizes
   Tape jets;                  ///< per guard, kJetOrder Taylor coefficients from the first on; then their sizes
@@ -43,8 +54,9 @@ struct System {
   std::vector<std::size_t> lattices;  ///< the surfaces behind the last guards
 
   std::size_t states = 0, surfaces = 0, guards = 0, inputs = 0;
+  Places places;
   std::size_t start_mode = 0;
-  bool forced = false;
+  bool forced = false, has_thresholds = false;
   Bits species = 0, logarithmic = 0;
   /// States that nothing else depends on, except guards, and those in proportion to them.
   Bits accumulators = 0;

@@ -75,7 +75,8 @@ void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) 
 struct Solver::Parts {
   Parts(const Model& model, const RunOptions& wanted) : options(wanted), system(model, wanted.extinction_threshold) {
     try {
-      if (options.integrator == Integrator::taylor) driver = make_taylor_driver(system, options.tolerance);
+      if (options.integrator == Integrator::taylor)
+        driver = make_taylor_driver(system, options.tolerance, only_integrates());
     } catch (const NoKernel& error) {
       static std::atomic<bool> warned = false;
       if (!warned.exchange(true)) spdlog::warn("{}; using Boost.Odeint, which is much slower", error.what());
@@ -163,6 +164,25 @@ struct Solver::Parts {
     return options.classify || !errand.t_end ? investigate(request, errand) : integrate(request, errand);
   }
 
+  bool solve_ordinary(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel) const {
+    const auto finish = [&](std::size_t cell, const Ending& ending) {
+      Verdict& verdict = verdicts[cell];
+      verdict.outcome = Outcome::undecided;
+      verdict.reason = ending.halt == Halt::arrived ? Reason::not_classified : Reason::step_budget;
+      verdict.t_end = ending.state[system.states];
+      verdict.t_lost = ending.t_lost;
+      verdict.switches = ending.switches;
+      verdict.steps = ending.steps;
+      const std::span<StateSummary> states = verdicts.states(cell);
+      for (std::size_t i = 0; i < states.size(); ++i) states[i].final = system.natural(i, ending.state[i]);
+    };
+    return driver->run_ordinary(cells, first_leg({}), finish, cancel);
+  }
+
+  bool only_integrates() const {
+    return !options.classify && !options.stop_early && !options.stop_when_lost && options.t_max > 0 &&
+           options.max_steps > 0;
+  }
   std::optional<double> fixed_time() const { return options.stop_early ? std::nullopt : std::optional(options.t_max); }
 
   RunOptions options;
@@ -179,11 +199,16 @@ Solver& Solver::operator=(Solver&&) noexcept = default;
 bool Solver::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel) const {
   const std::size_t size = parts_->system.piecewise.time_input();
   verdicts.reset(cells.size() / size, parts_->system.states);
-  const auto start = [&](std::size_t cell, Request& request) {
+  if (parts_->only_integrates() && !parts_->solve_ordinary(cells, verdicts, cancel)) return false;
+  std::vector<std::size_t> left;
+  for (std::size_t cell = 0; cell < verdicts.size(); ++cell)
+    if (verdicts[cell].outcome == Outcome::not_run) left.push_back(cell);
+  const auto start = [&](std::size_t index, Request& request) {
+    const std::size_t cell = left[index];
     return parts_->pursue(
         request, {cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), parts_->fixed_time()});
   };
-  return parts_->driver->run(verdicts.size(), start, cancel);
+  return parts_->driver->run(left.size(), start, cancel);
 }
 
 Simulation Solver::simulate(std::span<const double> cell, std::optional<double> t_end, bool sample) const {

@@ -52,22 +52,26 @@ int vectors_for(int rows, int width) {
 /// Above these sizes, compiling takes longer than it is likely to save.
 constexpr std::size_t kLargestCompiledTape = 6000, kLargestOptimisedKernel = 15000, kLargestEagerKernel = 20000;
 
-std::size_t size_of(std::span<const Expansion> expansions) {
+template <class Range, class Part = Expansion>
+std::size_t size_of(const Range& parts, Tape Part::*tape = &Expansion::series) {
   std::size_t size = 0;
-  for (const Expansion& expansion : expansions) size += expansion.series.instructions().size();
+  for (const Part& part : parts) size += (part.*tape).instructions().size();
   return size;
 }
 
 }  // namespace
 
-Kernel::Kernel(System& system, double tolerance) : system_(system), variants_(system.motions.size()) {
+Kernel::Kernel(System& system, double tolerance, bool ordinary) : system_(system), variants_(system.motions.size()) {
   InstructionSet target = widest_instruction_set();
   for (const Motion& motion : system.motions) expansions_.push_back(expand(system, motion, order_for(tolerance)));
   instruction_set_ = target.name;
   flags_ = std::move(target.flags);
   width_ = target.width;
   vectors_ = vectors_for(static_cast<int>(expansions_[0].targets.size()) + Rows::kEnd, width_);
-  compile(0, size_of(expansions_) > kLargestEagerKernel ? 1 : expansions_.size());
+  const bool eager = size_of(expansions_) <= kLargestEagerKernel;
+  std::vector<Update> updates = ordinary && eager ? ordinary_updates(system) : std::vector<Update>();
+  if (size_of(updates, &Update::tape) > kLargestCompiledTape) updates.clear();
+  compile(0, eager ? expansions_.size() : 1, updates);
 }
 
 const Kernel::Variant& Kernel::variant(std::size_t motion) const {
@@ -76,7 +80,7 @@ const Kernel::Variant& Kernel::variant(std::size_t motion) const {
   return variants_[motion];
 }
 
-void Kernel::compile(std::size_t first, std::size_t count) const {
+void Kernel::compile(std::size_t first, std::size_t count, std::span<const Update> updates) const {
   const auto expansions = std::span(expansions_).subspan(first, count);
   // Once orbits are running, their tapes must not change.
   std::vector<Tape*> tapes = first == 0 ? system_.hot_tapes(count) : std::vector<Tape*>();
@@ -87,7 +91,7 @@ void Kernel::compile(std::size_t first, std::size_t count) const {
       "-fno-tree-vectorize -fno-tree-slp-vectorize -fno-exceptions -fvisibility-inlines-hidden -w");
   flags.insert(flags.end(), std::istream_iterator<std::string>(common), {});
   flags.emplace_back(size_of(expansions) > kLargestOptimisedKernel ? "-O1" : "-O2");
-  const Library library = load_cached(compiler_, kernel_source(system_, expansions, tapes, vectors_), flags);
+  const Library library = load_cached(compiler_, kernel_source(system_, expansions, tapes, updates, vectors_), flags);
   libraries_.push_back(library);
 
   const auto symbol = [&](std::string_view kind, std::size_t index) {
@@ -98,6 +102,8 @@ void Kernel::compile(std::size_t first, std::size_t count) const {
   for (std::size_t k = 0; k < count; ++k)
     variants_[first + k] = {reinterpret_cast<StepFunction>(symbol("step", k)),
                             reinterpret_cast<Tape::Native>(symbol("load", k)), expansions[k].row_count()};
+  for (std::size_t k = 0; k < updates.size(); ++k)
+    updates_.push_back(reinterpret_cast<UpdateFunction>(symbol("update", k)));
   for (std::size_t k = 0; k < tapes.size(); ++k) tapes[k]->attach(reinterpret_cast<Tape::Native>(symbol("tape", k)));
 }
 

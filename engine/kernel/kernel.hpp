@@ -5,6 +5,7 @@
 
 #include "engine/kernel/cache.hpp"
 #include "engine/kernel/expansion.hpp"
+#include "engine/orbit/ordinary.hpp"
 
 namespace regimap {
 
@@ -16,18 +17,23 @@ class Kernel {
     int row_count = 0;
   };
 
+  /// Applies an Update to the numbers of a vector of orbits, which need not all be different.
+  using UpdateFunction = void (*)(double* const* orbits);
+
   /// Also attaches compiled code to the system's tapes, so it must outlive their use. Throws NoKernel.
-  Kernel(System& system, double tolerance);
+  Kernel(System& system, double tolerance, bool ordinary);
 
   /// A model with very many surfaces has its sliding motions compiled here, when an orbit first needs one.
   const Variant& variant(std::size_t motion) const;
+  /// As ordinary_updates(), if `ordinary` was asked for and they are small enough to compile; else empty.
+  const std::vector<UpdateFunction>& updates() const { return updates_; }
   const Rows& rows() const { return expansions_[0].rows; }
   int width() const { return width_; }
   int lanes() const { return width_ * vectors_; }
   std::string description() const;
 
  private:
-  void compile(std::size_t first, std::size_t count) const;
+  void compile(std::size_t first, std::size_t count, std::span<const Update> updates = {}) const;
 
   System& system_;
   Compiler compiler_;
@@ -38,6 +44,7 @@ class Kernel {
   mutable std::mutex mutex_;
   mutable std::vector<Library> libraries_;
   mutable std::vector<Variant> variants_;
+  mutable std::vector<UpdateFunction> updates_;
 };
 
 }  // namespace regimap

@@ -110,6 +110,14 @@ class Writer {
     line("}}");
   }
 
+  void update(const Update& update, std::size_t index) {
+    line("extern \"C\" void update_{}(double* const* orbits) {{", index);
+    line("const Scattered in{{orbits}};\nVector out[{}];", update.targets.size());
+    body(update.tape, 1, [](std::size_t k) { return fmt::format("out[{}]", k); });
+    for (std::size_t k = 0; k < update.targets.size(); ++k) line("in.set({},out[{}]);", update.targets[k], k);
+    line("}}");
+  }
+
   std::string text;
 
  private:
@@ -136,7 +144,7 @@ class Writer {
 }  // namespace
 
 std::string kernel_source(const System& system, std::span<const Expansion> expansions, std::span<Tape* const> tapes,
-                          int vectors) {
+                          std::span<const Update> updates, int vectors) {
   Writer writer;
   writer.runtime();
   writer.line("namespace regimap::simd {{");
@@ -145,6 +153,7 @@ std::string kernel_source(const System& system, std::span<const Expansion> expan
   for (std::size_t k = 0; k < expansions.size(); ++k) writer.motion(system, expansions[k], k, vectors);
   writer.line("}}");
   for (std::size_t k = 0; k < expansions.size(); ++k) writer.entries(expansions[k], k, vectors);
+  for (std::size_t k = 0; k < updates.size(); ++k) writer.update(updates[k], k);
   for (std::size_t k = 0; k < tapes.size(); ++k) {
     writer.line("extern \"C\" void tape_{}(const double* __restrict in,double* __restrict out) {{", k);
     writer.body(*tapes[k], 0, [](std::size_t output) { return fmt::format("out[{}]", output); });

@@ -4,11 +4,12 @@
 #include <string>
 
 #include "engine/kernel/expansion.hpp"
+#include "engine/orbit/ordinary.hpp"
 
 namespace regimap {
 
-/// Exports `step_K` and `load_K` for expansion K, and `tape_K` for tape K.
+/// Exports `step_K` and `load_K` for expansion K, `tape_K` for tape K, and `update_K` for update K.
 std::string kernel_source(const System& system, std::span<const Expansion> expansions, std::span<Tape* const> tapes,
-                          int vectors);
+                          std::span<const Update> updates, int vectors);
 
 }  // namespace regimap

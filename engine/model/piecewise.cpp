@@ -15,11 +15,6 @@ Expr whole_power(Expr base, int exponent) {
   return exponent % 2 == 0 ? half * half : half * half * base;
 }
 
-Expr logarithm_or_absent(Expr value) {
-  Graph& graph = *value.graph;
-  return select(make(Op::less_equal, value, graph.number(0)), graph.number(kAbsent), make(Op::log, value));
-}
-
 /// Writes `formula` in the coordinates that are integrated, with whole powers as products, which have no singularity.
 Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
   const auto rule = [&](Expr node, std::span<const Expr> operands) -> Expr {
@@ -119,6 +114,11 @@ void change_coordinates(Piecewise& piecewise) {
 }
 
 }  // namespace
+
+Expr logarithm_or_absent(Expr value) {
+  Graph& graph = *value.graph;
+  return select(make(Op::less_equal, value, graph.number(0)), graph.number(kAbsent), make(Op::log, value));
+}
 
 std::vector<Expr> Piecewise::rates(std::span<const Expr> quantities, std::span<const Expr> along) const {
   std::unordered_map<std::size_t, Expr> velocity{{time_input(), graph->number(1)}};

@@ -24,6 +24,7 @@ struct PiecewiseOptions {
 
 /// The logarithm that stands for an absent species. It is finite so that zero times it is zero.
 inline constexpr double kAbsent = -1e300;
+Expr logarithm_or_absent(Expr value);
 
 /// Formulas read the model's inputs [parameters..., states..., t], then the mode, then a side and a level per surface.
 /// A side is the sign of the guard just after the present instant: 1, -1, or 0 if the orbit stays on the surface.

@@ -57,7 +57,7 @@ std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
   if (arrival.departure != 0) {
     // The step had drifted off the surface. Back on it, the end of sliding may still lie a little ahead.
     orbit.probe();
-    if (orbit.guard(guard) > 1e-8 * orbit.guard_size(guard) && orbit.stalls < 3) return {};
+    if (orbit.guard(guard) > kStillPressing * orbit.guard_size(guard) && orbit.stalls < 3) return {};
     // A rest point at the very end of sliding is overshot by the integrator's error, so it gets its test first.
     if (leg.pause_at_rest && orbit.lingered && is_resting(orbit) && !std::exchange(orbit.hesitated, true))
       return Halt::out_of_steps;

@@ -69,9 +69,7 @@ class Orbit {
 
   /// A state as the user wrote it.
   double value(std::size_t i) const { return natural(i, state()[i]); }
-  double natural(std::size_t i, double working) const {
-    return has(system_->logarithmic, i) ? (working < -750 ? 0 : std::exp(working)) : working;
-  }
+  double natural(std::size_t i, double working) const { return system_->natural(i, working); }
   bool absent(std::size_t i) const {
     return has(system_->logarithmic, i) ? state()[i] < kAbsent / 2 : has(system_->species, i) && state()[i] <= 0;
   }

@@ -6,10 +6,6 @@
 namespace regimap {
 namespace {
 
-// Relative to the size of a guard's terms. A few hundred roundings count as zero; where the orbit is known to have come
-// along or just through a surface, so does the integrator's error. Derivatives inherit some of that error.
-constexpr double kOnSurface = 1e-13, kNearSurface = 1e-7, kZeroDerivative = 1e-11;
-
 double sign_of(double value) { return value > 0 ? 1 : -1; }
 
 std::uint64_t scrambled(std::uint64_t index) {

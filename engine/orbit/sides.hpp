@@ -5,6 +5,12 @@
 
 namespace regimap {
 
+// Relative to the size of a guard's terms. A few hundred roundings count as zero; where the orbit is known to have come
+// along or just through a surface, so does the integrator's error. Derivatives inherit some of that error.
+inline constexpr double kOnSurface = 1e-13, kNearSurface = 1e-7, kZeroDerivative = 1e-11;
+/// A pressure above this, at what the integrator took for the end of sliding, means that the end lies further on.
+inline constexpr double kStillPressing = 1e-8;
+
 /// What is known about an instant, beyond the state.
 struct Arrival {
   static constexpr std::size_t kNone = ~std::size_t{0};

@@ -86,21 +86,50 @@ Bits find_accumulators(const Piecewise& piecewise) {
   return accumulators;
 }
 
-Tape admission_tape(const Model& model) {
-  // A graph of its own, since other threads may be reading the model's.
-  Graph graph;
-  const auto copy = [&](Expr formula) { return rewrite({&formula, 1}, graph, [](Expr, auto) { return Expr{}; })[0]; };
-  Expr admitted = graph.number(1);
-  for (const Expr requirement : model.requirements) admitted = make(Op::logical_and, admitted, copy(requirement));
-  return Tape(std::vector{admitted, model.forcing_period ? copy(*model.forcing_period) : graph.number(0)});
+/// Other threads may be reading the model's graph, so that is not extended.
+Expr copied(Expr formula, Graph& graph) {
+  return rewrite({&formula, 1}, graph, [](Expr, auto) { return Expr{}; })[0];
+}
+
+Expr all_requirements(const Model& model, Graph& graph) {
+  Expr met = graph.number(1);
+  for (const Expr requirement : model.requirements) met = make(Op::logical_and, met, copied(requirement, graph));
+  return met;
 }
 
 }  // namespace
 
+std::vector<Expr> starting_inputs(const Piecewise& piecewise, std::size_t mode) {
+  Graph& graph = *piecewise.graph;
+  const Expr zero = graph.number(0), one = graph.number(1);
+  std::vector<Expr> inputs(scale_input(piecewise, piecewise.state_count), zero);
+  for (std::size_t k = 0; k < piecewise.time_input(); ++k) inputs[k] = graph.input(k);
+  inputs[piecewise.mode_input()] = graph.number(static_cast<double>(mode));
+
+  // A state's starting size is the only hint of its units. One that starts at zero, to rounding, borrows from the
+  // others.
+  Expr largest = zero;
+  for (std::size_t i = 0; i < piecewise.state_count; ++i)
+    largest = make(Op::max, largest, make(Op::abs, inputs[piecewise.state_input(i)]));
+  const Expr common = select(largest, make(Op::min, largest, one), one);
+  for (std::size_t i = 0; i < piecewise.state_count; ++i) {
+    Expr &start = inputs[piecewise.state_input(i)], &scale = inputs[scale_input(piecewise, i)];
+    const Expr size = make(Op::abs, start);
+    scale = select(make(Op::less_equal, size, 1e-15 * largest), common, make(Op::clamp, size, 1e-12 * common, one));
+    // Species keep their relative accuracy; their scale is only there to keep sizes above zero.
+    if (piecewise.species[i]) scale = graph.number(piecewise.logarithmic[i] ? 1 : 1e-280);
+    if (piecewise.logarithmic[i]) start = logarithm_or_absent(start);
+  }
+  return inputs;
+}
+
 System::System(const Model& model, double extinction_threshold)
     : piecewise(make_piecewise(model, {.logarithms = true, .extinction_threshold = extinction_threshold})),
       motions(make_motions(piecewise)),
-      admission(admission_tape(model)),
+      admitted(all_requirements(model, *piecewise.graph)),
+      opening(starting_inputs(piecewise, model.start_mode)),
+      admission(std::vector{admitted, model.forcing_period ? copied(*model.forcing_period, *piecewise.graph)
+                                                           : piecewise.graph->number(0)}),
       states(piecewise.state_count),
       surfaces(piecewise.surfaces.size()),
       guards(motions[0].guards.size()),
@@ -139,7 +168,7 @@ System::System(const Model& model, double extinction_threshold)
 }
 
 std::vector<Tape*> System::hot_tapes(std::size_t motion_count) {
-  std::vector<Tape*> all{&admission};
+  std::vector<Tape*> all{&admission, &opening};
   for (MotionTapes& motion : std::span(tapes).first(motion_count)) {
     all.insert(all.end(), {&motion.probe, &motion.field, &motion.linearise});
     for (Tape& tape : motion.normals) all.push_back(&tape);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bitset>
+#include <cmath>
 
 #include "engine/formula/tape.hpp"
 #include "engine/model/motion.hpp"
@@ -39,18 +40,28 @@ struct MotionTapes {
   std::vector<Tape> normals;  ///< per constraint, as in System::normals
 };
 
+/// Every input of an orbit's tapes at t = 0, before its sides are known, as formulas of the cell.
+std::vector<Expr> starting_inputs(const Piecewise& piecewise, std::size_t mode);
+
 struct System {
   System(const Model& model, double extinction_threshold);
 
   /// The tapes that are worth compiling, with the first `motion_count` motions.
   std::vector<Tape*> hot_tapes(std::size_t motion_count);
 
+  /// A state as the user wrote it, from its working coordinate.
+  double natural(std::size_t i, double working) const {
+    return has(logarithmic, i) ? (working < -750 ? 0 : std::exp(working)) : working;
+  }
+
   Piecewise piecewise;
   std::vector<Motion> motions;
   std::vector<MotionTapes> tapes;     ///< per motion
   std::vector<Tape> normals;          ///< per surface: its guard, then the gradient by the states and by time
   std::vector<Tape> resets;           ///< per transition
-  Tape admission;                     ///< of a cell: whether it meets the requirements, and the forcing period
+  Expr admitted;                      ///< whether a cell meets the requirements
+  Tape opening;                       ///< from starting_inputs()
+  Tape admission;                     ///< of a cell: `admitted`, and the forcing period
   std::vector<std::size_t> lattices;  ///< the surfaces behind the last guards
 
   std::size_t states = 0, surfaces = 0, guards = 0, inputs = 0;

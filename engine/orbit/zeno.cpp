@@ -19,7 +19,7 @@ struct Accumulation {
 std::optional<Accumulation> find_accumulation(const EventHistory& history, bool jumped) {
   if (history.size() < 4) return {};
   const double elapsed = history[0] - history.origin;
-  if (history[0] - history[1] > 1e-5 * elapsed) return {};
+  if (history[0] - history[1] > kAccumulatingGap * elapsed) return {};
 
   for (std::size_t events = 1; events <= kLongestLap && 3 * events < history.size(); ++events) {
     const auto lap = [&](std::size_t age) { return history[age * events] - history[(age + 1) * events]; };

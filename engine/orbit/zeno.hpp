@@ -5,6 +5,9 @@
 
 namespace regimap {
 
+/// Events that are further apart than this share of the time so far are not taken to accumulate.
+inline constexpr double kAccumulatingGap = 1e-5;
+
 /// Notes an event. If the events plainly accumulate, at a time that is all but reached and not after `until`, moves the
 /// orbit to their limit and returns true.
 bool reach_accumulation(Orbit& orbit, double until, bool jumped);

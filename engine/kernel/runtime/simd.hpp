@@ -139,6 +139,30 @@ inline Vector pow(Vector a, Vector b) {
   return a;
 }
 
+/// One array for each lane, seen as an array of vectors.
+class Scattered {
+ public:
+  explicit Scattered(double* const* arrays) {
+    REGIMAP_UNROLL for (int lane = 0; lane < kWidth; ++lane) arrays_[lane] = arrays[lane];
+  }
+  REGIMAP_INLINE Vector operator[](int index) const {
+    const auto at = [&](int lane) { return arrays_[lane][index]; };
+#if defined(__AVX512DQ__)
+    return Vector{at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+#elif defined(__AVX2__)
+    return Vector{at(0), at(1), at(2), at(3)};
+#else
+    return Vector{at(0), at(1)};
+#endif
+  }
+  REGIMAP_INLINE void set(int index, Vector value) const {
+    REGIMAP_UNROLL for (int lane = 0; lane < kWidth; ++lane) arrays_[lane][index] = value[lane];
+  }
+
+ private:
+  double* arrays_[kWidth];
+};
+
 /// While it lives, subnormal numbers are zero: dying species would otherwise slow every lane a hundredfold.
 class FlushToZero {
  public:

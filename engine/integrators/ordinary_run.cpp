@@ -1,0 +1,128 @@
+#include "engine/integrators/ordinary_run.hpp"
+
+#include <deque>
+
+#include "engine/integrators/lanes.hpp"
+
+namespace regimap {
+namespace {
+
+struct OrdinaryCell {
+  explicit OrdinaryCell(const System& system)
+      : numbers(system.inputs + Course::kEnd), state(&numbers[system.places.state]), course(&numbers[system.inputs]) {}
+
+  const double* write(const Lane& lane) {
+    granted = lane.enter(state, steps_left);
+    return numbers.data();
+  }
+  void read(const Lane& lane) { steps_left -= lane.read(state, granted); }
+
+  std::vector<double> numbers;
+  double *state, *course;
+  std::size_t index = 0;
+  std::int64_t steps_left = 0, granted = 0;
+  OrdinaryCell* next = nullptr;
+};
+
+/// Cells that wait for the same update until they fill a vector.
+struct Waiting {
+  Kernel::UpdateFunction update = nullptr;
+  std::array<OrdinaryCell*, 8> cells{};
+  int count = 0;
+};
+
+class OrdinaryBatch {
+ public:
+  OrdinaryBatch(const System& system, const Kernel& kernel, const Leg& leg, const Driver::Finish& finish)
+      : system_(system), leg_(leg), finish_(finish), width_(kernel.width()) {
+    for (const Kernel::UpdateFunction update : kernel.updates()) waiting_.push_back({update});
+    for (std::size_t motion = 0; motion < system.motions.size(); ++motion) blocks_.emplace_back(kernel, motion, leg);
+  }
+
+  bool run(std::span<const double> cells, const std::atomic<bool>* cancel) {
+    const std::size_t size = system_.places.time, count = cells.size() / size;
+    for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
+      Lanes<OrdinaryCell>& block = fullest(blocks_);
+      if (!block.full() && next < count) {
+        for (const std::size_t end = std::min(next + width_, count); next < end; ++next)
+          launch(next, cells.subspan(next * size, size));
+      } else if (block.full() || !serve_all()) {
+        if (block.load() == 0) return true;
+        Waiting& events = waiting_[1 + (&block - blocks_.data())];
+        block.step([&](OrdinaryCell& cell, int stop, const Lane&) { return stopped(cell, stop, block, events); });
+      }
+    }
+    return false;
+  }
+
+ private:
+  void launch(std::size_t index, std::span<const double> numbers) {
+    OrdinaryCell& cell = idle_.empty() ? cells_.emplace_back(system_) : idle_.pop();
+    std::ranges::copy(numbers, cell.numbers.begin());
+    cell.index = index;
+    cell.steps_left = leg_.last_step;
+    wait(cell, waiting_[0]);
+  }
+
+  void wait(OrdinaryCell& cell, Waiting& waiting) {
+    waiting.cells[waiting.count++] = &cell;
+    if (waiting.count == width_) serve(waiting);
+  }
+
+  void serve(Waiting& waiting) {
+    std::array<double*, 8> numbers;
+    for (int lane = 0; lane < width_; ++lane)
+      numbers[lane] = waiting.cells[lane < waiting.count ? lane : 0]->numbers.data();
+    waiting.update(numbers.data());
+    for (OrdinaryCell* cell : std::span(waiting.cells).first(std::exchange(waiting.count, 0))) {
+      const double motion = cell->course[Course::kMotion];
+      motion == Course::kGivenUp ? idle_.push(*cell) : blocks_[static_cast<int>(motion)].admit(*cell);
+    }
+  }
+
+  /// Returns whether any cell was waiting.
+  bool serve_all() {
+    bool served = false;
+    for (Waiting& waiting : waiting_) {
+      if (waiting.count == 0) continue;
+      serve(waiting);
+      served = true;
+    }
+    return served;
+  }
+
+  bool stopped(OrdinaryCell& cell, int stop, Lanes<OrdinaryCell>& block, Waiting& events) {
+    const bool goes_on = cell.steps_left > 0 && cell.state[system_.states] < leg_.until;
+    if (stop >= kGuard && goes_on) {
+      cell.course[Course::kGuardMet] = stop - kGuard;
+      wait(cell, events);
+    } else if (stop == kPaused && goes_on) {
+      block.admit(cell);
+    } else {
+      if (stop == kArrived || stop == kPaused)
+        finish_(cell.index,
+                {stop == kArrived ? Halt::arrived : Halt::out_of_steps, cell.state, leg_.last_step - cell.steps_left,
+                 static_cast<std::int64_t>(cell.course[Course::kSwitches]), cell.course[Course::kTimeLost]});
+      idle_.push(cell);
+    }
+    return false;
+  }
+
+  const System& system_;
+  const Leg& leg_;
+  const Driver::Finish& finish_;
+  int width_;
+  std::vector<Waiting> waiting_;  ///< in the order of the updates
+  std::vector<Lanes<OrdinaryCell>> blocks_;
+  std::deque<OrdinaryCell> cells_;
+  Stack<OrdinaryCell> idle_;
+};
+
+}  // namespace
+
+bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const double> cells, const Leg& leg,
+                         const Driver::Finish& finish, const std::atomic<bool>* cancel) {
+  return OrdinaryBatch(system, kernel, leg, finish).run(cells, cancel);
+}
+
+}  // namespace regimap

@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "engine/embedded.hpp"
+#include "engine/kernel/schedule.hpp"
 
 namespace regimap {
 namespace {
@@ -73,7 +74,7 @@ class Writer {
     const auto& instructions = tape.instructions();
     std::vector<std::vector<std::size_t>> stores(instructions.size());
     for (std::size_t k = 0; k < tape.outputs().size(); ++k) stores[tape.outputs()[k]].push_back(k);
-    for (std::size_t at = 0; at < instructions.size(); ++at) {
+    for (const std::uint32_t at : earliest_first(tape)) {
       text += vectors > 0 ? "const Vector v" : "const double v";
       text += fmt::format_int(at).c_str();
       text += '=';

@@ -63,8 +63,8 @@ class Stepper {
   REGIMAP_INLINE Vector limit_growth(int v, Vector h) const {
     Vector limited = h;
     REGIMAP_UNROLL for (int which = 0; which < Motion::kLimits; ++which) {
-      Vector rise{};
-      REGIMAP_UNROLL for (int k = 3; k >= 1; --k) rise = max(rise * h + at(kRows.limit(which, k), v), Vector{});
+      Vector rise = at(kRows.limit(which, 3), v);
+      REGIMAP_UNROLL for (int k = 2; k >= 1; --k) rise = max(rise, Vector{}) * h + at(kRows.limit(which, k), v);
       const Vector allowance = at(kRows.limit(which, 0), v);
       if (any(less(allowance, rise * h))) [[unlikely]]
         limited = choose(less(allowance, rise * h), min(time_to_rise(which, v), limited), limited);

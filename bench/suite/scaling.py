@@ -11,24 +11,27 @@ from .rig import ROOT, Rig, Run, Sweep
 
 def scaling(rig: Rig) -> str:
     base = 0.25 if rig.quick else 1
+    threads = (1, 2) if cores() > 1 and not rig.cpu_time else (1,)
 
-    def timed(factor: float, threads: int) -> Run:
-        return rig.fastest(lambda: rig.ours(example("refuge", base * factor), ["outcome"], threads))
+    def timed(factor: float, rounds: int) -> list[Run]:
+        """The best run for each number of threads. They take turns, so that a slow spell strikes them alike."""
+        sweep = example("refuge", base * factor)
+        turns = [[rig.ours(sweep, ["outcome"], count) for count in threads] for _ in range(1 if rig.quick else rounds)]
+        return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
 
     def row(name: str, run: Run, *rest: str) -> list[str]:
         return [name, f"{len(run.answers):,}", figure(run.seconds), *rest]
 
     warm(rig, "refuge")
-    one, large = timed(1, 1), timed(10, 1)
-    growth = large.seconds / one.seconds
+    small, large = timed(1, 9), timed(10, 3)
+    growth = large[0].seconds / small[0].seconds
     rows = [
-        row("One thread", one, "", ""),
-        row("One thread", large, f"{growth:.2f} times the time", at_most(growth, 11)),
+        row("One thread", small[0], "", ""),
+        row("One thread", large[0], f"{growth:.2f} times the time", at_most(growth, 11)),
     ]
-    if cores() > 1 and not rig.cpu_time:
-        for single, factor in ((one, 1), (large, 10)):
-            two = timed(factor, 2)
-            gain = single.seconds / two.seconds
+    for one, *others in (small, large):
+        for two in others:
+            gain = one.seconds / two.seconds
             rows.append(row("Two threads", two, f"{gain:.2f} times as fast", at_least(gain, 1.85)))
     return table(["Run", "Cells", "Seconds", "Ratio", "Target"], rows)
 

@@ -212,18 +212,23 @@ void NetcdfWriter::set_provenance(const std::string& kind, const SweepSource& so
 
 Handle NetcdfWriter::reopen() const { return Handle(H5Freopen(file_)); }
 
-void NetcdfWriter::start_writeback() const {
-#ifdef SYNC_FILE_RANGE_WRITE
+void NetcdfWriter::start_writeback() {
+  if (writeback_.valid()) {
+    if (writeback_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return;
+    writeback_.get();
+  }
   void* descriptor = nullptr;
   check(H5Fget_vfd_handle(file_, H5P_DEFAULT, &descriptor));
-  sync_file_range(*static_cast<int*>(descriptor), 0, 0, SYNC_FILE_RANGE_WRITE);
-#endif
+  writeback_ =
+      std::async(std::launch::async, [file = File::sharing(path_, *static_cast<int*>(descriptor))] { file.sync(); });
 }
 
 void NetcdfWriter::commit() {
   if (!text_checksums_.empty()) set_integers("", "text_checksums", text_checksums_);
   for (auto& [name, dataset] : datasets_) written(H5Dclose(dataset.release()));
   written(H5Fclose(file_.release()));
+  // The system reports a failed write to one sync only.
+  if (writeback_.valid()) writeback_.get();
   publish(temporary_, path_);
   temporary_.clear();
 }

@@ -1,6 +1,7 @@
 // Writes an HDF5 file that netCDF readers open too, and that appears whole or not at all.
 #pragma once
 
+#include <future>
 #include <map>
 #include <span>
 #include <string>
@@ -51,8 +52,8 @@ class NetcdfWriter {
 
   /// A second handle, through which a ResultReader sees what has been written so far.
   hdf5::Handle reopen() const;
-  /// Asks the system to start moving data to disk, so that commit() has little to wait for.
-  void start_writeback() const;
+  /// Syncs what has been written in the background, so that commit() has little to wait for.
+  void start_writeback();
   /// Closes the file, syncs it and gives it its name, replacing any file of that name.
   void commit();
 
@@ -68,6 +69,7 @@ class NetcdfWriter {
 
   std::string path_, temporary_;
   hdf5::Handle file_;
+  std::future<void> writeback_;
   std::map<std::string, hdf5::Handle> datasets_;
   std::map<std::string, std::uint64_t> dimensions_;
   std::vector<std::int64_t> text_checksums_;  ///< HDF5 keeps none for texts

@@ -64,6 +64,20 @@ TEST_CASE_METHOD(MapFolder, "After a full disk the same command carries on") {
   take_the_map();
 }
 
+TEST_CASE_METHOD(MapFolder, "A write that fails in the background is not forgotten") {
+  // Large enough to be synced while it is being written.
+  write("large.toml", R"toml(model = "refuge"
+axis = [{name = "m", from = 0.1, to = 0.9, count = 700}, {name = "lambda", from = 0.2, to = 2, count = 700}]
+run = {t_max = 0.1, stop_early = false}
+derived = {product = "m*lambda", ratio = "m/lambda"}
+output = {fields = ["product", "ratio"]}
+)toml");
+  const std::string run = "regimap run large.toml -o large.h5";
+  CHECK(contains(expect(1, with_faults("SYNC_ERROR=" + std::to_string(EIO)) + run), "large.h5: Input/output error"));
+  CHECK_FALSE(has("large.h5"));
+  CHECK(contains(expect(0, run), "resuming"));
+}
+
 TEST_CASE_METHOD(MapFolder, "A limit on file size is an error, and not a crash") {
   expect(0, "regimap simulate refuge");  // so that the limit does not strike the compiler
   CHECK(contains(expect(1, "ulimit -f 40; " + kRun), "File too large"));

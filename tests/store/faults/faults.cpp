@@ -3,8 +3,8 @@
 //   FAULT_IN=TEXT    counts only the calls on files whose path contains TEXT
 //   FAULT_SIGNAL=S   the failure is signal number S; without it, the disk is full from then on
 //   LOCK_ERROR=E     every flock fails with errno E
-//   OVERTAKE_AT=N    before the Nth call that looks for a result or its saved work, the script ./overtake runs to its
-//   end
+//   SYNC_ERROR=E     the first fsync of a result fails with errno E, and later ones do not, as on Linux
+//   OVERTAKE_AT=N    the script ./overtake runs before the Nth call that looks for a result or its saved work
 #include <dirent.h>
 #include <dlfcn.h>
 #include <sys/types.h>
@@ -16,6 +16,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <string>
 
 namespace {
 
@@ -38,11 +39,13 @@ bool fault_is_due(const char* path) {
   return call == at || (call > at && setting("FAULT_SIGNAL") == 0);
 }
 
-bool fault_is_due(int descriptor) {
+std::string path_of(int descriptor) {
   std::array<char, 4096> link{}, path{};
   std::snprintf(link.data(), link.size(), "/proc/self/fd/%d", descriptor);
-  return realpath(link.data(), path.data()) != nullptr && fault_is_due(path.data());
+  return realpath(link.data(), path.data()) != nullptr ? path.data() : "";
 }
+
+bool fault_is_due(int descriptor) { return fault_is_due(path_of(descriptor).c_str()); }
 
 /// Sends the signal, if that is the fault. Otherwise the disk is full.
 bool disk_is_full() {
@@ -76,6 +79,11 @@ ssize_t pwrite64(int descriptor, const void* bytes, size_t size, off64_t offset)
 }
 
 int fsync(int descriptor) {
+  static std::atomic<bool> reported = false;
+  if (setting("SYNC_ERROR") != 0 && path_of(descriptor).ends_with(".draft") && !reported.exchange(true)) {
+    errno = setting("SYNC_ERROR");
+    return -1;
+  }
   return fault_is_due(descriptor) && disk_is_full() ? -1 : original<decltype(fsync)>("fsync")(descriptor);
 }
 

@@ -8,7 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench.auto.peer import Auto, Case, Point, child_seconds
+from bench.auto.peer import Auto, Case, Point
+from bench.clock import child_seconds
 
 TOLERANCE = 1e-6
 CASES = [

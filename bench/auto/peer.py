@@ -1,12 +1,13 @@
 """Drives AUTO-07p through the branches that `regimap continue` follows, from the same model file."""
 
 import os
-import resource
 import shutil
 import subprocess
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+
+from bench.clock import child_seconds
 
 Point = tuple[str, float]
 
@@ -38,12 +39,6 @@ subroutine stpnt(ndim, u_, par, t)
   u_ = [{start}]
 end
 """ + "".join(f"subroutine {unused}\nend\n" for unused in ("bcnd", "icnd", "fopt", "pvls"))
-
-
-def child_seconds() -> float:
-    """Processor time of the programs that have ended. Both use one core, and other work disturbs this least."""
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 @dataclass(frozen=True)

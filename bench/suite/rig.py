@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import resource
 import subprocess
 import sys
 import time
@@ -16,6 +15,8 @@ import h5py
 import numpy as np
 import tomli_w
 from numpy.typing import NDArray
+
+from bench.clock import child_seconds
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
@@ -46,11 +47,6 @@ class Run:
         return len(self.answers) / self.seconds
 
 
-def _children_cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 @dataclass(frozen=True)
 class Rig:
     regimap: Path
@@ -78,7 +74,7 @@ class Rig:
         words = [str(word) for word in command]
         defaults = {"REGIMAP_CACHE": str(BUILD / "bench" / "kernels"), "OPENBLAS_NUM_THREADS": "1"}
         variables = {**defaults, **os.environ, "SPDLOG_LEVEL": "info", **(environment or {})}
-        clock = _children_cpu_seconds if self.cpu_time else time.perf_counter
+        clock = child_seconds if self.cpu_time else time.perf_counter
         start = clock()
         process = subprocess.run(words, env=variables, capture_output=True, text=True, check=False)
         seconds = clock() - start

@@ -183,7 +183,7 @@ std::vector<Motion> make_motions(const Piecewise& piecewise) {
     motion.order = order;
     motion.field = sliding.field;
     motion.constraints = sliding.constraints;
- motion.exact = sliding.exact;
+    motion.exact = sliding.exact;
     add_conditions(piecewise, motion);
     std::vector<Expr> pressures{sliding.from_above, sliding.from_below};
     if (const auto proportion = order == 1 ? find_proportion(piecewise, surface) : std::nullopt)

@@ -168,10 +168,15 @@ System::System(const Model& model, double extinction_threshold)
 }
 
 std::vector<Tape*> System::hot_tapes(std::size_t motion_count) {
+  // Jets serve only at tangencies, which some models never meet, so they may add little to the time of compiling.
+  constexpr std::size_t kMostJetInstructions = 2500;
+  std::size_t jet_instructions = 0;
   std::vector<Tape*> all{&admission, &opening};
   for (MotionTapes& motion : std::span(tapes).first(motion_count)) {
     all.insert(all.end(), {&motion.probe, &motion.field, &motion.linearise});
     for (Tape& tape : motion.normals) all.push_back(&tape);
+    jet_instructions += motion.jets.instructions().size();
+    if (jet_instructions <= kMostJetInstructions) all.push_back(&motion.jets);
   }
   for (Tape& tape : normals) all.push_back(&tape);
   for (Tape& tape : resets) all.push_back(&tape);

@@ -52,15 +52,19 @@ AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high
       values[k] = values[k] * times[k] + coefficient;
     }
   }
+  // Through the references, each comparison would wait for the last one to be stored.
+  double least = low, most = high;
   for (std::size_t k = 0; k < kNodes; ++k) {
-    low = std::min(low, values[k]);
-    high = std::max(high, values[k]);
+    least = std::min(least, values[k]);
+    most = std::max(most, values[k]);
     if (k == 0 || !(slopes[k - 1] * slopes[k] < 0)) continue;
     const double guess = times[k - 1] + (times[k] - times[k - 1]) * slopes[k - 1] / (slopes[k - 1] - slopes[k]);
     const double turning = turning_value(piece, series, guess, times[k - 1], times[k]);
-    low = std::min(low, turning);
-    high = std::max(high, turning);
+    least = std::min(least, turning);
+    most = std::max(most, turning);
   }
+  low = least;
+  high = most;
   return values;
 }
 

@@ -75,6 +75,10 @@ Task<bool> Classifier::give_up() {
   const bool late = orbit.t() >= horizon_ || overtime_;
   // A slow clock can reach a generous time limit in a few laps. A scout goes on, for a few more.
   if (late && steps < kFirstDrift * pursuit_.stride && options_.t_max >= kGenerousTime && !overtime_) {
+    if (orbit.system().motions[orbit.motion].order == 2) {
+      finding_ = co_await slide_to_the_end(pursuit_, orbit);
+      if (finding_) co_return true;
+    }
     if (!scout_) current_ = &scout_.emplace(orbit_);
     last_step_ = std::min(last_step_, orbit.steps + kOvertime * pursuit_.stride);
     horizon_ *= 1e9;

@@ -23,7 +23,7 @@ class Shooting {
   Task<CycleReport> run(bool may_leap) {
     CycleReport report;
     start_.probe();
-    if (!remove_fading()) co_return report;
+    if (!outruns_rounding() || !remove_fading()) co_return report;
     const bool near = largest_gain() < 1e-6;
     if (!co_await lap(near)) co_return report;
     // The tight tolerance has its own cycle, a little off that of the steps so far. Sliding can end on one in a lap.
@@ -86,6 +86,17 @@ class Shooting {
     });
     const std::int64_t steps = (end_.steps - start_.steps) / pursuit_.stride;
     return 3e-13 * size * static_cast<double>(20 + steps);
+  }
+
+  /// Where the field is below the root of the rounding error of its terms, errors alone carry an orbit to and fro.
+  bool outruns_rounding() const {
+    if (circuit_.stroboscopic()) return true;
+    const LocalField field(start_);
+    bool moves = false;
+    for_each_state(circuit_.living, [&](std::size_t i, std::size_t) {
+      moves = moves || (circuit_.section.normal[i] != 0 && std::abs(field.rate(i)) > 1.5e-8 * field.rate_size(i));
+    });
+    return moves;
   }
 
   /// Sends the fading species far along their decline, where they no longer act on the others.

@@ -5,7 +5,6 @@
 #include "engine/orbit/sides.hpp"
 
 namespace regimap {
-namespace {
 
 Task<Finding> slide_to_the_end(Pursuit& pursuit, Orbit orbit) {
   const std::int64_t first_step = orbit.steps, switches = orbit.switches;
@@ -27,8 +26,6 @@ Task<Finding> slide_to_the_end(Pursuit& pursuit, Orbit orbit) {
   pursuit.spent += orbit.steps - first_step;
   co_return finding;
 }
-
-}  // namespace
 
 Orbit at_rest(Orbit orbit, const Finding& rest) {
   for (std::size_t i = 0; i < rest.mean.size(); ++i) {

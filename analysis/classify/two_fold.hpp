@@ -14,6 +14,9 @@ bool is_winding(const Orbit& orbit);
 /// The orbit, moved onto that line and `shift` (in units) along it, if it slides there.
 std::optional<Orbit> mean_orbit(const Orbit& orbit, double shift);
 
+/// Rest on the line, or escape along it, if an orbit that slides there gets that far without a switch.
+Task<Finding> slide_to_the_end(Pursuit& pursuit, Orbit orbit);
+
 /// Rest on the line, or escape along it, if the mean motion leads there from either side of the orbit.
 Task<Finding> follow_mean_motion(Pursuit& pursuit, const Orbit& orbit);
 

@@ -158,6 +158,25 @@ TEST_CASE("On the line x1 = lambda x2 a start where n bends down is lost at once
   check_rest(sliding["x2"], 1.2);
 }
 
+TEST_CASE("Steady growth along the line x1 = lambda x2 is unbounded") {
+  // With a k lambda = m + m1 the sliding motion tends to a constant speed, which is ever less beside its terms.
+  const std::string epsilon = GENERATE("epsilon=0.01", "epsilon=0.05", "epsilon=0.2", "epsilon=1.5");
+  const std::string harvest = GENERATE("u2=0", "u2=0.3");
+  CAPTURE(epsilon, harvest);
+  check_labels(classify(load_model("five_mode"), {}, {"lambda=2", epsilon, harvest}), Outcome::unbounded,
+               Attractor::unbounded);
+}
+
+TEST_CASE("Growth that is followed until rounding errors outweigh it is not taken for a cycle") {
+  RunOptions options;
+  options.t_max = 1e12;
+  const std::string epsilon = GENERATE("epsilon=0.001", "epsilon=0.002", "epsilon=0.005", "epsilon=0.01");
+  const Outcome outcome =
+      classify(load_model("five_mode"), options, {"lambda=2.5", "m=0.75", "x1=2.5", "x2=1", epsilon}).outcome;
+  CAPTURE(epsilon);
+  CHECK((outcome == Outcome::unbounded || outcome == Outcome::undecided));
+}
+
 TEST_CASE("The controls of Theorems 2, 3 and 5 preserve random starts in their sets") {
   const RunOptions options = each_integrator();
   Random random(7);

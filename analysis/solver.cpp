@@ -2,8 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <bit>
-
 #include "analysis/classify/classifier.hpp"
 #include "analysis/classify/outcome.hpp"
 #include "analysis/classify/rest.hpp"
@@ -38,8 +36,8 @@ Reason refusal(const System& system, std::span<const double> cell, double admitt
   if (admitted == 0) return Reason::require;
   double zero = 0;
   for (const double number : cell) zero += 0 * number;
-  for (Bits rest = system.species; rest != 0; rest &= rest - 1)
-    if (cell[system.places.state + std::countr_zero(rest)] < 0) return Reason::invalid_start;
+  for (const std::size_t species : system.species)
+    if (cell[system.places.state + species] < 0) return Reason::invalid_start;
   return zero == 0 ? Reason::none : Reason::invalid_start;
 }
 
@@ -87,7 +85,7 @@ struct Solver::Parts {
   }
 
   Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
-    leg.until = options.t_max;
+    leg.until = options.duration();
     const std::int64_t last_switch = orbit.switches + 200;
     for (Halt halt = Halt::out_of_steps; halt == Halt::out_of_steps && !has_reached(orbit, rest) &&
                                          orbit.steps < 20000 * pursuit.stride && orbit.switches < last_switch;) {
@@ -101,7 +99,7 @@ struct Solver::Parts {
     // After a run of fixed length, the tests go on with a copy.
     std::optional<Orbit> copy = errand.t_end ? std::optional(orbit) : std::nullopt;
     const Leg unseen;
-    Classifier classifier(pursuit, options, copy ? *copy : orbit, copy ? unseen : leg, orbit.t() + options.t_max,
+    Classifier classifier(pursuit, options, copy ? *copy : orbit, copy ? unseen : leg, orbit.t() + options.duration(),
                           forcing_period);
     const Finding finding = co_await classifier.run();
     const bool rests =
@@ -126,7 +124,7 @@ struct Solver::Parts {
 
   Leg first_leg(const Errand& errand) const {
     Leg leg = errand.pattern != nullptr ? *errand.pattern : Leg();
-    leg.until = errand.t_end.value_or(options.t_max);
+    leg.until = errand.t_end.value_or(options.duration());
     leg.last_step = options.max_steps * stride;
     leg.tolerance = options.tolerance;
     leg.halt_when_lost = options.stop_when_lost;
@@ -180,10 +178,12 @@ struct Solver::Parts {
   }
 
   bool only_integrates() const {
-    return !options.classify && !options.stop_early && !options.stop_when_lost && options.t_max > 0 &&
+    return !options.classify && !options.stop_early && !options.stop_when_lost && options.duration() > 0 &&
            options.max_steps > 0;
   }
-  std::optional<double> fixed_time() const { return options.stop_early ? std::nullopt : std::optional(options.t_max); }
+  std::optional<double> fixed_time() const {
+    return options.stop_early ? std::nullopt : std::optional(options.duration());
+  }
 
   RunOptions options;
   System system;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <complex>
 #include <memory>
 #include <optional>
 
@@ -14,7 +15,8 @@ namespace regimap {
 enum class Integrator : std::uint8_t { taylor, odeint };
 
 struct RunOptions {
-  double t_max = 10000;  ///< of integrated time; laps that are skipped do not count
+  /// Of integrated time; laps that are skipped do not count. Without it, the orbit's own time scales set the horizon.
+  std::optional<double> t_max = {};
   double tolerance = 1e-9;
   bool stop_early = true;
   double extinction_threshold = 0;
@@ -24,12 +26,17 @@ struct RunOptions {
   bool classify = true;
   /// Gives up, as `undecided` with a finite t_lost, once `preserve` fails: for searches that only ask "preserved?".
   bool stop_when_lost = false;
+
+  /// How long a run lasts that does not stop early.
+  double duration() const { return t_max.value_or(10000); }
 };
 
 struct Simulation {
   Verdict verdict;
   std::vector<StateSummary> states;
   Trajectory trajectory;
+  /// A rest point's eigenvalues or a cycle's Floquet multipliers, without the trivial ones; the leading one first.
+  std::vector<std::complex<double>> spectrum;
 };
 
 class Solver {

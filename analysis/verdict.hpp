@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/labels.hpp"
+#include "engine/states.hpp"
 
 namespace regimap {
 
@@ -15,17 +16,21 @@ struct Verdict {
   Outcome outcome = Outcome::not_run;
   Attractor attractor = Attractor::unknown;
   Reason reason = Reason::none;  ///< why the outcome, or else the attractor, is not known
-  std::uint64_t extinct = 0;     ///< bit i: state i is a species that died out
+  States extinct;
   double t_end = kNaN;
   double period = kNaN, sliding_fraction = kNaN;
   double t_lost = kNaN;
-  double lyapunov = kNaN;  ///< the largest exponent, where it was measured
+  double lyapunov = kNaN;   ///< the largest exponent, where it was measured
+  double stability = kNaN;  ///< the attractor's leading exponent, trivial directions aside
+  double survivors = kNaN;  ///< how many of the species that were present do not die out, if the attractor is known
   std::int64_t switches = 0, steps = 0;
 };
 
 /// One state of one orbit: where integration left it, and its range and mean over the attractor.
 struct StateSummary {
   double final = kNaN, min = kNaN, max = kNaN, mean = kNaN;
+  double growth = kNaN;  ///< of a species that tends to zero: its long-run rate per head
+  double rate = kNaN;    ///< of an angle or an accumulator: its mean gain per unit time
 };
 
 /// The verdicts on a batch of cells.

@@ -46,8 +46,7 @@ Fate fate_of(const Verdict& verdict, std::span<const StateSummary> states) {
             .steps = verdict.steps,
             .states = {}};
   for (const StateSummary& state : states)
-    fate.states.push_back(
-        {state.final, state.min, state.max, state.mean, (verdict.extinct >> fate.states.size() & 1) != 0});
+    fate.states.push_back({state.final, state.min, state.max, state.mean, has(verdict.extinct, fate.states.size())});
   return fate;
 }
 

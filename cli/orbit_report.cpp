@@ -21,7 +21,7 @@ constexpr std::size_t kEventsShown = 8;
 std::vector<std::string> extinct_species(const Model& model, const Verdict& verdict) {
   std::vector<std::string> names;
   for (std::size_t state = 0; state < model.states.size(); ++state)
-    if ((verdict.extinct >> state & 1) != 0) names.push_back(model.states[state].name);
+    if (has(verdict.extinct, state)) names.push_back(model.states[state].name);
   return names;
 }
 

@@ -93,7 +93,7 @@ void set_run_option(const Entry& entry, RunOptions& options) {
   const std::string key = folded(entry.key);
   if (key == "t_max") {
     options.t_max = constant(entry);
-    if (options.t_max <= 0) entry.fail("'t_max' must be above 0");
+    if (*options.t_max <= 0) entry.fail("'t_max' must be above 0");
   } else if (key == "extinction_threshold") {
     options.extinction_threshold = constant(entry);
     if (options.extinction_threshold < 0) entry.fail("'extinction_threshold' cannot be negative");

@@ -8,9 +8,9 @@ namespace {
 /// A gain of 1e-5 a lap must be known to six digits for the time of a late loss.
 constexpr double kTightTolerance = 1e-13;
 
-Bits find_rare(const Orbit& anchor, const LocalField& field, Bits living) {
+States find_rare(const Orbit& anchor, const LocalField& field, States living) {
   const System& system = anchor.system();
-  const Bits acting = living & ~(system.accumulators & ~anchor.engaged);
+  const States acting = living & ~(system.accumulators & ~anchor.engaged);
   Numbers influence(system.states);
   for_each_state(acting, [&](std::size_t j, std::size_t) {
     for_each_state(acting, [&](std::size_t i, std::size_t) {
@@ -19,11 +19,11 @@ Bits find_rare(const Orbit& anchor, const LocalField& field, Bits living) {
       if (!negligible) influence[j] += std::abs(field.slope(i, j)) * field.unit(j) / field.unit(i);
     });
   });
-  Bits rare = 0;
+  States rare = 0;
   const double most = std::max(largest(influence), largest(field.rates(acting & ~system.species)));
   for_each_state(living & system.species, [&](std::size_t i, std::size_t) {
     if (!anchor.absent(i) && (influence[i] < 1e-3 * most || (influence[i] < 0.03 * most && field.rate(i) < 0)))
-      rare |= bit(i);
+      rare |= only(i);
   });
   return rare & system.logarithmic;
 }
@@ -34,7 +34,7 @@ Circuit::Circuit(const Orbit& anchor, double forcing_period) : period(forcing_pe
   const System& system = anchor.system();
   for (std::size_t i = 0; i < system.states; ++i) {
     units[i] = anchor.unit(i);
-    if (!has(system.logarithmic, i) || !anchor.absent(i)) living |= bit(i);
+    if (!has(system.logarithmic, i) || !anchor.absent(i)) living |= only(i);
   }
   const LocalField field(anchor);
   rare = find_rare(anchor, field, living);
@@ -44,8 +44,8 @@ Circuit::Circuit(const Orbit& anchor, double forcing_period) : period(forcing_pe
     return;
   }
   // A clock that is reset recurs like any other state.
-  const Bits passive = system.accumulators & ~anchor.engaged;
-  Bits across = living & ~rare & ~passive;
+  const States passive = system.accumulators & ~anchor.engaged;
+  States across = living & ~rare & ~passive;
   if (largest(field.rates(across)) == 0) across = living & ~passive;
   if (largest(field.rates(across)) == 0) across = living;
   rare &= ~across;
@@ -67,12 +67,12 @@ void Circuit::aim(Leg& leg, const Orbit& orbit) const {
 
 void Circuit::note_crossing(const Orbit& anchor, const Orbit& orbit) {
   constexpr double kWidest = 3;
-  const Bits common = living & ~rare & ~(orbit.system().accumulators & ~orbit.engaged);
+  const States common = living & ~rare & ~(orbit.system().accumulators & ~orbit.engaged);
   common_span = std::max(common_span, std::min(distance(anchor, orbit, common), kWidest));
   if (!stroboscopic()) rare_span = std::max(rare_span, std::min(distance(anchor, orbit, rare), kWidest));
 }
 
-double Circuit::distance(const Orbit& a, const Orbit& b, Bits states) const {
+double Circuit::distance(const Orbit& a, const Orbit& b, States states) const {
   if (a.mode() != b.mode() || a.motion != b.motion) return kInfinity;
   double most = 0;
   for_each_state(states, [&](std::size_t i, std::size_t) {

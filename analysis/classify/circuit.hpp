@@ -17,9 +17,9 @@ struct Circuit {
     return stroboscopic() ? halt == Halt::arrived : halt == Halt::returned && leg.section_side > 0;
   }
   /// The states that must come back: all but the fading species, and the accumulators whose guards `end` has not met.
-  Bits recurrent(const Orbit& end) const { return living & ~fading & ~(end.system().accumulators & ~end.engaged); }
+  States recurrent(const Orbit& end) const { return living & ~fading & ~(end.system().accumulators & ~end.engaged); }
   /// The greatest difference in `states`, in units; infinite if the modes or motions differ.
-  double distance(const Orbit& a, const Orbit& b, Bits states) const;
+  double distance(const Orbit& a, const Orbit& b, States states) const;
 
   /// Widens the spans by a crossing of the section in either direction.
   void note_crossing(const Orbit& anchor, const Orbit& orbit);
@@ -27,15 +27,15 @@ struct Circuit {
   PoincareSection section;
   double period = 0;
   Numbers units;
-  Bits living = 0;  ///< every state but the absent logarithms
-  Bits rare = 0;    ///< declining species that hardly affect the rest at the anchor, and have no part in the section
+  States living = 0;  ///< every state but the absent logarithms
+  States rare = 0;    ///< declining species that hardly affect the rest at the anchor, and have no part in the section
 
   // What has been seen of it:
   int returns = 0;                        ///< in one lap
   std::int64_t steps = 0;                 ///< likewise
   double rare_span = 0, common_span = 0;  ///< how far those species, and the other states, got from the anchor
   double extent = 0;                      ///< of the lap without its fading species, in units
-  Bits fading = 0;                        ///< rare species that lost ground over the lap
+  States fading = 0;                      ///< rare species that lost ground over the lap
   Numbers gains;                          ///< over the lap, in working coordinates
 };
 

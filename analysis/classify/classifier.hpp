@@ -52,7 +52,7 @@ class Classifier {
   double stuck_since_ = kNaN, tried_width_ = kInfinity, event_rate_ = kInfinity;
   std::int64_t next_drift_, tried_switches_ = 0;
   std::int64_t free_switches_;  ///< from before the start, or from skipped laps
-  Bits always_falling_ = 0;     ///< species that lost ground at each of many returns
+  States always_falling_ = 0;   ///< species that lost ground at each of many returns
 };
 
 }  // namespace regimap

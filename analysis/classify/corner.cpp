@@ -31,7 +31,7 @@ Finding describe_corner(Orbit orbit, double distance) {
   orbit.probe();
   Finding finding;
   finding.reason = Reason::two_surfaces;
-  Bits held = 0, moving = 0;
+  States held = 0, moving = 0;
   std::vector<std::size_t> surfaces;
   for (std::size_t s = 0; s < system.surfaces; ++s) {
     if (!(distance_to(orbit, s) <= distance)) continue;
@@ -40,7 +40,7 @@ Finding describe_corner(Orbit orbit, double distance) {
     surfaces.push_back(s);
   }
   for (std::size_t i = 0; i < system.states; ++i)
-    if (has(held, i) || !(has(system.logarithmic, i) && orbit.absent(i))) moving |= bit(i);
+    if (has(held, i) || !(has(system.logarithmic, i) && orbit.absent(i))) moving |= only(i);
   if (moving != held || surfaces.size() < count_of(held)) return finding;
 
   for (int round = 0; round < 200; ++round)

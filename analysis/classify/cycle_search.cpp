@@ -41,7 +41,7 @@ Task<Halt> Classifier::look_for_cycle() {
   orbit.engaged = 0;
   Circuit circuit(anchor, forcing_period_ > 0 && (legs_ % 2 == 0 || !is_autonomous(anchor)) ? forcing_period_ : 0);
   Leg leg = next_leg(stride_ + stride_ / 2);
-  Bits falling = orbit.system().logarithmic & circuit.living;
+  States falling = orbit.system().logarithmic & circuit.living;
   Numbers last(anchor.state(), anchor.state() + orbit.system().states);
   std::array<double, 2> closest{kInfinity, kInfinity};
   for (int stops = 0; stops < 128 && !is_winding_narrower(); ++stops) {
@@ -52,7 +52,7 @@ Task<Halt> Classifier::look_for_cycle() {
     circuit.note_crossing(anchor, orbit);
     if (!circuit.is_return(leg, halt)) continue;
     for (std::size_t i = 0; i < last.size(); ++i)
-      if (!(orbit.state()[i] < std::exchange(last[i], orbit.state()[i]))) falling &= ~bit(i);
+      if (!(orbit.state()[i] < std::exchange(last[i], orbit.state()[i]))) falling &= ~only(i);
     if (++circuit.returns >= 8) always_falling_ = falling;
     // Without a crossing the other way, as under forcing or after a reset, the extent is not known.
     if (stops + 1 < 2 * circuit.returns) circuit.common_span = std::max(circuit.common_span, 1.0);
@@ -70,16 +70,16 @@ Task<bool> Classifier::examine_return(Circuit& circuit, const Orbit& anchor, std
   const System& system = orbit.system();
   circuit.steps = orbit.steps - anchor.steps;
   circuit.gains = Numbers(system.states);
-  Bits fading = 0;
+  States fading = 0;
   for (std::size_t i = 0; i < system.states; ++i) {
     circuit.gains[i] = orbit.state()[i] - anchor.state()[i];
     if (has(circuit.rare, i) && circuit.gains[i] < 1e-8 * std::min(orbit.state()[i], -10.0) && !orbit.absent(i))
-      fading |= bit(i);
+      fading |= only(i);
   }
   const bool young = orbit.steps - first_step_ < kPatience * pursuit_.stride;
 
   // A species in a trough looks like one that is fading, and the other way round.
-  for (const Bits assumed : {fading, Bits{0}}) {
+  for (const States assumed : {fading, States{0}}) {
     circuit.fading = assumed;
     double& closest = tried[assumed != 0 ? 1 : 0];
     circuit.extent = std::max(circuit.common_span, assumed != 0 ? 0 : circuit.rare_span);

@@ -14,7 +14,8 @@ Finding describe_point(const Orbit& orbit, Attractor attractor) {
   return finding;
 }
 
-double steady_change(const Orbit& orbit, std::size_t surface, Bits accumulators, const double* gains, double duration) {
+double steady_change(const Orbit& orbit, std::size_t surface, States accumulators, const double* gains,
+                     double duration) {
   const System& system = orbit.system();
   std::array<double, kMaxStates + 2> normal;
   system.normals[surface](orbit.inputs(), normal.data());
@@ -33,7 +34,7 @@ Finding describe_escape(Orbit orbit) {
   for (std::size_t g = 0; g < system.surfaces; ++g)
     finding.holds = finding.holds && orbit.orientation(g) * orbit.guard_rate(g) >= 0;
   for_each_state(system.logarithmic, [&](std::size_t i, std::size_t) {
-    if (!orbit.absent(i) && orbit.field()[i] < 0 && orbit.value(i) < 1e-6) finding.vanishing |= bit(i);
+    if (!orbit.absent(i) && orbit.field()[i] < 0 && orbit.value(i) < 1e-6) finding.vanishing |= only(i);
   });
   return finding;
 }
@@ -50,7 +51,7 @@ Finding describe_halt(const Orbit& orbit, Halt halt) {
       finding.reason = Reason::non_finite;
       // A ratio of species that have both underflowed is 0/0.
       for_each_state(orbit.system().logarithmic & orbit.present, [&](std::size_t i, std::size_t) {
-        if (orbit.state()[i] < -600) finding.vanishing |= bit(i);
+        if (orbit.state()[i] < -600) finding.vanishing |= only(i);
       });
       if (count_of(finding.vanishing) < 2 && !orbit.sliding()) finding.vanishing = 0;
       break;

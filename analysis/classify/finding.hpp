@@ -9,8 +9,8 @@ namespace regimap {
 struct Finding {
   Attractor attractor = Attractor::unknown;
   Reason reason = Reason::none;
-  Bits vanishing = 0;  ///< species that tend to zero
-  bool holds = false;  ///< `preserve` holds from now on
+  States vanishing = 0;  ///< species that tend to zero
+  bool holds = false;    ///< `preserve` holds from now on
   double period = kNaN, sliding_fraction = kNaN, lyapunov = kNaN;
   Numbers min, max, mean;  ///< over the attractor; empty if unknown
 
@@ -36,7 +36,8 @@ struct Pursuit {
 };
 
 /// How much the guard of `surface` changes when accumulators change by `gains` and time by `duration`.
-double steady_change(const Orbit& orbit, std::size_t surface, Bits accumulators, const double* gains, double duration);
+double steady_change(const Orbit& orbit, std::size_t surface, States accumulators, const double* gains,
+                     double duration);
 
 /// For an orbit that ends where it is.
 Finding describe_point(const Orbit& orbit, Attractor attractor);

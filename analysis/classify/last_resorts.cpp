@@ -74,7 +74,7 @@ Task<bool> Classifier::give_up() {
   const std::int64_t steps = orbit.steps - first_step_;
   const bool late = orbit.t() >= horizon_ || overtime_;
   // A slow clock can reach a generous time limit in a few laps. A scout goes on, for a few more.
-  if (late && steps < kFirstDrift * pursuit_.stride && options_.t_max >= kGenerousTime && !overtime_) {
+  if (late && steps < kFirstDrift * pursuit_.stride && options_.duration() >= kGenerousTime && !overtime_) {
     if (orbit.system().motions[orbit.motion].order == 2) {
       finding_ = co_await slide_to_the_end(pursuit_, orbit);
       if (finding_) co_return true;
@@ -89,7 +89,7 @@ Task<bool> Classifier::give_up() {
   const bool eventful = orbit.switches > steps / pursuit_.stride / 4;
   if (!finding_ && !stiff_ && !overtime_ && (late || !eventful) && steps > kFirstDrift * pursuit_.stride)
     finding_ =
-        co_await measure_divergence(pursuit_, orbit, options_.t_max,
+        co_await measure_divergence(pursuit_, orbit, options_.duration(),
                                     std::min(3 * steps, kLongestMeasurement * pursuit_.stride / (eventful ? 3 : 1)));
   if (finding_) co_return true;
   finding_.reason = !late && stiff_                           ? Reason::stiffness
@@ -105,7 +105,7 @@ Task<bool> Classifier::give_up() {
   leg.observer = &tally;
   const Halt halt = co_await pursuit_.request.follow(further, leg);
   for_each_state(halt == Halt::out_of_steps ? always_falling_ : 0, [&](std::size_t i, std::size_t) {
-    if (tally.highest(i) < -100) finding_.vanishing |= bit(i);
+    if (tally.highest(i) < -100) finding_.vanishing |= only(i);
   });
   co_return true;
 }

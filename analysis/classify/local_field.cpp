@@ -48,7 +48,7 @@ void LocalField::pull_to_surface() {
   }
 }
 
-SmallMatrix LocalField::jacobian(Bits states) const {
+SmallMatrix LocalField::jacobian(States states) const {
   SmallMatrix result(count_of(states));
   for_each_state(states, [&](std::size_t i, std::size_t row) {
     const double per_unit = 1 / unit(i);

@@ -10,15 +10,12 @@ namespace regimap {
 
 /// Calls `visit(state, place)` for each state in `set`.
 template <class Visit>
-void for_each_state(Bits set, const Visit& visit) {
-  for (std::size_t place = 0; set != 0; set &= set - 1) visit(static_cast<std::size_t>(std::countr_zero(set)), place++);
+void for_each_state(States set, const Visit& visit) {
+  std::size_t place = 0;
+  for (const std::size_t state : set) visit(state, place++);
 }
 
-inline std::size_t count_of(Bits set) {
-  std::size_t count = 0;
-  for (; set != 0; set &= set - 1) ++count;
-  return count;
-}
+inline std::size_t count_of(States set) { return set.size(); }
 
 /// While the orbit slides, a pull towards the surface is added, so that a stable rest point on it is stable outright.
 class LocalField {
@@ -43,8 +40,8 @@ class LocalField {
   double growth(std::size_t i) const { return has(orbit_->system().logarithmic, i) ? rate(i) : rate(i) / point()[i]; }
 
   /// The rates and the Jacobian of `states`, in units.
-  Numbers rates(Bits states) const;
-  SmallMatrix jacobian(Bits states) const;
+  Numbers rates(States states) const;
+  SmallMatrix jacobian(States states) const;
 
  private:
   double output(std::size_t k) const { return numbers_[first_output_ + k]; }
@@ -56,7 +53,7 @@ class LocalField {
   double pull_ = 0;
 };
 
-inline Numbers LocalField::rates(Bits states) const {
+inline Numbers LocalField::rates(States states) const {
   Numbers result(count_of(states));
   for_each_state(states, [&](std::size_t i, std::size_t row) { result[row] = rate(i) / unit(i); });
   return result;

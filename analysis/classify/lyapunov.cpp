@@ -111,7 +111,7 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
   Tally tally(orbit, SurfaceSet().set());
   Finding finding;
   double total = 0;
-  Bits falling = system.logarithmic;
+  States falling = system.logarithmic;
   std::optional<Tally> first_block;
   for (int block = 1; block <= kBlocks; ++block) {
     const Orbit before = orbit;
@@ -128,7 +128,7 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
     if (block == 1) first_block = tally;
     if (growth < 0.2 * total / block || has_outgrown(orbit, *first_block)) co_return finding;
     for_each_state(falling, [&](std::size_t i, std::size_t) {
-      if (orbit.absent(i) || orbit.state()[i] > before.state()[i] - 20) falling &= ~bit(i);
+      if (orbit.absent(i) || orbit.state()[i] > before.state()[i] - 20) falling &= ~only(i);
     });
   }
   if (total < kLeastTotal) co_return finding;
@@ -139,7 +139,7 @@ Task<Finding> measure_divergence(Pursuit& pursuit, Orbit orbit, double duration,
   orbit.probe();
   Numbers gains(system.states);
   for (std::size_t i = 0; i < system.states; ++i) gains[i] = orbit.state()[i] - start.state()[i];
-  const Bits passive = system.accumulators & ~orbit.engaged;
+  const States passive = system.accumulators & ~orbit.engaged;
   for (std::size_t s = 0; s < system.surfaces; ++s)
     if (tally.side(s) * steady_change(orbit, s, passive, gains.data(), orbit.t() - start.t()) < 0) co_return finding;
   finding.holds = orbit.breaches == start.breaches && orbit.preserved();

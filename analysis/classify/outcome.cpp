@@ -4,7 +4,7 @@ namespace regimap {
 namespace {
 
 /// The first rule that applies wins.
-Outcome outcome_of(const Finding& finding, const Orbit& orbit, Bits extinct) {
+Outcome outcome_of(const Finding& finding, const Orbit& orbit, States extinct) {
   const Reason reason = finding.reason;
   const bool conditional = orbit.system().piecewise.preserve.has_value();
   if (extinct != 0) return Outcome::extinction;

@@ -12,7 +12,7 @@ double radius_of(const SmallMatrix& p, const Numbers& x) {
   return std::sqrt(sum);
 }
 
-bool is_nearly_linear(const LocalField& there, Bits free, const SmallMatrix& a, const SmallMatrix& p,
+bool is_nearly_linear(const LocalField& there, States free, const SmallMatrix& a, const SmallMatrix& p,
                       const Numbers& x) {
   Numbers remainder = there.rates(free);
   for (std::size_t i = 0; i < x.size(); ++i) remainder[i] -= a.times(i, x);

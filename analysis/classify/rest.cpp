@@ -58,7 +58,7 @@ class RestJudge {
 
   /// Species that fall at different rates drift apart, which a ratio in the field or in a guard would feel.
   bool ratios_are_harmless() const {
-    const Bits species = rest_.vanishing & system_.logarithmic;
+    const States species = rest_.vanishing & system_.logarithmic;
     double fastest = 0;
     for_each_state(species, [&](std::size_t i, std::size_t) { fastest = std::max(fastest, -field_.rate(i)); });
     LocalField later = field_;
@@ -103,14 +103,14 @@ class RestJudge {
     double clearance = sign * field_.guard(g) - reach_.guards[g];
     // What the vanishing species add to a guard only shrinks, so both ends of that must be clear.
     clearance += std::min(sign * (rest_.at_orbit.guard(g) - rest_.without.guard(g)), 0.0);
-    const Bits accumulators = g < system_.surfaces ? system_.guard_reads[g] & rest_.passive : 0;
+    const States accumulators = g < system_.surfaces ? system_.guard_reads[g] & rest_.passive : 0;
     if (accumulators != 0 || (g < system_.surfaces && system_.timed[g])) {
       const double trend = sign * steady_change(orbit_, g, accumulators, drift_.data(), 1);
       if (trend < 0) wait_ = std::min(wait_, std::max(clearance / -trend, 1e-300));
       Numbers gains(system_.states);
       for_each_state(accumulators, [&](std::size_t i, std::size_t) {
         gains[i] = transient_gain(i);
-        clearance -= std::abs(steady_change(orbit_, g, bit(i), gains.data(), 0));
+        clearance -= std::abs(steady_change(orbit_, g, only(i), gains.data(), 0));
       });
       return clearance >= -zero || trend < 0;
     }
@@ -125,9 +125,9 @@ class RestJudge {
     return true;
   }
 
-  Bits absent_species() const {
-    Bits absent = 0;
-    for (std::size_t i = 0; i < system_.states; ++i) absent |= orbit_.absent(i) ? bit(i) : 0;
+  States absent_species() const {
+    States absent = 0;
+    for (std::size_t i = 0; i < system_.states; ++i) absent |= orbit_.absent(i) ? only(i) : 0;
     return absent;
   }
 
@@ -228,7 +228,7 @@ RestReport test_rest(const Orbit& orbit, double noise, bool exactly) {
   });
   if (!undisturbed || !RestJudge(rest, reach_of_noise(rest), true, report).run()) return report;
   for_each_state(rest.free & orbit.system().species, [&](std::size_t i, std::size_t) {
-    if (!orbit.absent(i) && orbit.value(i) < 1e-8) report.marginal |= bit(i);
+    if (!orbit.absent(i) && orbit.value(i) < 1e-8) report.marginal |= only(i);
   });
   if (const double growth = spectral_abscissa(jacobian); growth > 1e-9 * jacobian.norm()) report.repulsion = growth;
   return report;

@@ -10,7 +10,7 @@ struct RestReport {
   bool promising = false;  ///< there is a stable rest point near, but the orbit is not yet within its reach
   bool isolated = false;   ///< the point does not depend on the way there
   /// Species at the very threshold of persistence. The finding holds only if it is known whether they are falling.
-  Bits marginal = 0;
+  States marginal = 0;
   /// If positive, the orbit sits on a rest point that repels at this rate. That is rest only if it never leaves.
   double repulsion = 0;
   /// If positive, the orbit is at rest but for accumulators and time, which take this long to reach a guard.

@@ -19,7 +19,7 @@ RestCandidate::RestCandidate(const Orbit& from) : orbit(from), at_orbit(from), w
     bool frozen = field.rate(i) == 0;
     for (std::size_t j = 0; j < system.states && frozen; ++j)
       frozen = field.slope(i, j) == 0 || (orbit.absent(i) && orbit.absent(j));
-    if (!frozen && !has(passive, i) && !(has(system.logarithmic, i) && orbit.absent(i))) free |= bit(i);
+    if (!frozen && !has(passive, i) && !(has(system.logarithmic, i) && orbit.absent(i))) free |= only(i);
   }
 }
 
@@ -49,9 +49,9 @@ void RestCandidate::move(const Numbers& step) {
 
 bool RestCandidate::remove_vanishing() {
   const System& system = orbit.system();
-  Bits declining = 0;
+  States declining = 0;
   for_each_state(free & system.species,
-                 [&](std::size_t i, std::size_t) { declining |= field.rate(i) < 0 ? bit(i) : 0; });
+                 [&](std::size_t i, std::size_t) { declining |= field.rate(i) < 0 ? only(i) : 0; });
   if (declining == 0) return true;
   const Numbers step = newton_step(1e-13, true);
   bool near = true;
@@ -61,9 +61,9 @@ bool RestCandidate::remove_vanishing() {
         has(system.species & ~system.logarithmic, i) && field.point()[i] < orbit.scale(i) && step[row] < 1;
     // Towards a multiple zero, Newton's method goes only part of the way.
     const bool dwindles = has(declining, i) && orbit.value(i) < 1e-11 && step[row] < -0.15 && step[row] >= -0.75;
-    dwindling |= dwindles ? bit(i) : 0;
+    dwindling |= dwindles ? only(i) : 0;
     if (faint || dwindles || (has(declining, i) && step[row] < -0.75 && step[row] > -1.5)) {
-      vanishing |= bit(i);
+      vanishing |= only(i);
     } else {
       near = near && std::abs(step[row]) < 0.5;
     }
@@ -84,7 +84,7 @@ bool RestCandidate::remove_vanishing() {
 
 /// However little of it there is, it keeps a species from zero.
 bool RestCandidate::has_immigration() const {
-  const Bits logarithmic = orbit.system().logarithmic;
+  const States logarithmic = orbit.system().logarithmic;
   if ((vanishing & ~logarithmic) == 0) return false;
   LocalField empty = field;
   for_each_state(vanishing, [&](std::size_t i, std::size_t) { empty.point()[i] = has(logarithmic, i) ? kAbsent : 0; });
@@ -94,12 +94,12 @@ bool RestCandidate::has_immigration() const {
   return fed;
 }
 
-Bits RestCandidate::marginal_species() const {
-  Bits marginal = free & orbit.system().logarithmic;
+States RestCandidate::marginal_species() const {
+  States marginal = free & orbit.system().logarithmic;
   for_each_state(marginal, [&](std::size_t j, std::size_t) {
-    if (field.point()[j] > -18) marginal &= ~bit(j);
+    if (field.point()[j] > -18) marginal &= ~only(j);
     for_each_state(free, [&](std::size_t i, std::size_t) {
-      if (std::abs(field.slope(i, j)) > 1e-12 * field.rate_size(i)) marginal &= ~bit(j);
+      if (std::abs(field.slope(i, j)) > 1e-12 * field.rate_size(i)) marginal &= ~only(j);
     });
   });
   return marginal;
@@ -112,7 +112,7 @@ bool RestCandidate::drop_idle_states() {
     double activity = std::abs(field.rate(i));
     for_each_state(free, [&](std::size_t j, std::size_t) { activity += std::abs(field.slope(i, j)) * field.unit(j); });
     if (activity > 1e-16 * slowest_decline * field.unit(i)) return;
-    free &= ~bit(i);
+    free &= ~only(i);
     settled = settled && std::abs(at_orbit.rate(i)) < 1e-9 * slowest_decline * field.unit(i);
   });
   return settled;

@@ -18,15 +18,15 @@ struct RestCandidate {
   Numbers offset() const;
   bool rates_within(double share) const;
   /// Species so rare at the point that they affect no rate, and that neither grow nor decline there.
-  Bits marginal_species() const;
+  States marginal_species() const;
 
   const Orbit& orbit;
   const LocalField at_orbit;
   LocalField without;  ///< at the orbit, but without the vanishing species
   LocalField field;
-  Bits passive = 0;  ///< accumulators
-  Bits free = 0, vanishing = 0;
-  Bits dwindling = 0;  ///< vanishing species whose decline slows down as they go
+  States passive = 0;  ///< accumulators
+  States free = 0, vanishing = 0;
+  States dwindling = 0;  ///< vanishing species whose decline slows down as they go
   double slowest_decline = kInfinity;
 
  private:

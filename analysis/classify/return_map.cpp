@@ -8,13 +8,13 @@ ReturnMap::ReturnMap(Pursuit& pursuit, const Circuit& circuit, const Orbit& star
   for_each_state(circuit.recurrent(end), [&](std::size_t i, std::size_t) {
     // A state that stands still and comes back to the last bit is a constant, or is held by a surface or a reset.
     if (start.field()[i] == 0 && std::abs(end.state()[i] - start.state()[i]) <= 1e-15 * circuit.units[i]) return;
-    coordinates |= bit(i);
+    coordinates |= only(i);
     const double slope = circuit.stroboscopic() ? 0 : std::abs(circuit.section.normal[i]) * circuit.units[i];
     if (slope <= steepest) return;
     steepest = slope;
     pivot_ = i;
   });
-  if (pivot_ < kMaxStates) coordinates &= ~bit(pivot_);
+  if (pivot_ < kMaxStates) coordinates &= ~only(pivot_);
   derivative_ = SmallMatrix(count_of(coordinates));
 }
 

@@ -23,8 +23,8 @@ class ReturnMap {
   /// Broyden's correction of the derivative, from a step and the part of the residual that it should not have left.
   void learn(const Numbers& step, const Numbers& residual);
 
-  Bits passive = 0;  ///< accumulators whose guards the lap does not reach
-  Bits coordinates = 0;
+  States passive = 0;  ///< accumulators whose guards the lap does not reach
+  States coordinates = 0;
   double spectral_radius = 0;
   bool neutral = false;  ///< a multiplier lies on the unit circle
 

@@ -61,7 +61,7 @@ class Shooting {
   }
 
  private:
-  Bits recurrent() const { return circuit_.recurrent(end_); }
+  States recurrent() const { return circuit_.recurrent(end_); }
   bool switches() const { return end_.switches != start_.switches; }
   double closure() const { return circuit_.distance(start_, end_, recurrent()); }
   double nudge() const { return 1e-6 * std::sqrt(std::min(circuit_.extent, 1.0)); }

@@ -10,10 +10,10 @@ namespace {
 constexpr double kPathTolerance = 3e-4;
 constexpr int kMostSteps = 3000;
 
-Bits moving_states(const Orbit& orbit) {
-  Bits states = 0;
+States moving_states(const Orbit& orbit) {
+  States states = 0;
   for (std::size_t i = 0; i < orbit.system().states; ++i)
-    if (!orbit.absent(i) || (!has(orbit.system().logarithmic, i) && orbit.field()[i] != 0)) states |= bit(i);
+    if (!orbit.absent(i) || (!has(orbit.system().logarithmic, i) && orbit.field()[i] != 0)) states |= only(i);
   return states;
 }
 
@@ -89,7 +89,7 @@ class Drift {
   }
 
   const Orbit& orbit_;
-  Bits states_;
+  States states_;
   LocalField now_;
   double h_ = 0, refusals_ = 0;
   int taken_ = 0;
@@ -99,7 +99,7 @@ class Drift {
 
 bool is_stiff(const Orbit& orbit, double step_length) {
   const LocalField field(orbit);
-  const Bits states = moving_states(orbit) & ~orbit.system().accumulators;
+  const States states = moving_states(orbit) & ~orbit.system().accumulators;
   double speed = 0;
   for_each_state(states, [&](std::size_t i, std::size_t) {
     const double rarity = has(orbit.system().logarithmic, i) ? std::max(1.0, -orbit.state()[i]) : 1;
@@ -120,7 +120,7 @@ Finding follow_slow_drift(const Orbit& orbit, double ceiling) {
     if (RestReport rest = test_rest(ahead, 1e-7); rest.finding) {
       // At its very threshold a species falls ever more slowly, but to zero.
       for_each_state(rest.marginal, [&](std::size_t i, std::size_t) {
-        if (ahead.value(i) < 1e-2 * orbit.value(i)) rest.finding.vanishing |= bit(i);
+        if (ahead.value(i) < 1e-2 * orbit.value(i)) rest.finding.vanishing |= only(i);
         if (has(rest.finding.vanishing, i)) rest.finding.mean[i] = 0;
       });
       return rest.repulsion == 0 && (rest.marginal & ~rest.finding.vanishing) == 0 ? rest.finding : finding;

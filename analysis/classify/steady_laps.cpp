@@ -32,7 +32,7 @@ double laps_to_guard(const ClosedLap& lap, const Numbers& gains) {
   const System& system = lap.start.system();
   double laps = kInfinity;
   for (std::size_t s = 0; s < system.surfaces; ++s) {
-    const Bits accumulators = system.guard_reads[s] & lap.passive;
+    const States accumulators = system.guard_reads[s] & lap.passive;
     const double side = lap.tally.side(s);
     if ((accumulators == 0 && !system.timed[s]) || side == 0) continue;
     const double trend = side * steady_change(lap.start, s, accumulators, gains.data(), lap.end.t() - lap.start.t());
@@ -72,9 +72,9 @@ CycleReport judge_laps(const ClosedLap& lap) {
   CycleReport report;
   const Numbers gains = gains_of(lap);
   double range = 0;
-  Bits drifting = 0;
+  States drifting = 0;
   for_each_state(lap.circuit.living & ~lap.circuit.fading, [&](std::size_t i, std::size_t) {
-    if (gains[i] != 0 || (has(lap.passive, i) && lap.transient > 1e-6)) drifting |= bit(i);
+    if (gains[i] != 0 || (has(lap.passive, i) && lap.transient > 1e-6)) drifting |= only(i);
     if (gains[i] == 0) range = std::max(range, lap.tally.range(i) / lap.circuit.units[i]);
   });
   const bool still = range < 1e-7 && lap.end.switches == lap.start.switches;

@@ -14,7 +14,7 @@ struct ClosedLap {
   const Orbit &start, &end;
   const Circuit& circuit;
   const Tally& tally;
-  Bits passive = 0;
+  States passive = 0;
   bool neutral = false;
   double transient = 0;  ///< the distance of `orbit` from the cycle, summed over all laps to come
 };

@@ -1,35 +1,31 @@
-// Extremes and means along a stretch of an orbit, taken from the polynomials of its steps.
+// Puts the statistics of a stretch of an orbit into a finding.
 #pragma once
 
 #include "analysis/classify/finding.hpp"
+#include "engine/orbit/statistics.hpp"
 
 namespace regimap {
 
-class Tally : public Observer {
+class Tally : public Statistics, public Observer {
  public:
-  /// Also follows the guards of `surfaces`, while they are watched.
-  Tally(const Orbit& orbit, const SurfaceSet& surfaces);
-
-  void step(const Orbit& orbit, const Piece& piece) override;
+  using Statistics::Statistics;
+  void step(const Orbit& orbit, const Piece& piece) override { Statistics::step(orbit, piece); }
 
   /// The ranges, the means and the share of sliding. States in `drifting` have none, and vanishing ones are zero.
-  void describe(const Orbit& orbit, Bits drifting, Finding& finding) const;
-  /// In working coordinates.
-  double range(std::size_t state) const { return high_[state] - low_[state]; }
-  double highest(std::size_t state) const { return high_[state]; }
-  double lowest(std::size_t state) const { return low_[state]; }
-  double least_clearance(std::size_t surface) const { return low_[states_ + surface]; }
-  double most_clearance(std::size_t surface) const { return high_[states_ + surface]; }
-  /// The side on which the orbit kept: 0 if the guard was never watched, NaN if it was on both.
-  double side(std::size_t surface) const { return sides_[surface]; }
-  bool clocked() const { return clocked_; }
-
- private:
-  std::size_t states_;
-  SurfaceSet surfaces_;
-  Numbers low_, high_, integrals_, sides_;
-  double duration_ = 0, sliding_ = 0;
-  bool clocked_ = false;
+  void describe(const Orbit& orbit, States drifting, Finding& finding) const {
+    finding.sliding_fraction = sliding_fraction();
+    finding.max = finding.mean = finding.min = Numbers(orbit.system().states, kNaN);
+    for (std::size_t i = 0; i < orbit.system().states; ++i) {
+      if (has(finding.vanishing, i)) {
+        finding.min[i] = finding.max[i] = finding.mean[i] = 0;
+      } else if (!has(drifting, i)) {
+        const double floor = has(orbit.system().species, i) ? 0 : -kInfinity;
+        finding.min[i] = std::max(orbit.natural(i, lowest(i)), floor);
+        finding.max[i] = std::max(orbit.natural(i, highest(i)), floor);
+        finding.mean[i] = std::clamp(mean(i), finding.min[i], std::max(finding.min[i], finding.max[i]));
+      }
+    }
+  }
 };
 
 }  // namespace regimap

@@ -105,7 +105,7 @@ ContinuationResult continue_family(const Family& family, const ContinuationOptio
   if (system.forced()) {
     const continuation::Charts plain(family.model.states.size());
     const auto start = system.point(std::span(cell).last(plain.size()), plain, parameters[0], parameters[1]);
-    run.t_max = std::min(run.t_max, 3000 * system.forcing_period()(start)[0]);
+    run.t_max = std::min(run.duration(), 3000 * system.forcing_period()(start)[0]);
   }
   // A single orbit takes less time than compiling a kernel for it.
   run.integrator = Integrator::odeint;

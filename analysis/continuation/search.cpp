@@ -13,7 +13,7 @@ namespace {
 /// The orbit's state with the species that are dying out at 0.
 std::vector<double> without_the_extinct(std::vector<double> state, const Simulation& orbit) {
   for (std::size_t i = 0; i < state.size(); ++i) {
-    if (((orbit.verdict.extinct >> i) & 1U) != 0 && !(orbit.states[i].max > 0)) state[i] = 0;
+    if (has(orbit.verdict.extinct, i) && !(orbit.states[i].max > 0)) state[i] = 0;
     if (!std::isfinite(state[i])) state[i] = 0;
   }
   return state;

@@ -41,7 +41,7 @@ struct Lane {
     lane[Rows::kLogBound] =
         static_cast<double>(std::bit_cast<std::int64_t>(leg.ceiling) - std::bit_cast<std::int64_t>(1.0)) * 0x1p-52 *
         0.693147;
-    lane[Rows::kPause] = leg.observer != nullptr ? kPaused : kRunning;
+    lane[Rows::kPause] = leg.observer != nullptr || leg.statistics != nullptr ? kPaused : kRunning;
     lane[Rows::kSectionSide] = leg.section != nullptr ? leg.section_side : 0;
     if (leg.section == nullptr) return;
     lane[Rows::kOffset] = leg.section->offset;

@@ -5,6 +5,7 @@
 #include "engine/integrators/dense_roots.hpp"
 #include "engine/integrators/driver.hpp"
 #include "engine/orbit/sides.hpp"
+#include "engine/orbit/statistics.hpp"
 
 namespace regimap {
 namespace {
@@ -54,7 +55,7 @@ class Stretch {
     orbit.probe();
     for (std::size_t g = 0; g < guards_; ++g) signs_[g] = orbit.orientation(g);
     signs_[guards_] = leg.section != nullptr ? leg.section_side : 0;
-    for (std::size_t i = 0; i < n_; ++i) from_zero_ |= orbit.absent(i) || !has(orbit.system().species, i) ? bit(i) : 0;
+    for (std::size_t i = 0; i < n_; ++i) from_zero_ |= orbit.absent(i) || !has(orbit.system().species, i) ? only(i) : 0;
     dt_ = 1e-2;
     for (std::size_t i = 0; i < n_; ++i)
       if (!orbit.absent(i)) dt_ = std::min(dt_, 1e-2 * orbit.unit(i) / std::abs(orbit.field()[i]));
@@ -183,10 +184,12 @@ class Stretch {
       if (stop == kRunning && !has(orbit_.system().accumulators, i) && std::abs(orbit_.value(i)) > leg_.ceiling)
         stop = kCeiling;
     }
-    if (leg_.observer != nullptr) {
+    if (leg_.observer != nullptr || leg_.statistics != nullptr) {
       Vector cubics(4 * end_.size());
       for (std::size_t k = 0; k < end_.size(); ++k) hermite_cubic(start_[k], end_[k], &cubics[4 * k]);
-      leg_.observer->step(orbit_, {t_, duration, 3, cubics.data()});
+      const Piece piece{t_, duration, 3, cubics.data()};
+      if (leg_.observer != nullptr) leg_.observer->step(orbit_, piece);
+      if (leg_.statistics != nullptr) leg_.statistics->step(orbit_, piece);
     }
     if (orbit_.sliding() && stop == kRunning) hold_constraints(orbit_);
     return stop == kRunning && arrived ? kArrived : stop;
@@ -199,7 +202,7 @@ class Stretch {
   Vector inputs_, outputs_, now_, rate_, next_, next_rate_, between_, weights_, signs_, offsets_;
   std::vector<Reading> start_, middle_, end_;
   Stepper stepper_;
-  Bits from_zero_ = 0;
+  States from_zero_ = 0;
   double t_ = 0, h_ = 0, dt_ = 0;
 };
 

@@ -3,6 +3,7 @@
 
 #include "engine/integrators/lanes.hpp"
 #include "engine/integrators/ordinary_run.hpp"
+#include "engine/orbit/statistics.hpp"
 
 namespace regimap {
 namespace {
@@ -64,10 +65,12 @@ class Batch {
     const Rows& rows = lane.rows;
     if (const int series = rows.states + stop - kGuard; stop >= kGuard)
       orbit.lingered = lane[rows.coefficient(series, 0)] < 1e-3 * lane[rows.size(series)];
-    if (leg.observer != nullptr && stop != kStalled) {
+    if ((leg.observer != nullptr || leg.statistics != nullptr) && stop != kStalled) {
       const double duration = lane[Rows::kDuration];
-      leg.observer->step(orbit, {orbit.t() - duration, duration, rows.order, &lane[rows.coefficient(0, 0)],
-                                 static_cast<std::size_t>(lane.stride)});
+      const Piece piece{orbit.t() - duration, duration, rows.order, &lane[rows.coefficient(0, 0)],
+                        static_cast<std::size_t>(lane.stride)};
+      if (leg.observer != nullptr) leg.observer->step(orbit, piece);
+      if (leg.statistics != nullptr) leg.statistics->step(orbit, piece);
     }
     if (stop == kPaused && cell.granted > 0) return true;
     if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);

@@ -49,6 +49,12 @@ std::string literal(double value) {
   return fmt::format("{:a}", value);
 }
 
+Bits as_bits(const States& states) {
+  Bits bits = 0;
+  for (const std::size_t state : states) bits |= bit(state);
+  return bits;
+}
+
 class Writer {
  public:
   template <class... Arguments>
@@ -95,7 +101,7 @@ class Writer {
     line("static constexpr int kControlled[]={{{}}};", fmt::join(expansion.controlled, ","));
     line("static constexpr int kWatched[]={{{}}};", fmt::join(watched, ","));
     line("static constexpr unsigned long long kExponentials={}U,kLogarithmic={}U,kAccumulators={}U;",
-         expansion.exponentials, system.logarithmic, system.accumulators);
+         expansion.exponentials, as_bits(system.logarithmic), as_bits(system.accumulators));
     line("static constexpr bool kReadsTime={};", expansion.reads_time);
     line("[[gnu::noinline]] static void expand(Vector* in) {{");
     body(expansion.series, vectors,

@@ -70,12 +70,12 @@ class Settlement {
     for (std::size_t i = 0; i < system_.states; ++i) {
       if (!has(system_.species, i)) continue;
       if (!orbit_.absent(i)) {
-        orbit_.present |= bit(i);
+        orbit_.present |= only(i);
         continue;
       }
       remove(i);
-      orbit_.extinct |= orbit_.present & bit(i);
-      orbit_.present &= ~bit(i);
+      orbit_.extinct |= orbit_.present & only(i);
+      orbit_.present &= ~only(i);
     }
   }
 

@@ -67,7 +67,7 @@ std::optional<Halt> meet_guard(Orbit& orbit, Leg& leg, std::size_t guard) {
     orbit.state()[*species] = 0;
     orbit.probe();
     // One that has risen since the last event dies too, unless it never got beyond the integrator's error.
-    if (std::abs(orbit.field()[*species]) > 1e-25) orbit.present |= bit(*species);
+    if (std::abs(orbit.field()[*species]) > 1e-25) orbit.present |= only(*species);
   } else if (arrival.departure == 0) {
     project(orbit, system.normals[arrival.surface]);
     // Only the integrator's error can reach a surface that orbits merely tend to.

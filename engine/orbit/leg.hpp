@@ -57,6 +57,8 @@ class Observer {
   virtual void step(const Orbit& orbit, const Piece& piece) = 0;
 };
 
+class Statistics;
+
 struct Leg {
   double until = kInfinity;
   std::int64_t last_step = 0;  ///< the value of Orbit::steps at which to halt
@@ -67,6 +69,7 @@ struct Leg {
   const PoincareSection* section = nullptr;
   double section_side = 1;
   Observer* observer = nullptr;
+  Statistics* statistics = nullptr;
   std::vector<Event>* events = nullptr;
 };
 

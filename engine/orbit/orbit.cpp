@@ -5,7 +5,7 @@ namespace regimap {
 Orbit::Orbit(const System& system, std::span<const double> cell)
     : system_(&system), places_(system.places), numbers_(places_.end) {
   system.opening(cell.data(), inputs());
-  for (std::size_t i = 0; i < system.states; ++i) present |= cell[places_.state + i] > 0 ? system.species & bit(i) : 0;
+  for (std::size_t i = 0; i < system.states; ++i) present |= cell[places_.state + i] > 0 ? system.species & only(i) : 0;
 }
 
 Sample Orbit::sample() const {

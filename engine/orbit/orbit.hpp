@@ -7,6 +7,7 @@
 
 #include "engine/orbit/numbers.hpp"
 #include "engine/orbit/system.hpp"
+#include "engine/orbit/tangents.hpp"
 #include "engine/orbit/trajectory.hpp"
 
 namespace regimap {
@@ -65,6 +66,7 @@ class Orbit {
   double side(std::size_t surface) const { return numbers_[places_.time + 2 + 2 * surface]; }
   double& level(std::size_t surface) { return numbers_[places_.time + 3 + 2 * surface]; }
   /// The size below which a state's error counts as absolute.
+  double& scale(std::size_t i) { return numbers_[places_.scale + i]; }
   double scale(std::size_t i) const { return numbers_[places_.scale + i]; }
 
   /// A state as the user wrote it.
@@ -93,9 +95,9 @@ class Orbit {
 
   std::size_t motion = 0;
   Bits armed = ~Bits{0};  ///< transitions
-  Bits present = 0;       ///< species that were above zero at the last event
-  Bits extinct = 0;
-  Bits engaged = 0;  ///< states in the guards that have been reached since this was last cleared
+  States present;         ///< species that were above zero at the last event
+  States extinct;
+  States engaged;  ///< states in the guards that have been reached since this was last cleared
   std::int64_t steps = 0, switches = 0;
   std::int64_t breaches = 0;  ///< the instants at which `preserve` was found broken
   double t_lost = std::numeric_limits<double>::quiet_NaN();
@@ -105,6 +107,7 @@ class Orbit {
   bool lingered = false;   ///< the guard that ended the last step was all but zero when that began
   EventHistory history;
   Winding winding;
+  Tangents tangents;
 
  private:
   double reading(std::size_t g, std::size_t which) const {

@@ -57,23 +57,23 @@ Places places_of(const Piecewise& piecewise, std::size_t guards) {
   return places;
 }
 
-Bits states_in(const Piecewise& piecewise, Expr formula) {
-  Bits states = 0;
+States states_in(const Piecewise& piecewise, Expr formula) {
+  States states = 0;
   for (const std::size_t input : inputs_of(formula))
-    if (input - piecewise.parameter_count < piecewise.state_count) states |= bit(input - piecewise.parameter_count);
+    if (input - piecewise.parameter_count < piecewise.state_count) states |= only(input - piecewise.parameter_count);
   return states;
 }
 
-Bits find_accumulators(const Piecewise& piecewise) {
-  Bits feeds = 0;
+States find_accumulators(const Piecewise& piecewise) {
+  States feeds = 0;
   for (const Expr rate : piecewise.field) feeds |= states_in(piecewise, rate);
   for (const Transition& transition : piecewise.transitions) {
     for (const Reset& reset : transition.resets) {
       const Expr slope = derivative(reset.value, piecewise.state_input(reset.state));
-      feeds |= states_in(piecewise, reset.value) & (slope.is(1) ? ~bit(reset.state) : ~Bits{0});
+      feeds |= states_in(piecewise, reset.value) & (slope.is(1) ? ~only(reset.state) : ~States{0});
     }
   }
-  Bits accumulators = 0;
+  States accumulators = 0;
   for (std::size_t state = 0; state < piecewise.state_count; ++state) {
     const auto steady = [&](const Surface& surface) {
       return !has(states_in(piecewise, surface.guard), state) ||
@@ -81,7 +81,7 @@ Bits find_accumulators(const Piecewise& piecewise) {
     };
     if (!has(feeds, state) && !piecewise.species[state] &&
         std::all_of(piecewise.surfaces.begin(), piecewise.surfaces.end(), steady))
-      accumulators |= bit(state);
+      accumulators |= only(state);
   }
   return accumulators;
 }
@@ -158,8 +158,8 @@ System::System(const Model& model, double extinction_threshold)
     resets.emplace_back(values);
   }
   for (std::size_t state = 0; state < states; ++state) {
-    if (piecewise.species[state]) species |= bit(state);
-    if (piecewise.logarithmic[state]) logarithmic |= bit(state);
+    if (piecewise.species[state]) species |= only(state);
+    if (piecewise.logarithmic[state]) logarithmic |= only(state);
   }
   for (const Expr node : reachable(joined({piecewise.field, motions[0].guards}))) {
     const double size = node.op() == Op::number ? std::abs(node.number()) : 0;

@@ -6,10 +6,11 @@
 
 #include "engine/formula/tape.hpp"
 #include "engine/model/motion.hpp"
+#include "engine/states.hpp"
 
 namespace regimap {
 
-/// A set of states or of transitions, one bit each.
+/// A set of transitions or of lanes, one bit each.
 using Bits = std::uint64_t;
 constexpr bool has(Bits set, std::size_t index) { return ((set >> index) & 1U) != 0; }
 constexpr Bits bit(std::size_t index) { return Bits{1} << index; }
@@ -68,12 +69,12 @@ struct System {
   Places places;
   std::size_t start_mode = 0;
   bool forced = false, has_thresholds = false;
-  Bits species = 0, logarithmic = 0;
+  States species, logarithmic;
   /// States that nothing else depends on, except guards, and those in proportion to them.
-  Bits accumulators = 0;
-  std::vector<Bits> guard_reads;  ///< per surface, the states in its guard
-  SurfaceSet timed;               ///< surfaces that move steadily with time
-  double largest_number = 1;      ///< or reciprocal of one, in the equations
+  States accumulators;
+  std::vector<States> guard_reads;  ///< per surface, the states in its guard
+  SurfaceSet timed;                 ///< surfaces that move steadily with time
+  double largest_number = 1;        ///< or reciprocal of one, in the equations
 };
 
 }  // namespace regimap

@@ -143,7 +143,7 @@ void OrbitFields::store(const CellBatch& batch, const Verdicts& verdicts, Tile& 
       case Quantity::attractor: label(&Verdict::attractor); break;
       case Quantity::reason: label(&Verdict::reason); break;
       case Quantity::extinct:
-        copy([&](std::size_t cell) { return static_cast<std::int8_t>(verdicts[cell].extinct >> index & 1); });
+        copy([&](std::size_t cell) { return static_cast<std::int8_t>(has(verdicts[cell].extinct, index)); });
         break;
       case Quantity::final: of_state(&StateSummary::final); break;
       case Quantity::min: of_state(&StateSummary::min); break;

@@ -78,7 +78,7 @@ class Comparer {
     compare_number("t_lost", 1);
     if (decided && !is(fresh_["attractor"], Attractor::unknown) && !is(stored_["attractor"], Attractor::unknown))
       compare_attractor();
-    const double t_max = sweep_.run.t_max;
+    const double t_max = sweep_.run.duration();
     if (!sweep_.run.stop_early && fresh_["t_end"] == t_max && (!stored_.has("t_end") || stored_["t_end"] == t_max))
       compare_states({"final_"});
   }

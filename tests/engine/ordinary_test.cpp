@@ -35,7 +35,7 @@ std::size_t count_ordinary(const Model& model, std::span<const double> cells) {
   const RunOptions options = fixed_time(Integrator::taylor);
   System system(model, 0);
   Leg leg;
-  leg.until = options.t_max;
+  leg.until = options.duration();
   leg.last_step = options.max_steps;
   leg.tolerance = options.tolerance;
   std::size_t count = 0;
@@ -108,7 +108,7 @@ TEST_CASE("An ordinary orbit does not depend on its neighbours, and keeps to its
     solver.solve(std::span(cells).subspan(k * model.cell_size(), model.cell_size()), alone);
     REQUIRE(alone.states(0)[1].final == together.states(k)[1].final);
     REQUIRE(together[k].steps <= options.max_steps);
-    REQUIRE((together[k].reason == Reason::step_budget) == (together[k].t_end < options.t_max));
+    REQUIRE((together[k].reason == Reason::step_budget) == (together[k].t_end < options.duration()));
   }
 }
 

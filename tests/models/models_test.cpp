@@ -1,7 +1,11 @@
-// Runs the cases of the models in models/ and more_models/. A case is a comment line
+// Runs the cases of the models in the folders beside this file. A case is a comment line
 //   #> SETTINGS => EXPECTATIONS
 // of NAME=VALUE words. A setting is as for --set, or t_end. An expectation names a field of a result file and gives a
-// constant formula or a label, with "|" between labels that are all honest answers; `extinct` lists species.
+// constant formula or a label, with "|" between labels that are all honest answers; `extinct` lists species. A figure
+// that is known only roughly is followed by "~" and its absolute error.
+//
+// REGIMAP_MODELS=WORD runs only the files that have WORD in their paths.
+#include <cstdlib>
 #include <sstream>
 
 #include "analysis/solver.hpp"
@@ -41,12 +45,15 @@ std::vector<Case> cases_of(const Model& model) {
   return cases;
 }
 
-void check_expectation(const Model& model, const Simulation& orbit, const Entry& wanted) {
+void check_expectation(const Model& model, const Simulation& orbit, const std::string& expectation) {
+  const std::size_t tilde = expectation.find('~');
+  const Entry wanted = parse_setting(expectation.substr(0, tilde));
   const Verdict& verdict = orbit.verdict;
-  std::map<std::string, double> figures{{"period", verdict.period},
-                                        {"sliding_fraction", verdict.sliding_fraction},
-                                        {"t_lost", verdict.t_lost},
-                                        {"t_end", verdict.t_end}};
+  std::map<std::string, double> figures{
+      {"period", verdict.period},       {"sliding_fraction", verdict.sliding_fraction},
+      {"t_lost", verdict.t_lost},       {"t_end", verdict.t_end},
+      {"stability", verdict.stability}, {"lyapunov", verdict.lyapunov},
+      {"survivors", verdict.survivors}};
   std::vector<std::string> extinct;
   for (std::size_t at = 0; at < model.states.size(); ++at) {
     const std::string& state = model.states[at].name;
@@ -54,47 +61,51 @@ void check_expectation(const Model& model, const Simulation& orbit, const Entry&
     figures.insert({{"final_" + state, got.final},
                     {"min_" + state, got.min},
                     {"max_" + state, got.max},
-                    {"mean_" + state, got.mean}});
-    if ((verdict.extinct >> at & 1) != 0) extinct.push_back(state);
+                    {"mean_" + state, got.mean},
+                    {"growth_" + state, got.growth},
+                    {"rate_" + state, got.rate}});
+    if (has(verdict.extinct, at)) extinct.push_back(state);
   }
   const std::map<std::string, std::string> labels{{"outcome", std::string(name(verdict.outcome))},
                                                   {"attractor", std::string(name(verdict.attractor))},
+                                                  {"reason", std::string(name(verdict.reason))},
                                                   {"extinct", joined(extinct, ",")}};
   if (const auto label = labels.find(wanted.key); label != labels.end()) {
     INFO(wanted.key << " is " << label->second << ", with the reason " << name(verdict.reason));
     CHECK(("|" + wanted.text + "|").find("|" + label->second + "|") != std::string::npos);
     return;
   }
-  INFO(wanted.key);
+  INFO(wanted.key << ", with the attractor " << name(verdict.attractor) << " and the reason " << name(verdict.reason));
   const double tolerance = wanted.key.starts_with("min_") || wanted.key.starts_with("max_") ? 1e-5 : 1e-6;
-  CHECK(figures.at(wanted.key) == Approx(constant(wanted)).epsilon(tolerance).margin(tolerance));
+  const bool rough = tilde != std::string::npos;
+  CHECK(figures.at(wanted.key) == Approx(constant(wanted))
+                                      .epsilon(rough ? 0 : tolerance)
+                                      .margin(rough ? std::stod(expectation.substr(tilde + 1)) : tolerance));
 }
 
-void check_models(const std::string& folder) {
-  const Integrator integrator = GENERATE(Integrator::taylor, Integrator::odeint);
-  INFO((integrator == Integrator::taylor ? "taylor" : "odeint"));
-  std::size_t checked = 0;
-  for (const auto& file : std::filesystem::directory_iterator(source_dir() / "tests/textbook" / folder)) {
-    const Model model = load_model(file.path());
+void check_models(Integrator integrator) {
+  const char* const word = std::getenv("REGIMAP_MODELS");
+  std::set<std::filesystem::path> files;
+  for (const auto& file : std::filesystem::recursive_directory_iterator(source_dir() / "tests/models"))
+    if (file.path().extension() == ".toml" && (word == nullptr || file.path().string().find(word) != std::string::npos))
+      files.insert(file.path());
+  REQUIRE_FALSE(files.empty());
+  for (const std::filesystem::path& file : files) {
+    const Model model = load_model(file);
     RunOptions options;
     options.integrator = integrator;
     const Solver solver(model, options);
     for (const Case& next : cases_of(model)) {
-      INFO(file.path().filename() << " " << next.line);
+      INFO(file.filename() << " " << next.line);
       const Simulation orbit = solver.simulate(default_cell(model, next.settings), next.t_end);
-      for (const std::string& expectation : next.expectations)
-        check_expectation(model, orbit, parse_setting(expectation));
-      checked += next.expectations.size();
+      for (const std::string& expectation : next.expectations) check_expectation(model, orbit, expectation);
     }
   }
-  CHECK(checked > 0);
 }
 
 }  // namespace
 
-TEST_CASE("textbook models give their known answers") { check_models("models"); }
-
-// Each model compiles a kernel, so these are left out of the ordinary run.
-TEST_CASE("more textbook models give their known answers", "[.][more]") { check_models("more_models"); }
+TEST_CASE("Models give their known answers with Taylor steps", "[taylor]") { check_models(Integrator::taylor); }
+TEST_CASE("Models give their known answers with Odeint", "[odeint]") { check_models(Integrator::odeint); }
 
 }  // namespace regimap::test

@@ -1,4 +1,4 @@
-#include "analysis/classify/tally.hpp"
+#include "engine/orbit/statistics.hpp"
 
 #include <algorithm>
 
@@ -70,7 +70,7 @@ AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high
 
 }  // namespace
 
-Tally::Tally(const Orbit& orbit, const SurfaceSet& surfaces)
+Statistics::Statistics(const Orbit& orbit, const SurfaceSet& surfaces)
     : states_(orbit.system().states),
       surfaces_(surfaces),
       low_(states_ + orbit.system().surfaces, kInfinity),
@@ -78,7 +78,7 @@ Tally::Tally(const Orbit& orbit, const SurfaceSet& surfaces)
       integrals_(states_),
       sides_(orbit.system().surfaces) {}
 
-void Tally::step(const Orbit& orbit, const Piece& piece) {
+void Statistics::step(const Orbit& orbit, const Piece& piece) {
   duration_ += piece.duration;
   sliding_ += orbit.sliding() ? piece.duration : 0;
   clocked_ = clocked_ || orbit.clocked();
@@ -92,22 +92,6 @@ void Tally::step(const Orbit& orbit, const Piece& piece) {
     if (side == 0) continue;
     sides_[s] = sides_[s] == 0 || sides_[s] == side ? side : kNaN;
     survey(piece, states_ + s, low_[states_ + s], high_[states_ + s]);
-  }
-}
-
-void Tally::describe(const Orbit& orbit, Bits drifting, Finding& finding) const {
-  finding.sliding_fraction = std::min(sliding_ / duration_, 1.0);
-  finding.min = Numbers(states_, kNaN);
-  finding.max = finding.mean = finding.min;
-  for (std::size_t i = 0; i < states_; ++i) {
-    if (has(finding.vanishing, i)) {
-      finding.min[i] = finding.max[i] = finding.mean[i] = 0;
-    } else if (!has(drifting, i)) {
-      const double floor = has(orbit.system().species, i) ? 0 : -kInfinity;
-      finding.min[i] = std::max(orbit.natural(i, low_[i]), floor);
-      finding.max[i] = std::max(orbit.natural(i, high_[i]), floor);
-      finding.mean[i] = std::clamp(integrals_[i] / duration_, finding.min[i], std::max(finding.min[i], finding.max[i]));
-    }
   }
 }
 

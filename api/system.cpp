@@ -26,13 +26,6 @@ RunOptions run_options_of(const Settings& settings) {
   return options;
 }
 
-Sweep bare_model(const std::string& file, const std::string& text) {
-  SweepSource source;
-  source.file = source.model_file = file;
-  source.model_text = text;
-  return parse_sweep(source);
-}
-
 Fate fate_of(const Verdict& verdict, std::span<const StateSummary> states) {
   Fate fate{.outcome = std::string(name(verdict.outcome)),
             .attractor = std::string(name(verdict.attractor)),
@@ -109,12 +102,13 @@ System::System(std::shared_ptr<const Parts> parts) : parts_(std::move(parts)) {}
 System System::load(const std::string& name_or_path, const Settings& settings) {
   return with_public_errors([&] {
     const NamedText model = find_model(name_or_path);
-    return System(std::make_shared<Parts>(bare_model(model.file, model.text), settings));
+    return System(std::make_shared<Parts>(sweep_of_model(model.file, model.text), settings));
   });
 }
 
 System System::parse(const std::string& text, const Settings& settings) {
-  return with_public_errors([&] { return System(std::make_shared<Parts>(bare_model("model text", text), settings)); });
+  return with_public_errors(
+      [&] { return System(std::make_shared<Parts>(sweep_of_model("model text", text), settings)); });
 }
 
 std::vector<std::string> System::parameters() const { return names_of(parts_->sweep.model.parameters); }

@@ -45,10 +45,11 @@ class SweepReader {
 
   Sweep read() {
     read_model_text();
-    sweep_.model = parse_model(sweep_.source.model_text, sweep_.source.model_file);
+    sweep_.model = parse_model(sweep_.source.model_text, sweep_.source.model_file,
+                               [this](const Entry& file) { return table_text(file, model_folder()); });
     if (const Entry* run = root_.find("run")) read_run(*run, sweep_.run);
     sweep_.axes =
-        read_axes(root_.list("axis"), [this](const Entry& file) -> const std::string& { return table_text(file); });
+        read_axes(root_.list("axis"), [this](const Entry& file) -> const std::string& { return table_text(file, ""); });
     read_analyses(root_, sweep_);
     bind_names(root_, sweep_, reading_ == Reading::one_cell);
     const Entry* title = root_.find("title");
@@ -61,9 +62,7 @@ class SweepReader {
   /// Reads the file that `entry` names; if it cannot, the line that names it is to blame.
   template <class Read>
   static auto read_named_file(const Entry& entry, Read read) {
-    const std::string name(trimmed(entry.string()));
-    if (printable(name, name.size()) != name)
-      entry.fail(in_quotes(name) + " has a control character; write / for \\ in a path");
+    const std::string name = path_in(entry);
     try {
       return read(name);
     } catch (const InputError& error) {
@@ -82,13 +81,24 @@ class SweepReader {
     source.model_text = std::move(model.text);
   }
 
-  const std::string& table_text(const Entry& file) {
+  /// The way from the sweep's folder to the model's.
+  std::string model_folder() const {
+    std::string model = sweep_.source.text.empty() ? "" : path_in(root_.require("model"));
+    std::replace(model.begin(), model.end(), '\\', '/');
+    return folder_of(model);
+  }
+
+  /// A table is stored under its path from the sweep's folder, whether the sweep or the model names it.
+  const std::string& table_text(const Entry& file, const std::string& folder) {
     SweepSource& source = sweep_.source;
-    if (const auto known = source.tables.find(file.string()); known != source.tables.end()) return known->second;
-    if (reading_ == Reading::from_texts) file.fail("the text of the table " + in_quotes(file.string()) + " is missing");
-    std::string text = read_named_file(
-        file, [&](const std::string& name) { return read_text(locate(name, folder_of(source.file)), kMaxTableBytes); });
-    return source.tables[file.string()] = std::move(text);
+    const std::string from = path_in(file).starts_with('/') ? "" : folder;
+    const std::string key = from.empty() ? file.string() : from + path_in(file);
+    if (const auto known = source.tables.find(key); known != source.tables.end()) return known->second;
+    if (reading_ == Reading::from_texts) file.fail("the text of the table " + in_quotes(key) + " is missing");
+    std::string text = read_named_file(file, [&](const std::string& name) {
+      return read_text(locate(from + name, folder_of(source.file)), kMaxTableBytes);
+    });
+    return source.tables[key] = std::move(text);
   }
 
   const Reading reading_;
@@ -121,6 +131,13 @@ Sweep load_sweep(const std::string& name_or_path, const std::vector<std::string>
 
 Sweep load_one_cell(const std::string& name_or_path, const std::vector<std::string>& settings) {
   return load(name_or_path, settings, Reading::one_cell);
+}
+
+Sweep sweep_of_model(const std::string& file, const std::string& text) {
+  SweepSource source;
+  source.file = source.model_file = file;
+  source.model_text = text;
+  return SweepReader(std::move(source), parse_document("", file), Reading::from_files).read();
 }
 
 Sweep parse_sweep(const SweepSource& source) {

@@ -19,7 +19,7 @@ inline constexpr std::uint64_t kMaxCells = 1'000'000'000'000;
 struct SweepSource {
   std::string file, text;  ///< the text is empty for a bare model
   std::string model_file, model_text;
-  std::map<std::string, std::string> tables;  ///< the text of each CSV file, by the name that the sweep gives it
+  std::map<std::string, std::string> tables;  ///< the text of each CSV file, by its path from the sweep's folder
   std::vector<std::string> settings;          ///< "NAME=VALUE", from --set
 };
 
@@ -97,6 +97,9 @@ Sweep load_sweep(const std::string& name_or_path, const std::vector<std::string>
 /// As load_sweep, but without axes: each name on one has its value from `settings`, or else the axis's first value.
 /// Setting a paired axis by its own name chooses a row.
 Sweep load_one_cell(const std::string& name_or_path, const std::vector<std::string>& settings = {});
+
+/// The sweep of one cell of the model in `text`. Its data files are read from the folder of `file`.
+Sweep sweep_of_model(const std::string& file, const std::string& text);
 
 /// Builds a sweep from texts alone, and opens no file.
 Sweep parse_sweep(const SweepSource& source);

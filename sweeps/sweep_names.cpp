@@ -73,7 +73,7 @@ class Binder {
   }
 
   void use_model(const std::vector<std::string>& more_parameters) {
-    ModelFile file = read_model(sweep_.source.model_text, sweep_.source.model_file, more_parameters);
+    ModelFile file = reread_model(sweep_.model, more_parameters);
     sweep_.model = std::move(file.model);
     scope_.emplace(scope_of(sweep_.model));
     scope_->used = std::move(file.used);
@@ -133,7 +133,7 @@ class Binder {
     for (const Claim& claim : claims_)
       if (contains(more, claim.name)) promoted_.emplace(claim.name, claim.first_value);
     scope_->names.emplace("t", sweep_.model.graph->input(sweep_.model.time_input()));
-    sweep_.model.preserve = scope_->condition(*entry);
+    sweep_.model.preserve = along_orbit(sweep_.model, scope_->condition(*entry));
     scope_->names.erase("t");
   }
 
@@ -173,7 +173,8 @@ class Binder {
 
   void read_value(const Entry& entry, bool initial) {
     std::vector<std::string> states;
-    for (const State& state : sweep_.model.states) states.push_back(state.name);
+    for (const State& state : sweep_.model.states)
+      if (!state.parameter) states.push_back(state.name);
     refuse_definition(entry.key, entry);
     const std::string name = in_quotes(entry.key);
     if (!initial && contains(states, entry.key)) entry.fail(name + " is a state; its initial value goes in [initial]");

@@ -215,6 +215,15 @@ class Parser {
   }
 
   Expr call(std::string_view name) {
+    if (const auto own = scope_.functions.find(std::string(name)); own != scope_.functions.end()) {
+      std::unordered_map<std::size_t, Expr> values;
+      do values.emplace(kFirstArgument + values.size(), nested(&Parser::disjunction));
+      while (accept(","));
+      if (!accept(")")) unexpected("')'");
+      if (values.size() != own->second.arguments)
+        fail(fmt::format("{} takes {} arguments, not {},", name, own->second.arguments, values.size()));
+      return substitute({&own->second.body, 1}, values)[0];
+    }
     const Function* function = find_function(name);
     if (function == nullptr) {
       if (name == "pi" || scope_.names.contains(std::string(name)))
@@ -253,16 +262,27 @@ Expr Scope::condition(const Entry& entry) {
   return result;
 }
 
-std::vector<std::string> mentioned_names(const Entry& entry) {
+DefinedFunction Scope::function(const Entry& entry, const std::vector<std::string>& arguments) {
+  Scope inner = *this;
+  for (std::size_t at = 0; at < arguments.size(); ++at) inner.names[arguments[at]] = graph.input(kFirstArgument + at);
+  const Expr body = inner.formula(entry);
+  used = std::move(inner.used);
+  return {arguments.size(), body};
+}
+
+static std::vector<std::string> names_in(const Entry& entry, bool called) {
   const std::string text = formula_text(entry);
   std::set<std::string_view> names;
   for (std::string_view rest = text; !rest.empty();) {
     const std::string_view token = rest.substr(0, token_length(rest));
     rest = trimmed(rest.substr(token.size()));
-    if (name_length(token) > 0 && !is_language_word(token) && !rest.starts_with('(')) names.insert(token);
+    if (name_length(token) > 0 && !is_language_word(token) && rest.starts_with('(') == called) names.insert(token);
   }
   return {names.begin(), names.end()};
 }
+
+std::vector<std::string> mentioned_names(const Entry& entry) { return names_in(entry, false); }
+std::vector<std::string> called_names(const Entry& entry) { return names_in(entry, true); }
 
 void check_new_name(const std::string& name, const Entry& entry) {
   if (!is_name(name)) entry.fail(not_a_name(name));

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "engine/formula/graph.hpp"
+#include "engine/formula/defined_function.hpp"
 #include "engine/text/document.hpp"
 
 namespace regimap {
@@ -18,16 +18,22 @@ struct Scope {
 
   Graph& graph;
   std::map<std::string, Expr> names;
-  std::set<std::string> used;  ///< the names that the formulas read so far have mentioned
+  std::map<std::string, DefinedFunction> functions;  ///< they hide the language's own of the same name
+  std::size_t copied = 0;                            ///< how many operations the calls of those have written out so far
+  std::set<std::string> used;                        ///< the names that the formulas read so far have mentioned
 
   /// `entry` is a number or a string.
   Expr formula(const Entry& entry);
   /// A formula that is true or false.
   Expr condition(const Entry& entry);
+  /// A formula of `arguments`, which hide other names.
+  DefinedFunction function(const Entry& entry, const std::vector<std::string>& arguments);
 };
 
 /// The names in a formula, other than functions and words of the language.
 std::vector<std::string> mentioned_names(const Entry& entry);
+/// The names of the functions that a formula calls.
+std::vector<std::string> called_names(const Entry& entry);
 
 /// Throws InputError unless `name`, which `entry` introduces, is one that formulas could read.
 void check_new_name(const std::string& name, const Entry& entry);

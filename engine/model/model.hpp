@@ -7,6 +7,8 @@
 #include <string>
 
 #include "engine/error.hpp"
+#include "engine/formula/data_table.hpp"
+#include "engine/formula/defined_function.hpp"
 #include "engine/formula/graph.hpp"
 
 namespace regimap {
@@ -24,6 +26,16 @@ struct State {
   std::string name;
   Expr initial;  ///< the default; it may use parameters and other initial values
   bool species = false;
+  bool angle = false;  ///< declared to have the period 2 pi
+  /// Set if this is the present value of a parameter that a reset changes. Such a state has the parameter's name,
+  /// starts at its value and has the rate 0. These states come after the file's own.
+  std::optional<std::size_t> parameter = {};
+};
+
+/// A formula of the state and time, to be summarised over the attractor.
+struct Observable {
+  std::string name;
+  Expr value;
 };
 
 struct Mode {
@@ -49,16 +61,21 @@ struct Model {
   std::string file;  ///< the path or built-in name, for messages
   std::string text;  ///< the whole file, as UTF-8
   std::string title;
+  std::map<std::string, std::string> files;  ///< the text of each data file, by the name that the model gives it
   std::shared_ptr<Graph> graph = std::make_shared<Graph>();
   std::vector<Parameter> parameters;
   std::vector<State> states;
   std::map<std::string, Expr> definitions;
+  std::map<std::string, DefinedFunction> functions;  ///< those with arguments in [definitions], and the data tables
+  std::vector<std::shared_ptr<const DataTable>> tables;
   std::vector<Mode> modes;  ///< at least one
   std::size_t start_mode = 0;
   std::vector<Transition> transitions;
   std::vector<Expr> requirements;  ///< conditions on a cell
   std::optional<Expr> preserve;
   std::optional<Expr> forcing_period;  ///< of parameters only
+  std::vector<Observable> observables;
+  std::map<std::string, std::string> labels;  ///< the words that pictures show for a name
 
   std::size_t state_input(std::size_t state) const { return parameters.size() + state; }
   std::size_t cell_size() const { return parameters.size() + states.size(); }

@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "engine/embedded.hpp"
+#include "engine/model/definitions.hpp"
 #include "engine/model/variables.hpp"
 #include "engine/text/decode.hpp"
 #include "engine/text/spelling.hpp"
@@ -34,17 +37,58 @@ void check_count(std::span<const Entry> entries, std::size_t limit, std::string_
 void refuse_misplaced_key(const Entry& entry) {
   const std::string key = folded(entry.key);
   if (key == "preserve" || key == "require" || key == "forcing_period" ||
-      (key == "species" && entry.kind == Entry::Kind::list))
+      ((key == "species" || key == "angles") && entry.kind == Entry::Kind::list))
     refuse_below_top(entry);
+}
+
+/// The state that a key of [equations] stands for: x, x' and dx/dt are the same.
+std::string state_of(const std::string& key) {
+  if (key.ends_with('\'')) return std::string(trimmed(key.substr(0, key.size() - 1)));
+  if (key.starts_with('d') && key.ends_with("/dt")) return std::string(trimmed(key.substr(1, key.size() - 4)));
+  return key;
+}
+
+/// Calls `change` on every formula that is followed along an orbit.
+template <class Change>
+void for_moving_formulas(Model& model, Change change) {
+  for (auto& [name, value] : model.definitions) change(value);
+  for (auto& [name, function] : model.functions) change(function.body);
+  for (Mode& mode : model.modes)
+    for (Expr& rate : mode.rates) change(rate);
+  for (Transition& transition : model.transitions) {
+    change(transition.when);
+    for (Reset& reset : transition.resets) change(reset.value);
+  }
+  if (model.preserve) change(*model.preserve);
+}
+
+/// Gives each of `parameters` a state that does not move, which the moving formulas then read in its place.
+void add_parameter_states(const std::vector<std::size_t>& parameters, Model& model) {
+  if (parameters.empty()) return;
+  Graph& graph = *model.graph;
+  std::unordered_map<std::size_t, Expr> inputs{
+      {model.time_input(), graph.input(model.time_input() + parameters.size())}};
+  for (const std::size_t parameter : parameters) {
+    inputs.emplace(parameter, graph.input(model.cell_size()));
+    model.states.push_back(
+        {.name = model.parameters[parameter].name, .initial = graph.input(parameter), .parameter = parameter});
+    for (Mode& mode : model.modes) mode.rates.push_back(graph.number(0));
+  }
+  std::vector<Expr> formulas;
+  for_moving_formulas(model, [&](Expr formula) { formulas.push_back(formula); });
+  formulas = substitute(formulas, inputs);
+  std::size_t next = 0;
+  for_moving_formulas(model, [&](Expr& formula) { formula = formulas[next++]; });
 }
 
 class ModelReader {
  public:
-  ModelReader(std::string_view text, const std::string& file)
-      : document_(parse_document(text, file)),
+  ModelReader(std::string_view text, const std::string& file, const DataFiles& files)
+      : files_(files),
+        document_(parse_document(text, file)),
         root_(refuse_sweep(document_), "a model file",
               {"title", "species", "require", "preserve", "forcing_period", "start", "parameters", "states",
-               "definitions", "equations", "modes", "transitions"}),
+               "definitions", "equations", "modes", "transitions", "angles", "data", "observables", "labels"}),
         scope_(*model_.graph) {
     model_.file = file;
     model_.text = text;
@@ -53,12 +97,15 @@ class ModelReader {
   ModelFile read(const std::vector<std::string>& more_parameters) {
     if (const Entry* title = root_.find("title")) model_.title = title->label();
     declare_names(more_parameters);
-    read_definitions();
+    read_definitions(root_.table("definitions"), scope_, model_);
     read_defaults();
     read_modes();
     check_count(root_.list("transitions"), kMaxTransitions, "transitions");
     for (const Entry& transition : root_.list("transitions")) read_transition(transition);
     read_properties();
+    add_parameter_states(reset_parameters_, model_);
+    read_observables();
+    add_labels(root_.table("labels"), model_);
     return {std::move(model_), std::move(scope_.used)};
   }
 
@@ -92,23 +139,8 @@ class ModelReader {
       model_.states.push_back({entry.key, {}});
     }
     scope_.names.emplace("t", graph.input(model_.time_input()));
-    for (const Entry& entry : root_.table("definitions")) declare(entry, {});
-  }
-
-  void read_definitions() {
-    const std::span<const Entry> entries = root_.table("definitions");
-    std::vector<Variable> definitions;
-    std::map<std::string, std::size_t> places;
-    for (const Entry& entry : entries) {
-      places.emplace(entry.key, definitions.size());
-      definitions.push_back({entry.key, {}, entry.origin()});
-    }
-    std::vector<std::vector<std::size_t>> needs(entries.size());
-    for (std::size_t at = 0; at < entries.size(); ++at)
-      for (const std::string& name : mentioned_names(entries[at]))
-        if (places.contains(name)) needs[at].push_back(places[name]);
-    for (const std::size_t at : dependency_order(definitions, needs))
-      scope_.names[entries[at].key] = model_.definitions[entries[at].key] = scope_.formula(entries[at]);
+    for (const Entry& entry : root_.table("definitions"))
+      if (!defines_function(entry)) declare(entry, {});
   }
 
   /// Passes on the `formula` of `entry` if it reads no input from number `end` on.
@@ -139,10 +171,12 @@ class ModelReader {
   }
 
   void read_rates(std::span<const Entry> equations, std::vector<Expr>& rates) {
+    std::set<std::size_t> given;
     for (const Entry& entry : equations) {
       if (entry.key == "start" && !scope_.names.contains("start")) refuse_below_top(entry);
       refuse_misplaced_key(entry);
-      const std::size_t state = index_of(model_.states, entry.key, "state", entry);
+      const std::size_t state = index_of(model_.states, state_of(entry.key), "state", entry);
+      if (!given.insert(state).second) entry.fail(in_quotes(model_.states[state].name) + " has two equations");
       rates[state] = scope_.formula(entry);
     }
   }
@@ -174,6 +208,22 @@ class ModelReader {
     return index_of(model_.modes, plain_spelling(entry.string()), "mode", entry);
   }
 
+  /// The state that `reset` sets. That of a parameter is one which add_parameter_states will make.
+  std::size_t target_of(const Entry& reset) {
+    const auto known = scope_.names.find(reset.key);
+    if (model_.definitions.contains(reset.key))
+      reset.fail(in_quotes(reset.key) + " is a definition; only states and parameters can be reset");
+    if (known == scope_.names.end() || known->second.input() >= model_.parameters.size())
+      return index_of(model_.states, reset.key, "state", reset);
+    const std::size_t parameter = known->second.input();
+    const std::size_t place =
+        std::find(reset_parameters_.begin(), reset_parameters_.end(), parameter) - reset_parameters_.begin();
+    if (place == reset_parameters_.size()) reset_parameters_.push_back(parameter);
+    if (model_.states.size() + place >= kMaxStates)
+      reset.fail(fmt::format("the states and the parameters that are reset are more than the limit of {}", kMaxStates));
+    return model_.states.size() + place;
+  }
+
   void read_transition(const Entry& table) {
     const Section section(table, "[[transitions]]", {"name", "from", "to", "when", "reset"});
     Transition transition;
@@ -183,13 +233,18 @@ class ModelReader {
     if (const Entry* to = section.find("to")) transition.to = mode_named(*to);
     transition.when = scope_.condition(section.require("when"));
     for (const Entry& reset : section.table("reset"))
-      transition.resets.push_back({index_of(model_.states, reset.key, "state", reset), scope_.formula(reset)});
+      transition.resets.push_back({target_of(reset), scope_.formula(reset)});
     model_.transitions.push_back(std::move(transition));
   }
 
   void read_properties() {
     for (const Entry& species : root_.list("species"))
       model_.states[index_of(model_.states, species.name(), "state", species)].species = true;
+    for (const Entry& angle : root_.list("angles")) {
+      State& state = model_.states[index_of(model_.states, angle.name(), "state", angle)];
+      if (state.species) angle.fail(in_quotes(state.name) + " cannot be both a species and an angle");
+      state.angle = true;
+    }
     check_count(root_.list("require"), kMaxParameters, "requirements");
     for (const Entry& requirement : root_.list("require"))
       model_.requirements.push_back(limited_to(model_.cell_size(), scope_.condition(requirement), requirement));
@@ -201,19 +256,79 @@ class ModelReader {
     }
   }
 
+  /// These come last, when the inputs have their final places.
+  void read_observables() {
+    if (root_.table("observables").empty()) return;
+    Scope scope = scope_of(model_);
+    scope.names.emplace("t", model_.graph->input(model_.time_input()));
+    add_observables(root_.table("observables"), scope, model_);
+    scope_.used.merge(scope.used);
+  }
+
+  const DataFiles& files_;
   const Entry document_;
   const Section root_;
   Model model_;
   Scope scope_;
+  std::vector<std::size_t> reset_parameters_;
 };
 
 }  // namespace
 
-ModelFile read_model(std::string_view text, const std::string& file, const std::vector<std::string>& more_parameters) {
-  return ModelReader(text, file).read(more_parameters);
+Model parse_model(std::string_view text, const std::string& file, const DataFiles& files) {
+  return ModelReader(text, file, files).read({}).model;
 }
 
-Model parse_model(std::string_view text, const std::string& file) { return read_model(text, file, {}).model; }
+ModelFile reread_model(const Model& model, const std::vector<std::string>& more_parameters) {
+  const DataFiles files = [&](const Entry& file) { return model.files.at(file.string()); };
+  return ModelReader(model.text, model.file, files).read(more_parameters);
+}
+
+Expr along_orbit(const Model& model, Expr formula) {
+  std::unordered_map<std::size_t, Expr> present;
+  for (std::size_t state = 0; state < model.states.size(); ++state)
+    if (const auto parameter = model.states[state].parameter)
+      present.emplace(*parameter, model.graph->input(model.state_input(state)));
+  return present.empty() ? formula : substitute({&formula, 1}, present)[0];
+}
+
+void add_observables(std::span<const Entry> entries, Scope& scope, Model& model) {
+  // An observable can read those before it, but no other formula can.
+  Scope own = scope;
+  for (const Observable& observable : model.observables) own.names.emplace(observable.name, observable.value);
+  for (const Entry& entry : entries) {
+    refuse_misplaced_key(entry);
+    check_new_name(entry.key, entry);
+    const auto same_name = [&](const auto& other) { return other.name == entry.key; };
+    if (std::any_of(model.states.begin(), model.states.end(), same_name))
+      entry.fail(in_quotes(entry.key) + " is a state, which is summarised already; choose another name");
+    const Expr value = along_orbit(model, own.formula(entry));
+    if (!scope.names.contains(entry.key)) own.names[entry.key] = value;
+    const auto old = std::find_if(model.observables.begin(), model.observables.end(), same_name);
+    if (old != model.observables.end()) {
+      old->value = value;
+    } else if (model.observables.size() < kMaxObservables) {
+      model.observables.push_back({entry.key, value});
+    } else {
+      entry.fail(fmt::format("more than the limit of {} observables", kMaxObservables));
+    }
+  }
+  scope.used = std::move(own.used);
+}
+
+void add_labels(std::span<const Entry> entries, Model& model) {
+  for (const Entry& entry : entries) {
+    refuse_misplaced_key(entry);
+    model.labels[entry.key] = entry.label();
+  }
+}
+
+std::string path_in(const Entry& entry) {
+  std::string path(trimmed(entry.string()));
+  if (printable(path, path.size()) != path)
+    entry.fail(in_quotes(path) + " has a control character; write / for \\ in a path");
+  return path;
+}
 
 NamedText find_model(const std::string& name_or_path, const std::string& folder) {
   std::vector<std::string> names;

@@ -4,6 +4,7 @@
 #include <set>
 #include <string_view>
 
+#include "engine/formula/parser.hpp"
 #include "engine/model/model.hpp"
 
 namespace regimap {
@@ -11,9 +12,13 @@ namespace regimap {
 inline constexpr std::size_t kMaxParameters = 1000;
 inline constexpr std::size_t kMaxDefinitions = 10000;
 inline constexpr std::size_t kMaxModes = 64;
+inline constexpr std::size_t kMaxObservables = 64;
 
-/// `text` is UTF-8; `file` only names it in messages.
-Model parse_model(std::string_view text, const std::string& file);
+/// Gives the text of the data file that an entry names. If it is empty, files are read from the model's folder.
+using DataFiles = std::function<std::string(const Entry& file)>;
+
+/// `text` is UTF-8; `file` names it in messages.
+Model parse_model(std::string_view text, const std::string& file, const DataFiles& files = {});
 
 /// A built-in model by its name, or else a model file by its path.
 Model load_model(const std::string& name_or_path);
@@ -37,7 +42,20 @@ struct ModelFile {
   std::set<std::string> used;  ///< the names that its formulas mention
 };
 
-/// As parse_model, with more parameters after the file's own, for a sweep's `preserve` condition to read.
-ModelFile read_model(std::string_view text, const std::string& file, const std::vector<std::string>& more_parameters);
+/// Reads `model` again, with more parameters after the file's own, for a sweep's formulas to read. Opens no file.
+ModelFile reread_model(const Model& model, const std::vector<std::string>& more_parameters);
+
+/// `formula`, which was read in scope_of(model), as it is followed along an orbit: a parameter that resets change has
+/// its present value, not its first.
+Expr along_orbit(const Model& model, Expr formula);
+
+/// Adds the entries of an [observables] table, each in place of any that has its name. `scope` must know `t`.
+void add_observables(std::span<const Entry> entries, Scope& scope, Model& model);
+
+/// Adds the entries of a [labels] table, each in place of any that has its name.
+void add_labels(std::span<const Entry> entries, Model& model);
+
+/// The path that `entry` gives. Throws InputError if TOML has taken a backslash in it for an escape.
+std::string path_in(const Entry& entry);
 
 }  // namespace regimap

@@ -37,6 +37,7 @@ std::vector<Variable> variables_of(const Model& model) {
 Scope scope_of(const Model& model) {
   Scope scope(*model.graph);
   scope.names = model.definitions;
+  scope.functions = model.functions;
   const std::vector<Variable> variables = variables_of(model);
   for (std::size_t input = 0; input < model.cell_size(); ++input)
     scope.names.emplace(variables[input].name, model.graph->input(input));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/formula/graph.hpp"
+#include "engine/formula/special.hpp"
 
 namespace regimap {
 
@@ -18,6 +19,15 @@ namespace regimap {
     case Op::tan: return std::tan(a);
     case Op::tanh: return std::tanh(a);
     case Op::atan: return std::atan(a);
+    case Op::asin: return std::asin(a);
+    case Op::acos: return std::acos(a);
+    case Op::asinh: return std::asinh(a);
+    case Op::acosh: return std::acosh(a);
+    case Op::atanh: return std::atanh(a);
+    case Op::erf: return std::erf(a);
+    case Op::expm1: return std::expm1(a);
+    case Op::log1p: return std::log1p(a);
+    case Op::logistic: return logistic(a);
     case Op::abs: return std::abs(a);
     case Op::floor: return std::floor(a);
     case Op::logical_not: return a == 0 ? 1 : 0;
@@ -26,6 +36,8 @@ namespace regimap {
     case Op::mul: return a * b;
     case Op::div: return a / b;
     case Op::pow: return std::pow(a, b);
+    case Op::exprel: return exprel(a, b);
+    case Op::table: return table_value(a, b);
     case Op::min: return a < b ? a : b;
     case Op::max: return a > b ? a : b;
     case Op::less: return a < b ? 1 : 0;

@@ -1,9 +1,11 @@
 #include "engine/formula/calculus.hpp"
 
+#include <numbers>
+
+#include "engine/formula/data_table.hpp"
+
 namespace regimap {
 namespace {
-
-bool is_smooth_function(Op op) { return op >= Op::exp && op <= Op::atan; }
 
 /// Picks from `d` the entry for the operand that a piecewise node currently equals.
 Expr pick(Expr node, std::span<const Expr> d) {
@@ -18,7 +20,7 @@ Expr pick(Expr node, std::span<const Expr> d) {
 
 Expr chain_rule(Expr node, std::span<const Expr> d) {
   const Expr zero = node.graph->number(0), a = node.operand(0), b = node.operand(1);
-  if (is_smooth_function(node.op())) return d[0].is(0) ? zero : slope(node) * d[0];
+  if (is_smooth_function(node.op()) || node.op() == Op::table) return d[0].is(0) ? zero : slope(node) * d[0];
   switch (node.op()) {
     case Op::neg: return -d[0];
     case Op::abs: return select(make(Op::less, a, zero), -d[0], d[0]);
@@ -47,16 +49,16 @@ Expr magnitude_rule(Expr node, std::span<const Expr> m) {
     case Op::log: return own + 1;
     case Op::sqrt: return make(Op::sqrt, m[0]);
     case Op::pow: return make(Op::max, make(Op::pow, m[0], node.operand(1)), own);
-    case Op::sin:
-    case Op::cos:
-    case Op::tan:
-    case Op::tanh:
-    case Op::atan: return own + make(Op::abs, slope(node)) * m[0];
+    case Op::exp: return own;
+    // These have infinite slopes where their values are finite.
+    case Op::asin:
+    case Op::acos:
+    case Op::acosh: return own + m[0];
     case Op::min:
     case Op::max:
     case Op::clamp:
     case Op::select: return pick(node, m);
-    default: return own;
+    default: return is_smooth_function(node.op()) ? own + make(Op::abs, slope(node)) * m[0] : own;
   }
 }
 
@@ -72,6 +74,17 @@ Expr slope(Expr node) {
     case Op::cos: return -make(Op::sin, a);
     case Op::tan: return node * node + 1;
     case Op::tanh: return 1 - node * node;
+    case Op::asin: return 1 / make(Op::sqrt, (1 - a) * (a + 1));
+    case Op::acos: return -1 / make(Op::sqrt, (1 - a) * (a + 1));
+    case Op::asinh: return 1 / make(Op::sqrt, a * a + 1);
+    case Op::acosh: return 1 / make(Op::sqrt, (a + -1) * (a + 1));
+    case Op::atanh: return 1 / ((1 - a) * (a + 1));
+    case Op::erf: return 2 * std::numbers::inv_sqrtpi * make(Op::exp, -(a * a));
+    case Op::expm1: return make(Op::exp, a);
+    case Op::log1p: return 1 / (a + 1);
+    case Op::logistic: return node * make(Op::logistic, -a);
+    case Op::exprel: return make(Op::exprel, a, node.operand(1) + 1);
+    case Op::table: return table_slope(node);
     default: return 1 / (a * a + 1);
   }
 }

@@ -9,17 +9,22 @@
 
 namespace regimap {
 
-/// Conditions are numbers too: 1 if true, 0 if false.
+/// Conditions are numbers too: 1 if true, 0 if false. The second operand of `exprel` (special.hpp) and of `table`
+/// (data_table.hpp) is always a number.
 // clang-format off
 enum class Op : std::uint8_t {
   number, input,
-  neg, exp, log, sqrt, sin, cos, tan, tanh, atan, abs, floor, logical_not,
-  add, sub, mul, div, pow, min, max, less, less_equal, equal, logical_and, logical_or,
+  neg, exp, log, sqrt, sin, cos, tan, tanh, atan, asin, acos, asinh, acosh, atanh, erf, expm1, log1p, logistic,
+  abs, floor, logical_not,
+  add, sub, mul, div, pow, exprel, table, min, max, less, less_equal, equal, logical_and, logical_or,
   select, clamp,
 };
 // clang-format on
 
 constexpr int arity(Op op) { return op <= Op::input ? 0 : op <= Op::logical_not ? 1 : op <= Op::logical_or ? 2 : 3; }
+
+/// Whether `op` is a smooth function of its first operand alone, whose derivative is slope() in calculus.hpp.
+constexpr bool is_smooth_function(Op op) { return (op >= Op::exp && op <= Op::logistic) || op == Op::exprel; }
 
 /// The value of one operation on numbers.
 double apply(Op op, double a, double b, double c);

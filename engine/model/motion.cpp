@@ -120,7 +120,7 @@ void add_guards(const Piecewise& piecewise, Motion& motion, Expr from_above, Exp
   }
   for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index) {
     if (!piecewise.surfaces[index].lattice) continue;
-    motion.guards.push_back(1 - graph.input(piecewise.side_input(index)) * piecewise.surfaces[index].guard);
+    motion.guards.push_back(piecewise.surfaces[index].to_next_level);
     motion.watch.push_back(motion.watch[index]);
   }
   motion.sizes = sizes_of(piecewise, motion.guards);

@@ -101,7 +101,10 @@ Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
 
 void change_coordinates(Piecewise& piecewise) {
   Graph& graph = *piecewise.graph;
-  for (Surface& surface : piecewise.surfaces) surface.guard = in_working_coordinates(surface.guard, piecewise);
+  for (Surface& surface : piecewise.surfaces) {
+    surface.guard = in_working_coordinates(surface.guard, piecewise);
+    if (surface.lattice) surface.to_next_level = in_working_coordinates(surface.to_next_level, piecewise);
+  }
   for (std::size_t state = 0; state < piecewise.state_count; ++state) {
     Expr& rate = piecewise.field[state];
     rate = in_working_coordinates(rate, piecewise);

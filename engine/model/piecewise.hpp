@@ -11,8 +11,15 @@ struct Surface {
   Expr guard;
   bool discontinuous = false;  ///< the field may jump here; false for the kinks of abs, min, max and clamp
   bool lattice = false;        ///< from floor or mod: the guard is a quantity less its nearest integer, the level
+  /// For a lattice of the knots of a data table, its key. The guard is the table's argument less the level's knot.
+  std::optional<double> knots;
+  Expr to_next_level;  ///< for a lattice: positive until the orbit reaches the next level on its side
   std::optional<std::size_t> floor_of;      ///< the species that is zero here
   std::optional<std::size_t> threshold_of;  ///< the species that is at the extinction threshold here
+
+  /// For a lattice: the level nearest an orbit whose guard has this `value` at `level`. That is kept until another is
+  /// clearly nearer.
+  double nearest_level(double level, double value) const;
 };
 
 struct PiecewiseOptions {

@@ -4,11 +4,12 @@
 #include <cmath>
 
 #include "engine/formula/printer.hpp"
+#include "engine/formula/special.hpp"
 
 namespace regimap {
 namespace {
 
-bool is_switching(Op op) { return op == Op::abs || op == Op::floor || op == Op::logical_not || op >= Op::min; }
+bool is_switching(Op op) { return op == Op::abs || op == Op::floor || op == Op::logical_not || op >= Op::table; }
 
 double pseudo_random(std::uint64_t key, std::uint64_t sample) {
   std::uint64_t bits = (key + 1) * 0x9e3779b97f4a7c15U + sample * 0xd1b54a32d192ed03U;
@@ -63,6 +64,7 @@ Expr SurfaceFinder::lower_node(Expr node, std::span<const Expr> operands) {
       return select(under, operands[1], select(below(2, 0), operands[2], operands[0]));
     }
     case Op::floor: return lower_floor(node, operands[0]);
+    case Op::table: return lower_table(node, operands[0]);
     case Op::select: return select(truth(0), operands[1], operands[2]);
     case Op::logical_not: return make(node.op(), truth(0));
     case Op::logical_and:
@@ -95,10 +97,57 @@ Expr SurfaceFinder::lower_floor(Expr node, Expr quantity) {
   Surface surface;
   surface.name = to_text(node, names_);
   surface.guard = quantity - level;
-  surface.discontinuous = surface.lattice = true;
+  surface.discontinuous = true;
+  surface.to_next_level = 1 - graph_.input(piecewise_.side_input(piecewise_.surfaces.size())) * surface.guard;
+  return floors_[quantity.id] = add_lattice(std::move(surface));
+}
+
+/// Between two knots a table is a straight line, whose coefficients are looked up by the level and so stand still.
+Expr SurfaceFinder::lower_table(Expr node, Expr argument) {
+  const DataTable& table = table_of(node.operand(1).number());
+  const auto knot = [&](Expr piece) { return table_part(node, TablePart::knot, piece); };
+  // Columns of one file share their knots, and so their surface.
+  auto known = std::find_if(pieces_.begin(), pieces_.end(), [&](const Pieces& other) {
+    return other.argument == argument && other.table->x == table.x && other.table->period == table.period;
+  });
+  if (known == pieces_.end()) {
+    const std::size_t index = piecewise_.surfaces.size();
+    const Expr level = graph_.input(piecewise_.level_input(index)), side = graph_.input(piecewise_.side_input(index));
+    const Expr onwards = select(make(Op::less, side, graph_.number(0)), graph_.number(-1), graph_.number(1));
+    Surface surface;
+    surface.name = to_text(node, names_);
+    surface.guard = argument - knot(level);
+    surface.knots = knot(level).operand(1).number();
+    surface.to_next_level = onwards * (knot(level + onwards) - argument);
+    known = pieces_.insert(known, {argument, &table, add_lattice(std::move(surface))});
+  }
+  const Expr piece = known->piece, start = table_part(node, TablePart::piece_value, piece);
+  const bool jumps = table.step || (table.period && table.y.back() != table.y.front());
+  if (jumps) piecewise_.surfaces[(inputs_of(piece).back() - piecewise_.side_input(0)) / 2].discontinuous = true;
+  if (table.step) return start;
+  // Before the first knot the line is level, and is measured from that knot.
+  const Expr origin = knot(table.period ? piece : make(Op::max, piece, graph_.number(0)));
+  return start + table_part(node, TablePart::piece_slope, piece) * (argument - origin);
+}
+
+/// Returns the level at or below the orbit.
+Expr SurfaceFinder::add_lattice(Surface surface) {
+  surface.lattice = true;
   const Fingerprint print = fingerprint(surface.guard);
-  const Expr side = graph_.input(piecewise_.side_input(add(std::move(surface), print)));
-  return floors_[quantity.id] = level - make(Op::less, side, graph_.number(0));
+  const std::size_t index = add(std::move(surface), print);
+  return graph_.input(piecewise_.level_input(index)) -
+         make(Op::less, graph_.input(piecewise_.side_input(index)), graph_.number(0));
+}
+
+double Surface::nearest_level(double level, double value) const {
+  constexpr double kClearlyNearer = 0.75;  // of the way to the next level; above 1/2, so that rounding cannot undo it
+  if (!std::isfinite(value)) return level;
+  if (!knots) return std::abs(value) > kClearlyNearer ? level + std::round(value) : level;
+  const double argument = table_value(level, *knots) + value;
+  const double gap = table_value(level + (value < 0 ? -1 : 1), *knots) - table_value(level, *knots);
+  if (value / gap <= kClearlyNearer) return level;
+  const double piece = piece_at(argument, *knots);
+  return argument - table_value(piece, *knots) <= table_value(piece + 1, *knots) - argument ? piece : piece + 1;
 }
 
 /// A formula of the parameters with the sign of `divisor`, or an empty Expr if that sign can change along an orbit.

@@ -4,6 +4,7 @@
 #include <array>
 #include <map>
 
+#include "engine/formula/data_table.hpp"
 #include "engine/model/piecewise.hpp"
 
 namespace regimap {
@@ -29,6 +30,8 @@ class SurfaceFinder {
   Expr lower_node(Expr node, std::span<const Expr> operands);
   Expr compare(Expr node, std::span<const Expr> operands, int left, int right, bool discontinuous);
   Expr lower_floor(Expr node, Expr quantity);
+  Expr lower_table(Expr node, Expr argument);
+  Expr add_lattice(Surface surface);
   Expr sign_factor(Expr divisor) const;
   Fraction fraction(Expr formula, std::map<std::uint32_t, Fraction>& known) const;
   Fingerprint fingerprint(Expr guard) const;
@@ -40,6 +43,12 @@ class SurfaceFinder {
   std::vector<std::string> names_;
   std::vector<Fingerprint> fingerprints_;
   std::map<std::uint32_t, Expr> floors_;
+  struct Pieces {
+    Expr argument;
+    const DataTable* table;
+    Expr piece;
+  };
+  std::vector<Pieces> pieces_;
 };
 
 }  // namespace regimap

@@ -104,10 +104,9 @@ class SideSearch {
   bool recentre() {
     bool moved = false;
     for (const std::size_t s : system_.lattices) {
-      const double offset = std::round(orbit_.guard(s));
-      if (!(std::abs(orbit_.guard(s)) > 0.75) || orbit_.level(s) + offset == orbit_.level(s) || std::isinf(offset))
-        continue;
-      orbit_.level(s) += offset;
+      const double level = system_.piecewise.surfaces[s].nearest_level(orbit_.level(s), orbit_.guard(s));
+      if (level == orbit_.level(s)) continue;
+      orbit_.level(s) = level;
       came_from_[s] = 3;
       moved = true;
     }

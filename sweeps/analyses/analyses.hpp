@@ -12,6 +12,10 @@ std::unique_ptr<Analysis> make_threshold_search(const Sweep& sweep);
 std::unique_ptr<Analysis> make_basin_census(const Sweep& sweep);
 std::unique_ptr<Analysis> make_refined_map(const Sweep& sweep);
 
+/// The starts of [basins]: a row of Sobol points for each sample, with a column for each side of the box.
+std::vector<double> sobol_starts(const Basins& basins);
+double narrowest_side(const std::vector<Range>& box);
+
 /// The plain sweep over every cell of the fine map that `sweep.refine` asks for.
 Sweep fine_sweep(const Sweep& sweep);
 

@@ -10,37 +10,11 @@
 namespace regimap {
 namespace {
 
-/// Rows of Sobol points. The seed flips the same binary digits in all of them, which keeps them evenly spread.
-std::vector<double> sobol_starts(const Basins& basins) {
-  boost::random::sobol sobol(basins.box.size());
-  std::mt19937_64 random(basins.seed);
-  std::vector<std::uint64_t> flips(basins.box.size());
-  for (std::uint64_t& flip : flips) flip = random();
-
-  std::vector<double> starts;
-  for (std::size_t sample = 0; sample < basins.samples; ++sample) {
-    for (std::size_t side = 0; side < flips.size(); ++side) {
-      // Boost leaves out the first point, zero, without which 2^k points do not fill 2^k equal boxes.
-      const std::uint64_t digits = (sample == 0 ? 0 : sobol()) ^ flips[side];
-      const Range& range = basins.box[side];
-      starts.push_back(range.from + (range.to - range.from) * 0x1p-53 * static_cast<double>(digits >> 11U));
-    }
-  }
-  return starts;
-}
-
 std::vector<std::string> names_of(const std::vector<Range>& box) {
   std::vector<std::string> names;
   names.reserve(box.size());
   for (const Range& side : box) names.push_back(side.name);
   return names;
-}
-
-double narrowest_side(const std::vector<Range>& box) {
-  double narrowest = HUGE_VAL;
-  for (const Range& side : box)
-    if (side.to != side.from) narrowest = std::min(narrowest, std::abs(side.to - side.from));
-  return std::isinf(narrowest) ? 1 : narrowest;
 }
 
 class BasinCensus : public Analysis {
@@ -122,6 +96,32 @@ class BasinCensus : public Analysis {
 };
 
 }  // namespace
+
+// The seed flips the same binary digits in all of them, which keeps them evenly spread.
+std::vector<double> sobol_starts(const Basins& basins) {
+  boost::random::sobol sobol(basins.box.size());
+  std::mt19937_64 random(basins.seed);
+  std::vector<std::uint64_t> flips(basins.box.size());
+  for (std::uint64_t& flip : flips) flip = random();
+
+  std::vector<double> starts;
+  for (std::size_t sample = 0; sample < basins.samples; ++sample) {
+    for (std::size_t side = 0; side < flips.size(); ++side) {
+      // Boost leaves out the first point, zero, without which 2^k points do not fill 2^k equal boxes.
+      const std::uint64_t digits = (sample == 0 ? 0 : sobol()) ^ flips[side];
+      const Range& range = basins.box[side];
+      starts.push_back(range.from + (range.to - range.from) * 0x1p-53 * static_cast<double>(digits >> 11U));
+    }
+  }
+  return starts;
+}
+
+double narrowest_side(const std::vector<Range>& box) {
+  double narrowest = HUGE_VAL;
+  for (const Range& side : box)
+    if (side.to != side.from) narrowest = std::min(narrowest, std::abs(side.to - side.from));
+  return std::isinf(narrowest) ? 1 : narrowest;
+}
 
 std::unique_ptr<Analysis> make_basin_census(const Sweep& sweep) {
   return std::make_unique<BasinCensus>(sweep, sweep.basins.value());

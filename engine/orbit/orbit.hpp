@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "engine/orbit/numbers.hpp"
+#include "engine/orbit/stiffness.hpp"
 #include "engine/orbit/system.hpp"
 #include "engine/orbit/tangents.hpp"
 #include "engine/orbit/trajectory.hpp"
@@ -105,6 +106,7 @@ class Orbit {
   double last_stop = 0;
   bool hesitated = false;  ///< see Leg::pause_at_rest
   bool lingered = false;   ///< the guard that ended the last step was all but zero when that began
+  Stiffness stiffness;
   EventHistory history;
   Winding winding;
   Tangents tangents;

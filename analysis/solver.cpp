@@ -1,12 +1,9 @@
 #include "analysis/solver.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include "analysis/classify/classifier.hpp"
 #include "analysis/classify/outcome.hpp"
 #include "analysis/classify/rest.hpp"
 #include "engine/integrators/driver.hpp"
-#include "engine/kernel/compiler.hpp"
 #include "engine/orbit/sampler.hpp"
 
 namespace regimap {
@@ -72,15 +69,8 @@ void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) 
 
 struct Solver::Parts {
   Parts(const Model& model, const RunOptions& wanted) : options(wanted), system(model, wanted.extinction_threshold) {
-    try {
-      if (options.integrator == Integrator::taylor)
-        driver = make_taylor_driver(system, options.tolerance, only_integrates());
-    } catch (const NoKernel& error) {
-      static std::atomic<bool> warned = false;
-      if (!warned.exchange(true)) spdlog::warn("{}; using Boost.Odeint, which is much slower", error.what());
-      options.integrator = Integrator::odeint;
-    }
-    if (!driver) driver = make_odeint_driver(system);
+    driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
+                                                      : make_odeint_driver(system);
     stride = driver->steps_per_stride();
   }
 

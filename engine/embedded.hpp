@@ -12,7 +12,5 @@ struct EmbeddedFile {
 };
 
 std::span<const EmbeddedFile> built_in_models();
-/// The fixed part of every generated kernel.
-std::span<const EmbeddedFile> kernel_headers();
 
 }  // namespace regimap

@@ -7,42 +7,78 @@
 namespace regimap {
 namespace {
 
-/// Adds term(j) for j from `first` to `last`, from the middle outwards: the newest coefficients are at the ends, so
-/// most of the sum need not wait for them.
+/// A longer sum becomes a series of its own, so that copying tails takes linear time in the length of a sum.
+constexpr std::size_t kLongestTail = 24;
+
+/// term(j) for j from `first` to `last`, from the middle outwards: the newest coefficients are at the ends, so most of
+/// their sum need not wait for them.
 template <class Term>
-Expr sum_outwards(Graph& graph, int first, int last, const Term& term) {
-  Expr total = graph.number(0);
+std::vector<Product> outwards(int first, int last, const Term& term) {
+  std::vector<Product> products;
   for (int distance = (last - first + 2) % 2; distance <= last - first; distance += 2) {
-    total = total + term((first + last - distance) / 2);
-    if (distance > 0) total = total + term((first + last + distance) / 2);
+    products.push_back(term((first + last - distance) / 2));
+    if (distance > 0) products.push_back(term((first + last + distance) / 2));
   }
-  return total;
+  return products;
 }
 
 }  // namespace
 
-Series::Series(std::span<const Expr> field, std::size_t first_state)
-    : graph_(*field[0].graph), field_(field.begin(), field.end()), first_state_(first_state) {
-  const std::vector<Expr> nodes = reachable(field);
-  for (const Expr node : nodes)
-    for (int i = 0; i < arity(node.op()); ++i) ++users_[node.operand(i).id];
-  for (const Expr node : nodes) tail(node);
+Expr chain_of_products(std::span<const Product> products, Expr scale) {
+  Expr total = scale.graph->number(0);
+  for (const auto& [left, right] : products) total = total + left * right;
+  return scale * total;
 }
 
-Expr Series::coefficient(Expr formula, int order) { return order == 0 ? formula : sum(tail(formula), order); }
+Series::Series(std::span<const Expr> field, std::size_t first_state, AddUp add_up)
+    : graph_(*field[0].graph),
+      field_(field.begin(), field.end()),
+      first_state_(first_state),
+      add_up_(std::move(add_up)) {
+  for (const Expr node : reachable(field))
+    for (int i = 0; i < arity(node.op()); ++i) ++users_[node.operand(i).id];
+  enrol(field);
+}
+
+void Series::enrol(std::span<const Expr> formulas) {
+  const std::size_t first = bases_.size();
+  for (const Expr node : reachable(formulas)) tail(node);
+  for (std::size_t basis = first; basis < bases_.size(); ++basis) enrolled_.push_back(basis);
+}
+
+Expr Series::coefficient(Expr formula, int order) {
+  if (order == 0) return formula;
+  if (!tails_.contains(formula.id)) enrol({&formula, 1});
+  // Order by order and operands first, so that the depth of the recursion does not grow with that of the formulas.
+  expanded_.resize(std::max<std::size_t>(expanded_.size(), order + 1));
+  for (int power = 1; power <= order; ++power)
+    for (std::size_t& next = expanded_[power]; next < enrolled_.size(); ++next)
+      basis_coefficient(enrolled_[next], power);
+  return node_coefficient(formula, order);
+}
+
+Expr Series::node_coefficient(Expr node, int order) {
+  if (order == 0) return node;
+  const std::uint64_t key = std::uint64_t{node.id} << 8U | static_cast<unsigned>(order);
+  if (const auto known = coefficients_.find(key); known != coefficients_.end()) return known->second;
+  const Expr value = sum(tail(node), order);
+  return coefficients_[key] = value;
+}
 
 bool Series::is_state(Expr node) const { return node.op() == Op::input && node.input() - first_state_ < field_.size(); }
 
 const Series::Tail& Series::tail(Expr node) {
   if (const auto known = tails_.find(node.id); known != tails_.end()) return known->second;
   Tail& terms = tails_[node.id] = derive_tail(node);
-  // A long sum with several users is cheaper added up once.
-  if (terms.size() > 3 && users_[node.id] > 1) terms = single(node);
+  // A sum with several users is cheaper added up once, if that saves more terms than the two that a new series costs.
+  const int saved = (static_cast<int>(terms.size()) - 1) * (users_[node.id] - 1);
+  if (terms.size() > kLongestTail || (terms.size() > 2 && saved > 2)) terms = single(node);
   return terms;
 }
 
 Series::Tail Series::derive_tail(Expr node) {
   const Op op = node.op();
+  if (is_state(node) && field_[node.input() - first_state_].is(0)) return {};
   if (op == Op::input && node.input() - first_state_ <= field_.size()) return add_basis(Kind::node, node, {}, {}, true);
   bool moves = false;
   for (int i = 0; i < arity(op); ++i) moves = !tail(node.operand(i)).empty() || moves;
@@ -125,16 +161,24 @@ Series::Tail Series::combine(const Tail& a, Expr weight_a, const Tail& b, Expr w
   return terms;
 }
 
+Expr Series::add_up(std::vector<Product> products, Expr scale) {
+  std::erase_if(products, [](const Product& product) { return product.left.is(0) || product.right.is(0); });
+  const bool trivial =
+      products.empty() || (products.size() == 1 && (products[0].left.is(1) || products[0].right.is(1)));
+  return trivial ? chain_of_products(products, scale) : add_up_(products, scale);
+}
+
 Expr Series::sum(const Tail& terms, int order) {
-  // Terms of weight one go first, to start the chain of multiply-adds; of the rest, the oldest go first.
-  std::vector<std::pair<Expr, Expr>> products;
-  for (const Term& term : terms)
-    if (!term.weight.is(0)) products.emplace_back(term.weight, basis_coefficient(term.basis, order));
-  const auto rank = [](const auto& product) { return std::pair(!product.first.is(1), product.second.id); };
-  std::stable_sort(products.begin(), products.end(), [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
-  Expr total = graph_.number(0);
-  for (const auto& [weight, value] : products) total = total + weight * value;
-  return total;
+  // Terms of weight one go first, to start the chain of multiply-adds. Convolutions are next, being known earliest.
+  const auto rank = [&](const Term& term) {
+    return std::tuple(!term.weight.is(1), bases_[term.basis].kind != Kind::convolution, term.basis);
+  };
+  Tail sorted = terms;
+  std::ranges::sort(sorted, {}, rank);
+  std::vector<Product> products;
+  for (const Term& term : sorted)
+    if (!term.weight.is(0)) products.push_back({term.weight, basis_coefficient(term.basis, order)});
+  return add_up(std::move(products), graph_.number(1));
 }
 
 Expr Series::basis_coefficient(std::size_t basis, int order) {
@@ -160,58 +204,57 @@ Expr Series::next_coefficient(const Basis& basis, int order) {
 
 /// The part of a product's coefficient that has neither constant term in it; half of that for a square.
 Expr Series::convolve(std::size_t a, std::size_t b, int order) {
-  const auto term = [&](int j) {
-    const Expr left = basis_coefficient(a, j);
-    return left * basis_coefficient(b, order - j);
-  };
-  if (a != b) return sum_outwards(graph_, 1, order - 1, term);
-  Expr total = order % 2 == 0 ? 0.5 * term(order / 2) : graph_.number(0);
-  for (int j = (order - 1) / 2; j >= 1; --j) total = total + term(j);
-  return total;
+  const auto term = [&](int j) { return Product{basis_coefficient(a, j), basis_coefficient(b, order - j)}; };
+  if (a != b) return add_up(outwards(1, order - 1, term), graph_.number(1));
+  std::vector<Product> products;
+  if (order % 2 == 0) products.push_back({0.5 * basis_coefficient(a, order / 2), basis_coefficient(a, order / 2)});
+  for (int j = (order - 1) / 2; j >= 1; --j) products.push_back(term(j));
+  return add_up(std::move(products), graph_.number(1));
 }
 
 /// A coefficient of the time derivative of `node`.
 Expr Series::rate_coefficient(Expr node, int order) {
-  if (is_state(node)) return coefficient(field_[node.input() - first_state_], order);
-  return (order + 1) * coefficient(node, order + 1);
+  if (is_state(node)) return node_coefficient(field_[node.input() - first_state_], order);
+  return (order + 1) * node_coefficient(node, order + 1);
 }
 
 Expr Series::function_coefficient(Expr node, int order) {
-  const Expr a = node.operand(0), b = node.operand(1);
+  const Expr a = node.operand(0), b = node.operand(1), one = graph_.number(1);
   switch (node.op()) {
     case Op::input:
       return is_state(node) ? 1.0 / order * rate_coefficient(node, order - 1) : graph_.number(order == 1 ? 1 : 0);
     case Op::div: {
       const Term divisor = single(b)[0];
-      const Expr known = sum_outwards(graph_, 1, order, [&](int j) {
-        const Expr left = basis_coefficient(divisor.basis, j);
-        return left * coefficient(node, order - j);
-      });
-      return (coefficient(a, order) - divisor.weight * known) * (1 / b);
+      const auto term = [&](int j) {
+        return Product{basis_coefficient(divisor.basis, j), node_coefficient(node, order - j)};
+      };
+      const Expr known = add_up(outwards(1, order, term), one);
+      const Product dividend{one, node_coefficient(a, order)}, correction{-divisor.weight, known};
+      return add_up({dividend, correction}, 1 / b);
     }
     case Op::sqrt: return power_coefficient(node, graph_.number(0.5), order);
     case Op::pow: return power_coefficient(node, b, order);
     default: {
-      const Expr factor = slope(node);
-      return 1.0 / order * sum_outwards(graph_, 0, order - 1, [&](int j) {
-               const Expr left = rate_coefficient(a, j);
-               return left * coefficient(factor, order - 1 - j);
-             });
+      const Expr factor = slope(node), scale = graph_.number(1.0 / order);
+      const auto term = [&](int j) { return Product{rate_coefficient(a, j), node_coefficient(factor, order - 1 - j)}; };
+      return add_up(outwards(0, order - 1, term), scale);
     }
   }
 }
 
+/// From base * power' = exponent * base' * power.
 Expr Series::power_coefficient(Expr node, Expr exponent, int order) {
-  const Expr base = node.operand(0), zero = graph_.number(0);
-  const Expr total = sum_outwards(graph_, 0, order - 1, [&](int j) {
-    const Expr left = ((order - j) * exponent + -j) * coefficient(base, order - j);
-    return left * coefficient(node, j);
-  });
+  const Expr base = node.operand(0), zero = graph_.number(0), share = graph_.number(1.0 / order);
+  const auto term = [&](int j) {
+    const Expr weight = (order - j) * exponent + -j;
+    return Product{weight * node_coefficient(base, order - j), node_coefficient(node, j)};
+  };
+  const Expr total = add_up(outwards(0, order - 1, term), share);
   // The recurrence divides by the base, which is harmless if that stays at zero.
   Expr vanishes = make(Op::equal, base, zero);
   for (int j = 1; j <= order; ++j)
-    vanishes = make(Op::logical_and, vanishes, make(Op::equal, coefficient(base, j), zero));
-  return select(vanishes, zero, 1.0 / order * total * (1 / base));
+    vanishes = make(Op::logical_and, vanishes, make(Op::equal, node_coefficient(base, j), zero));
+  return select(vanishes, zero, total * (1 / base));
 }
 
 }  // namespace regimap

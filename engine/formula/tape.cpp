@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "engine/formula/arithmetic.hpp"
 
@@ -18,20 +19,34 @@ Column elementwise(const Column& a, const Column& b, Operation operation) {
   return result;
 }
 
+thread_local TapeListener* listener = nullptr;
+
 }  // namespace
 
+TapeListener::TapeListener() : outer_(std::exchange(listener, this)) {}
+TapeListener::~TapeListener() { listener = outer_; }
+
 Tape::Tape(std::span<const Expr> roots) {
-  std::unordered_map<std::uint32_t, std::uint32_t> position;
-  for (const Expr node : reachable(roots)) {
+  const std::vector<Expr> nodes = reachable(roots);
+  const auto position = [&](Expr node) {
+    return static_cast<std::uint32_t>(std::ranges::lower_bound(nodes, node.id, {}, &Expr::id) - nodes.begin());
+  };
+  instructions_.reserve(nodes.size());
+  for (const Expr node : nodes) {
     Instruction instruction{node.op()};
     if (node.op() == Op::number) instruction.number = node.number();
     if (node.op() == Op::input) instruction.a = static_cast<std::uint32_t>(node.input());
     std::uint32_t* const operands[] = {&instruction.a, &instruction.b, &instruction.c};
-    for (int i = 0; i < arity(node.op()); ++i) *operands[i] = position.at(node.operand(i).id);
-    position.emplace(node.id, instructions_.size());
+    for (int i = 0; i < arity(node.op()); ++i) *operands[i] = position(node.operand(i));
     instructions_.push_back(instruction);
   }
-  for (const Expr root : roots) outputs_.push_back(position.at(root.id));
+  for (const Expr root : roots) outputs_.push_back(position(root));
+}
+
+void Tape::count_and_interpret(const double* inputs, double* outputs) const {
+  if (listener != nullptr && !native.settled() && native.count(1) % TapeListener::kRunsBetweenReports == 0)
+    listener->busy(*this);
+  interpret(inputs, outputs);
 }
 
 void Tape::interpret(const double* inputs, double* outputs) const {

@@ -39,9 +39,12 @@ class Driver {
   virtual std::string description() const = 0;
 };
 
-/// Compiled Taylor series, one cell in each SIMD lane. Throws NoKernel. Both need `system` to outlive them.
-/// With `ordinary`, it also compiles what run_ordinary() needs.
-std::unique_ptr<Driver> make_taylor_driver(System& system, double tolerance, bool ordinary);
+/// Taylor series, one cell in each SIMD lane: interpreted at first, and compiled in a long run, with the same bits.
+/// With `ordinary`, it prepares what run_ordinary() needs, and extends the system's graph to do so. Every driver needs
+/// `system` to outlive it.
+std::unique_ptr<Driver> make_taylor_driver(const System& system, double tolerance, bool ordinary = false);
+/// The same, but it never starts a compiler: for systems that are many and short-lived.
+std::unique_ptr<Driver> make_interpreting_driver(const System& system, double tolerance);
 
 /// Boost.Odeint's Dormand-Prince 5(4) on the interpreted formulas, with an event location of its own.
 std::unique_ptr<Driver> make_odeint_driver(const System& system);

@@ -1,4 +1,4 @@
-// The lanes of one motion's kernel, and the cells that are waiting for one.
+// A block of lanes for one motion, and the cells that are waiting for one.
 #pragma once
 
 #include <algorithm>
@@ -41,7 +41,7 @@ struct Lane {
     lane[Rows::kLogBound] =
         static_cast<double>(std::bit_cast<std::int64_t>(leg.ceiling) - std::bit_cast<std::int64_t>(1.0)) * 0x1p-52 *
         0.693147;
-    lane[Rows::kPause] = leg.observer != nullptr || leg.statistics != nullptr ? kPaused : kRunning;
+    lane[Rows::kPause] = leg.observer != nullptr ? kPaused : kRunning;
     lane[Rows::kSectionSide] = leg.section != nullptr ? leg.section_side : 0;
     if (leg.section == nullptr) return;
     lane[Rows::kOffset] = leg.section->offset;
@@ -50,19 +50,27 @@ struct Lane {
 
   /// Starts from `state`, which has the time last. Returns how many of `steps` it may take before it pauses.
   std::int64_t enter(const double* state, std::int64_t steps) const {
-    constexpr std::int64_t kLongestRun = 4096;  // so that a run can be cancelled
-    steps = std::min(steps, kLongestRun);
+    steps = std::min(steps, std::int64_t{1} << 52U);  // which a double counts exactly
     (*this)[Rows::kStepsLeft] = static_cast<double>(steps);
-    for (int i = 0; i <= rows.states; ++i) (*this)[rows.state(i)] = state[i];
+    for (int i = 0; i <= rows.states; ++i) (*this)[Rows::state(i)] = state[i];
     return steps;
   }
 
   /// Copies the state out, takes the steps since the last reading off `granted`, and returns their number.
   std::int64_t read(double* state, std::int64_t& granted) const {
-    for (int i = 0; i <= rows.states; ++i) state[i] = (*this)[rows.state(i)];
+    for (int i = 0; i <= rows.states; ++i) state[i] = (*this)[Rows::state(i)];
     const auto left = static_cast<std::int64_t>((*this)[Rows::kStepsLeft]);
     return std::exchange(granted, left) - left;
   }
+};
+
+/// What the lanes of a block have in common. Cells that need less are kept apart, so that they pay for no more.
+struct BlockKind {
+  std::size_t motion = 0;
+  int tangents = 0;
+  bool statistics = false;
+
+  bool operator==(const BlockKind&) const = default;
 };
 
 /// A `Cell` has `next`, `write(Lane)`, which returns the inputs of its tapes, and `read(Lane)`.
@@ -70,14 +78,26 @@ template <class Cell>
 class Lanes {
  public:
   /// Every lane starts with the settings of `leg`.
-  Lanes(const Kernel& kernel, std::size_t motion, Leg leg = {})
-      : kernel_(kernel),
-        motion_(motion),
-        leg_(leg),
-        rows_(kernel.rows()),
-        lanes_(kernel.lanes()),
-        width_(kernel.width()) {}
+  Lanes(const Kernel& kernel, BlockKind kind, const Leg& leg = {})
+      : kind_(kind),
+        expansion_(kernel.expansion(kind.motion, kind.tangents > 0)),
+        routines_(kernel.routines()),
+        plan_(expansion_.plan()),
+        width_(routines_.width),
+        lanes_(width_ * expansion_.code.step.stride),
+        constants_(expansion_.code.constants.outputs().size()) {
+    memory_.reserve(plan_.rows.count(kind.tangents), lanes_);
+    memory_.write_literals(expansion_.code.step);
+    block_ = {memory_.row(0), expansion_.code.step.stride, 1, kind.tangents, kind.statistics};
+    const std::size_t work = expansion_.code.step.size() + kind.tangents * expansion_.code.tangent.size();
+    block_.most_steps = static_cast<int>(1 + kWorkBetweenReturns / work);
+    for (int index = 0; index < lanes_; ++index) {
+      at(index)[Rows::kStop] = kStalled;
+      at(index).set_leg(leg);
+    }
+  }
 
+  const BlockKind& kind() const { return kind_; }
   int load() const { return load_; }
   bool full() const { return load_ >= lanes_; }
   void admit(Cell& cell) {
@@ -85,13 +105,17 @@ class Lanes {
     ++load_;
   }
 
-  /// Steps until some lanes stop, reads them, and gives `stopped` the cell, the Stop and the lane of each. That returns
-  /// whether the cell goes on in its lane with nothing changed.
+  /// Steps for a while or until some lanes stop, reads those, and gives `stopped` the cell, the Stop and the lane of
+  /// each. That returns whether the cell goes on in its lane with nothing changed.
   template <class Stopped>
   void step(const Stopped& stopped) {
     fill();
-    const int vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) >> std::countr_zero(unsigned(width_));
-    for (Bits rest = variant_.step(numbers_, vectors); rest != 0; rest &= rest - 1) {
+    block_.vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) >> std::countr_zero(unsigned(width_));
+    const auto [lanes, steps] = routines_.step(plan_, block_);
+    if (plan_.expand.native == nullptr) report(expansion_.code.step, steps, plan_.expand);
+    if (plan_.vary.native == nullptr && kind_.tangents > 0)
+      report(expansion_.code.tangent, steps * kind_.tangents, plan_.vary);
+    for (Bits rest = lanes; rest != 0; rest &= rest - 1) {
       const int index = std::countr_zero(rest);
       const Lane lane = at(index);
       cells_[index]->read(lane);
@@ -105,20 +129,17 @@ class Lanes {
   }
 
  private:
-  Lane at(int index) const { return {numbers_ + index, lanes_, rows_}; }
+  /// A few milliseconds' worth of operations, after which a run can be cancelled.
+  static constexpr std::size_t kWorkBetweenReturns = 2'000'000;
 
-  void allocate() {
-    variant_ = kernel_.variant(motion_);
-    storage_.resize(static_cast<std::size_t>(variant_.row_count) * lanes_ / 8 + 1);
-    numbers_ = storage_[0].numbers;
-    for (int index = 0; index < lanes_; ++index) {
-      at(index)[Rows::kStop] = kStalled;
-      at(index).set_leg(leg_);
-    }
+  Lane at(int index) const { return {block_.numbers + index, lanes_, plan_.rows}; }
+
+  static void report(const Program& program, int runs, Code& code) {
+    Accelerator::Scope::interpreted(program, runs);
+    code.native = program.native.code();
   }
 
   void fill() {
-    if (numbers_ == nullptr) allocate();
     // As a batch drains, its last cells are packed into fewer vectors.
     for (int top = static_cast<int>(std::bit_width(busy_)) - 1; top >= ((load_ + width_ - 1) & -width_); --top) {
       if (!has(busy_, top)) continue;
@@ -132,34 +153,54 @@ class Lanes {
       cells_[index] = &queue_.pop();
       busy_ |= bit(index);
       lane[Rows::kStop] = kRunning;
-      variant_.load(cells_[index]->write(lane), lane.numbers);
+      expansion_.code.constants(cells_[index]->write(lane), constants_.data());
+      double* row = &lane[expansion_.code.first_constant];
+      for (const double constant : constants_) *std::exchange(row, row + lane.stride) = constant;
     }
   }
 
-  struct alignas(64) CacheLine {
-    double numbers[8];
-  };
-
-  const Kernel& kernel_;
-  std::size_t motion_;
-  Leg leg_;
-  Kernel::Variant variant_;
-  Rows rows_;
-  int lanes_, width_;
-  std::vector<CacheLine> storage_;
-  double* numbers_ = nullptr;
+  BlockKind kind_;
+  const Expansion& expansion_;
+  const Routines& routines_;
+  Plan plan_;
+  int width_, lanes_;
+  std::vector<double> constants_;
+  BlockMemory memory_;
+  Block block_;
   Bits busy_ = 0;
   std::array<Cell*, 64> cells_{};
   Stack<Cell> queue_;
   int load_ = 0;  ///< cells in lanes and in the queue
 };
 
-/// The last of those with the most cells.
+/// The blocks that a batch has needed so far.
 template <class Cell>
-Lanes<Cell>& fullest(std::vector<Lanes<Cell>>& blocks) {
-  Lanes<Cell>* found = blocks.data();
-  for (Lanes<Cell>& block : blocks) found = block.load() >= found->load() ? &block : found;
-  return *found;
-}
+class Blocks {
+ public:
+  /// Every lane starts with the settings of `leg`.
+  explicit Blocks(const Kernel& kernel, const Leg& leg = {}) : kernel_(kernel), leg_(leg) {}
+
+  Lanes<Cell>& of(BlockKind kind) {
+    for (const auto& block : blocks_)
+      if (block->kind() == kind) return *block;
+    return *blocks_.emplace_back(std::make_unique<Lanes<Cell>>(kernel_, kind, leg_));
+  }
+
+  /// The last of those with the most cells; null if all are empty.
+  Lanes<Cell>* fullest() const {
+    Lanes<Cell>* found = nullptr;
+    int most = 1;
+    for (const auto& block : blocks_) {
+      found = block->load() >= most ? block.get() : found;
+      most = std::max(most, block->load());
+    }
+    return found;
+  }
+
+ private:
+  const Kernel& kernel_;
+  Leg leg_;
+  std::vector<std::unique_ptr<Lanes<Cell>>> blocks_;
+};
 
 }  // namespace regimap

@@ -24,32 +24,36 @@ struct OrdinaryCell {
   OrdinaryCell* next = nullptr;
 };
 
-/// Cells that wait for the same update until they fill a vector.
+/// Cells that wait for the same update until they fill its lanes.
 struct Waiting {
-  Kernel::UpdateFunction update = nullptr;
-  std::array<OrdinaryCell*, 8> cells{};
+  static constexpr int kMostLanes = 8 * kVectorsPerRow;
+
+  const LaneUpdate* update = nullptr;
+  std::array<OrdinaryCell*, kMostLanes> cells{};
+  std::array<double*, kMostLanes> numbers{};
   int count = 0;
 };
 
 class OrdinaryBatch {
  public:
-  OrdinaryBatch(const System& system, const Kernel& kernel, const Leg& leg, const Driver::Finish& finish)
-      : system_(system), leg_(leg), finish_(finish), width_(kernel.width()) {
-    for (const Kernel::UpdateFunction update : kernel.updates()) waiting_.push_back({update});
-    for (std::size_t motion = 0; motion < system.motions.size(); ++motion) blocks_.emplace_back(kernel, motion, leg);
+  OrdinaryBatch(const System& system, const Kernel& kernel, std::span<const LaneUpdate> updates, const Leg& leg,
+                const Driver::Finish& finish)
+      : system_(system), leg_(leg), finish_(finish), width_(updates[0].tape.lanes()), blocks_(kernel, leg) {
+    for (const LaneUpdate& update : updates) waiting_.push_back({&update});
   }
 
   bool run(std::span<const double> cells, const std::atomic<bool>* cancel) {
     const std::size_t size = system_.places.time, count = cells.size() / size;
     for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
-      Lanes<OrdinaryCell>& block = fullest(blocks_);
-      if (!block.full() && next < count) {
+      Lanes<OrdinaryCell>* const block = blocks_.fullest();
+      const bool full = block != nullptr && block->full();
+      if (!full && next < count) {
         for (const std::size_t end = std::min(next + width_, count); next < end; ++next)
           launch(next, cells.subspan(next * size, size));
-      } else if (block.full() || !serve_all()) {
-        if (block.load() == 0) return true;
-        Waiting& events = waiting_[1 + (&block - blocks_.data())];
-        block.step([&](OrdinaryCell& cell, int stop, const Lane&) { return stopped(cell, stop, block, events); });
+      } else if (full || !serve_all()) {
+        if (block == nullptr) return true;
+        Waiting& events = waiting_[1 + block->kind().motion];
+        block->step([&](OrdinaryCell& cell, int stop, const Lane&) { return stopped(cell, stop, *block, events); });
       }
     }
     return false;
@@ -65,18 +69,16 @@ class OrdinaryBatch {
   }
 
   void wait(OrdinaryCell& cell, Waiting& waiting) {
+    waiting.numbers[waiting.count] = cell.numbers.data();
     waiting.cells[waiting.count++] = &cell;
     if (waiting.count == width_) serve(waiting);
   }
 
   void serve(Waiting& waiting) {
-    std::array<double*, 8> numbers;
-    for (int lane = 0; lane < width_; ++lane)
-      numbers[lane] = waiting.cells[lane < waiting.count ? lane : 0]->numbers.data();
-    waiting.update(numbers.data());
+    waiting.update->tape.update(std::span(waiting.numbers).first(waiting.count), waiting.update->targets);
     for (OrdinaryCell* cell : std::span(waiting.cells).first(std::exchange(waiting.count, 0))) {
       const double motion = cell->course[Course::kMotion];
-      motion == Course::kGivenUp ? idle_.push(*cell) : blocks_[static_cast<int>(motion)].admit(*cell);
+      motion == Course::kGivenUp ? idle_.push(*cell) : blocks_.of({static_cast<std::size_t>(motion)}).admit(*cell);
     }
   }
 
@@ -113,16 +115,17 @@ class OrdinaryBatch {
   const Driver::Finish& finish_;
   int width_;
   std::vector<Waiting> waiting_;  ///< in the order of the updates
-  std::vector<Lanes<OrdinaryCell>> blocks_;
+  Blocks<OrdinaryCell> blocks_;
   std::deque<OrdinaryCell> cells_;
   Stack<OrdinaryCell> idle_;
 };
 
 }  // namespace
 
-bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const double> cells, const Leg& leg,
-                         const Driver::Finish& finish, const std::atomic<bool>* cancel) {
-  return OrdinaryBatch(system, kernel, leg, finish).run(cells, cancel);
+bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const LaneUpdate> updates,
+                         std::span<const double> cells, const Leg& leg, const Driver::Finish& finish,
+                         const std::atomic<bool>* cancel) {
+  return OrdinaryBatch(system, kernel, updates, leg, finish).run(cells, cancel);
 }
 
 }  // namespace regimap

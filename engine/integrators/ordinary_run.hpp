@@ -3,11 +3,21 @@
 
 #include "engine/integrators/driver.hpp"
 #include "engine/kernel/kernel.hpp"
+#include "engine/kernel/lane_tape.hpp"
+#include "engine/orbit/ordinary.hpp"
 
 namespace regimap {
 
-/// As Driver::run_ordinary, for a kernel that has the updates.
-bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const double> cells, const Leg& leg,
-                         const Driver::Finish& finish, const std::atomic<bool>* cancel);
+struct LaneUpdate {
+  explicit LaneUpdate(const Update& update) : tape(update.tape), targets(update.targets) {}
+
+  LaneTape tape;
+  std::vector<std::size_t> targets;
+};
+
+/// As Driver::run_ordinary, with `updates` as from ordinary_updates().
+bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const LaneUpdate> updates,
+                         std::span<const double> cells, const Leg& leg, const Driver::Finish& finish,
+                         const std::atomic<bool>* cancel);
 
 }  // namespace regimap

@@ -1,4 +1,4 @@
-// Keeps the kernel's lanes full: each motion has a block, and a cell moves to the block of the motion that it is in.
+// Keeps the kernel's lanes full: a cell moves to the block for its motion and for what its leg needs.
 #include <deque>
 
 #include "engine/integrators/lanes.hpp"
@@ -8,14 +8,56 @@
 namespace regimap {
 namespace {
 
+/// Hands the running sums to the lane and back, so that they are added to in the same order wherever a lane stops.
+void write_statistics(const Orbit& orbit, Statistics& statistics, const Lane& lane) {
+  const Rows& rows = lane.rows;
+  const Statistics::Sums& sums = statistics.resume(orbit);
+  lane[Rows::kElapsed] = sums.duration;
+  lane[Rows::kSlid] = sums.sliding;
+  for (int i = 0; i < rows.states; ++i) lane[rows.integral(i)] = sums.integrals[i];
+  for (int series = 0; series < rows.states + rows.guards; ++series) {
+    const bool wanted = statistics.follows(orbit, series);
+    lane[rows.lowest(series)] = wanted ? sums.low[series] : std::numeric_limits<double>::quiet_NaN();
+    if (wanted) lane[rows.highest(series)] = sums.high[series];
+  }
+}
+
+void read_statistics(const Orbit& orbit, Statistics::Sums& sums, const Lane& lane) {
+  const Rows& rows = lane.rows;
+  sums.duration = lane[Rows::kElapsed];
+  if (orbit.sliding()) sums.sliding = lane[Rows::kSlid];
+  for (int i = 0; i < rows.states; ++i) sums.integrals[i] = lane[rows.integral(i)];
+  for (int series = 0; series < static_cast<int>(sums.low.size()); ++series) {
+    if (std::isnan(lane[rows.lowest(series)])) continue;
+    sums.low[series] = lane[rows.lowest(series)];
+    sums.high[series] = lane[rows.highest(series)];
+  }
+}
+
 struct Cell {
+  BlockKind kind() const {
+    return {request.orbit->motion, static_cast<int>(request.orbit->tangents.count()),
+            request.leg->statistics != nullptr};
+  }
+
   const double* write(const Lane& lane) {
     const Orbit& orbit = *request.orbit;
-    lane.set_leg(*request.leg);
-    granted = lane.enter(orbit.state(), request.leg->last_step - orbit.steps);
+    const Leg& leg = *request.leg;
+    lane.set_leg(leg);
+    granted = lane.enter(orbit.state(), leg.last_step - orbit.steps);
+    for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
+      for (int i = 0; i < lane.rows.states; ++i) lane[lane.rows.tangent(vector, i)] = orbit.tangents[vector][i];
+    if (leg.statistics != nullptr) write_statistics(orbit, *leg.statistics, lane);
     return orbit.inputs();
   }
-  void read(const Lane& lane) { request.orbit->steps += lane.read(request.orbit->state(), granted); }
+
+  void read(const Lane& lane) {
+    Orbit& orbit = *request.orbit;
+    orbit.steps += lane.read(orbit.state(), granted);
+    for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
+      for (int i = 0; i < lane.rows.states; ++i) orbit.tangents[vector][i] = lane[lane.rows.tangent(vector, i)];
+    if (request.leg->statistics != nullptr) read_statistics(orbit, request.leg->statistics->sums(), lane);
+  }
 
   Request request;
   Task<bool> task;
@@ -25,17 +67,15 @@ struct Cell {
 
 class Batch {
  public:
-  Batch(const Kernel& kernel, std::size_t motions) {
-    for (std::size_t motion = 0; motion < motions; ++motion) blocks_.emplace_back(kernel, motion);
-  }
+  explicit Batch(const Kernel& kernel) : blocks_(kernel) {}
 
   bool run(std::size_t count, const Driver::Start& start, const std::atomic<bool>* cancel) {
     for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
-      Lanes<Cell>& block = fullest(blocks_);
-      if (!block.full() && next < count) {
+      Lanes<Cell>* const block = blocks_.fullest();
+      if ((block == nullptr || !block->full()) && next < count) {
         launch(next++, start);
-      } else if (block.load() > 0) {
-        block.step([this](Cell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane); });
+      } else if (block != nullptr) {
+        block->step([this](Cell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane); });
       } else {
         return true;
       }
@@ -55,7 +95,7 @@ class Batch {
     if (cell.task.done()) {
       idle_.push(cell);
     } else {
-      blocks_[cell.request.orbit->motion].admit(cell);
+      blocks_.of(cell.kind()).admit(cell);
     }
   }
 
@@ -65,12 +105,10 @@ class Batch {
     const Rows& rows = lane.rows;
     if (const int series = rows.states + stop - kGuard; stop >= kGuard)
       orbit.lingered = lane[rows.coefficient(series, 0)] < 1e-3 * lane[rows.size(series)];
-    if ((leg.observer != nullptr || leg.statistics != nullptr) && stop != kStalled) {
+    if (leg.observer != nullptr && stop != kStalled) {
       const double duration = lane[Rows::kDuration];
-      const Piece piece{orbit.t() - duration, duration, rows.order, &lane[rows.coefficient(0, 0)],
-                        static_cast<std::size_t>(lane.stride)};
-      if (leg.observer != nullptr) leg.observer->step(orbit, piece);
-      if (leg.statistics != nullptr) leg.statistics->step(orbit, piece);
+      leg.observer->step(orbit, {orbit.t() - duration, duration, rows.order, &lane[rows.coefficient(0, 0)],
+                                 static_cast<std::size_t>(lane.stride)});
     }
     if (stop == kPaused && cell.granted > 0) return true;
     if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);
@@ -78,22 +116,24 @@ class Batch {
     return false;
   }
 
-  std::vector<Lanes<Cell>> blocks_;
+  Blocks<Cell> blocks_;
   std::deque<Cell> cells_;
   Stack<Cell> idle_;
 };
 
 class TaylorDriver : public Driver {
  public:
-  TaylorDriver(System& system, double tolerance, bool ordinary)
-      : system_(system), kernel_(system, tolerance, ordinary) {}
+  TaylorDriver(const System& system, double tolerance, Compiling policy, const std::vector<Update>& updates)
+      : system_(system), kernel_(system, tolerance, policy), updates_(updates.begin(), updates.end()) {}
 
   bool run(std::size_t count, const Start& start, const std::atomic<bool>* cancel) const override {
-    return Batch(kernel_, system_.motions.size()).run(count, start, cancel);
+    const Accelerator::Scope scope(kernel_.accelerator(), cancel);
+    return Batch(kernel_).run(count, start, cancel);
   }
   bool run_ordinary(std::span<const double> cells, const Leg& leg, const Finish& finish,
                     const std::atomic<bool>* cancel) const override {
-    return kernel_.updates().empty() || run_ordinary_orbits(system_, kernel_, cells, leg, finish, cancel);
+    const Accelerator::Scope scope(kernel_.accelerator(), cancel);
+    return updates_.empty() || run_ordinary_orbits(system_, kernel_, updates_, cells, leg, finish, cancel);
   }
   int steps_per_stride() const override { return 1; }
   std::string description() const override { return kernel_.description(); }
@@ -101,12 +141,18 @@ class TaylorDriver : public Driver {
  private:
   const System& system_;
   Kernel kernel_;
+  std::vector<LaneUpdate> updates_;
 };
 
 }  // namespace
 
-std::unique_ptr<Driver> make_taylor_driver(System& system, double tolerance, bool ordinary) {
-  return std::make_unique<TaylorDriver>(system, tolerance, ordinary);
+std::unique_ptr<Driver> make_taylor_driver(const System& system, double tolerance, bool ordinary) {
+  return std::make_unique<TaylorDriver>(system, tolerance, compiling_wanted(),
+                                        ordinary ? ordinary_updates(system) : std::vector<Update>());
+}
+
+std::unique_ptr<Driver> make_interpreting_driver(const System& system, double tolerance) {
+  return std::make_unique<TaylorDriver>(system, tolerance, Compiling::never, std::vector<Update>());
 }
 
 }  // namespace regimap

@@ -1,6 +1,7 @@
-// The system's C++ compiler, run without a shell.
+// The system's C++ compiler. No shell sees its name or its arguments.
 #pragma once
 
+#include <atomic>
 #include <filesystem>
 #include <stdexcept>
 #include <string>
@@ -8,7 +9,7 @@
 
 namespace regimap {
 
-/// No kernel can be had; the message says why.
+/// No compiled code can be had; the message says why.
 class NoKernel : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -16,13 +17,15 @@ class NoKernel : public std::runtime_error {
 
 class Compiler {
  public:
-  /// The one that REGIMAP_CXX or else CXX names, or else the first of c++, g++ and clang++ on the path.
-  Compiler();
+  /// The one that REGIMAP_CXX or else CXX names, or else the first of c++, g++ and clang++ on the path. `target` names
+  /// the instruction set. Throws NoKernel.
+  explicit Compiler(const std::vector<std::string>& target);
 
-  /// Differs between compilers and between their versions.
+  /// Differs between compilers, between their versions and between flags.
   const std::string& identity() const { return identity_; }
-  void build(const std::filesystem::path& source, const std::filesystem::path& library,
-             const std::vector<std::string>& flags) const;
+  /// Returns false as soon as `*cancel` is true. No process outlives the call, or this program. Throws NoKernel.
+  bool build(const std::filesystem::path& source, const std::filesystem::path& library,
+             const std::atomic<bool>* cancel) const;
 
  private:
   std::vector<std::string> command_;

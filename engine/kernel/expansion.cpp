@@ -1,214 +1,257 @@
 #include "engine/kernel/expansion.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "engine/formula/calculus.hpp"
-#include "engine/formula/series.hpp"
 
 namespace regimap {
 namespace {
 
+/// The states, then the entries of a tangent if there is one, then time, are inputs from here on. The orbit's other
+/// inputs keep their numbers.
+constexpr std::size_t kFirstMoving = std::size_t{1} << 30U;
+
+/// An exponential may grow by e^6 in a step, which its series still shows, or a third of the way to 1 from far below.
+constexpr double kGrowthInStep = 6, kShareOfDistance = 1.0 / 3;
+
+/// A species that is leaving zero has no size yet to be accurate against, so its steps may be this long regardless.
+constexpr double kStepFromZero = 1e-7;
+
+/// With more rows than this, a block of several vectors would not stay in the second-level cache.
+constexpr int kMostRowsOfWideBlock = 8192;
+
+Coordinate coordinate_of(const System& system, std::size_t i) {
+  return has(system.logarithmic, i)    ? Coordinate::logarithm
+         : has(system.species, i)      ? Coordinate::floored
+         : has(system.accumulators, i) ? Coordinate::accumulator
+                                       : Coordinate::plain;
+}
+
+/// Works in a graph of its own, so any number may run at once.
 class Expander {
  public:
-  Expander(const System& system, const Motion& motion, int order)
+  Expander(const System& system, const Motion& motion, int order, bool tangents)
       : system_(system),
-        model_(system.piecewise),
-        graph_(*model_.graph),
         motion_(motion),
-        series_(motion.field, model_.state_input(0)) {
-    result_.rows = {static_cast<int>(system.states), static_cast<int>(system.guards), order};
+        states_(static_cast<int>(system.states)),
+        moving_(tangents ? 2 * states_ : states_) {
+    rows_ = {states_, static_cast<int>(system.guards), order};
+    place_inputs();
+    field_ = copied(motion.field);
+    guards_ = copied(motion.guards);
   }
 
   Expansion run() {
+    std::vector<Expr> rates = field_;
+    if (moving_ > states_) std::ranges::copy(variations(), std::back_inserter(rates));
+    Series series(rates, kFirstMoving, [&](auto products, Expr scale) { return assembler_.add_up(products, scale); });
     add_states();
     add_guards();
-    for (int power = 1; power <= result_.rows.order; ++power)
+    for (int power = 1; power <= rows_.order; ++power) {
       for (const auto& [index, formula] : expanded_)
-        store(result_.rows.coefficient(index, power), series_.coefficient(formula, power));
-    add_sizes();
-    add_limits();
-    split();
-    return std::move(result_);
+        store_term(rows_.coefficient(index, power), series.coefficient(formula, power), Stage::step);
+      for (int i = 0; states_ + i < moving_; ++i)
+        store_term(rows_.variation(i, power), series.coefficient(state(states_ + i), power), Stage::tangent);
+    }
+    add_sizes(series);
+    add_limits(series);
+    return finish();
   }
 
  private:
-  Expr state(std::size_t i) const { return graph_.input(model_.state_input(i)); }
-  bool moves(Expr formula) const {
-    const auto inputs = inputs_of(formula);
-    return std::any_of(inputs.begin(), inputs.end(), [&](std::size_t i) { return is_moving_input(i); });
+  Expr state(int i) { return graph_.input(kFirstMoving + i); }
+  Expr time() { return state(moving_); }
+  Expr number(double value) { return graph_.number(value); }
+  bool moves(Expr formula) { return assembler_.stage_of(formula) != Stage::event; }
+  void store(int row, Expr value) { assembler_.store(value, row, Stage::step); }
+  /// A block starts with zeros, and only the programs write to a series.
+  void store_term(int row, Expr value, Stage stage) {
+    if (!value.is(0)) assembler_.store(value, row, stage);
   }
-  bool is_moving_input(std::size_t input) const { return input - model_.parameter_count <= system_.states; }
 
-  void store(int row, Expr value) {
-    result_.targets.push_back(row);
-    outputs_.push_back(value);
+  void place_inputs() {
+    for (int i = 0; i < states_; ++i) {
+      assembler_.place(state(i), Rows::state(i), Stage::step);
+      assembler_.place(make(Op::exp, state(i)), rows_.scratch(i), Stage::step);
+      if (moving_ > states_) assembler_.place(state(states_ + i), rows_.variation(i, 0), Stage::tangent);
+      result_.coordinates.push_back(coordinate_of(system_, i));
+    }
+    assembler_.place(time(), Rows::state(states_), Stage::step);
+  }
+
+  std::vector<Expr> copied(std::span<const Expr> formulas) {
+    return rewrite(formulas, graph_, [&](Expr node, std::span<const Expr>) {
+      const std::size_t i = node.op() == Op::input ? node.input() - system_.places.state : ~std::size_t{0};
+      return i < system_.states ? state(static_cast<int>(i)) : i == system_.states ? time() : Expr{};
+    });
+  }
+
+  std::vector<Expr> variations() {
+    std::unordered_map<std::size_t, Expr> tangent;
+    for (int i = 0; i < states_; ++i) tangent.emplace(state(i).input(), state(states_ + i));
+    return rates_along(field_, tangent);
   }
 
   void add_states() {
     std::vector<Expr> start, units;
-    for (std::size_t i = 0; i < system_.states; ++i) {
-      const Expr floor = has(system_.logarithmic, i) ? graph_.number(1) : graph_.input(scale_input(model_, i));
-      const Expr size = make(Op::max, make(Op::abs, state(i)), floor);
-      sizes_.push_back(size);
+    for (int i = 0; i < states_; ++i) {
+      const bool logarithm = result_.coordinates[i] == Coordinate::logarithm;
+      const Expr floor = logarithm ? number(1) : graph_.input(system_.places.scale + i);
+      sizes_.push_back(make(Op::max, make(Op::abs, state(i)), floor));
       start.push_back(state(i));
-      units.push_back(has(system_.logarithmic, i) ? floor : size);
+      units.push_back(logarithm ? floor : sizes_.back());
       expanded_.emplace_back(i, state(i));
-      result_.controlled.push_back(static_cast<int>(i));
+      if (!field_[i].is(0)) result_.controlled.push_back(i);
     }
-    // Each step takes back the drift off the surface that the last one left.
-    for (const Expr constraint : motion_.constraints) {
-      if (motion_.exact || model_.rates({&constraint, 1}, motion_.field)[0].is(0)) continue;
-      std::vector<Expr> direction;
-      Expr norm = graph_.number(1e-300);
-      for (std::size_t i = 0; i < system_.states; ++i) {
-        direction.push_back(derivative(constraint, model_.state_input(i)) * units[i]);
-        norm = norm + direction[i] * direction[i];
-      }
-      const Expr shift =
-          select(make(Op::less, constraint * constraint, 1e-10 * norm), constraint / norm, graph_.number(0));
-      for (std::size_t i = 0; i < system_.states; ++i) start[i] = start[i] - shift * direction[i] * units[i];
+    if (!motion_.exact)
+      for (const Expr constraint : copied(motion_.constraints)) take_back_drift(constraint, units, start);
+    for (int i = 0; i < states_; ++i) store(rows_.coefficient(i, 0), start[i]);
+  }
+
+  /// Moves `start` back onto a surface that the last step drifted off, by one of Newton's steps.
+  void take_back_drift(Expr constraint, std::span<const Expr> units, std::vector<Expr>& start) {
+    std::unordered_map<std::size_t, Expr> velocity{{time().input(), number(1)}};
+    for (int i = 0; i < states_; ++i) velocity.emplace(state(i).input(), field_[i]);
+    if (rates_along({&constraint, 1}, velocity)[0].is(0)) return;
+    std::vector<Expr> direction;
+    Expr norm = number(1e-300);
+    for (int i = 0; i < states_; ++i) {
+      direction.push_back(derivative(constraint, state(i).input()) * units[i]);
+      norm = norm + direction[i] * direction[i];
     }
-    for (std::size_t i = 0; i < system_.states; ++i) store(result_.rows.coefficient(static_cast<int>(i), 0), start[i]);
+    const Expr shift = select(make(Op::less, constraint * constraint, 1e-10 * norm), constraint / norm, number(0));
+    for (int i = 0; i < states_; ++i) start[i] = start[i] - shift * direction[i] * units[i];
   }
 
   /// As Orbit::orientation.
-  Expr orientation(std::size_t g) const {
-    const Expr zero = graph_.number(0), one = graph_.number(1), watched = make(Op::less, zero, motion_.watch[g]);
+  Expr orientation(std::size_t g, Expr watch) {
+    const Expr zero = number(0), one = number(1), watched = make(Op::less, zero, watch);
     const std::size_t first_lattice = system_.surfaces + 2;
     if (g >= system_.surfaces && g < first_lattice) return watched;
     const std::size_t surface = g < first_lattice ? g : system_.lattices[g - first_lattice];
     if (motion_.order > 0 && motion_.surface == surface) return zero;
-    const Expr side = graph_.input(model_.side_input(surface));
+    const Expr side = graph_.input(system_.piecewise.side_input(surface));
     const Expr active = make(Op::logical_and, watched, make(Op::equal, make(Op::abs, side), one));
     return select(active, g < first_lattice ? side : one, zero);
   }
 
   void add_guards() {
-    const Expr one = graph_.number(1);
-    for (std::size_t g = 0; g < system_.guards; ++g) {
-      const Expr sign = orientation(g);
-      if (sign.is(0) || !moves(motion_.guards[g])) continue;
-      const int index = static_cast<int>(system_.states + g);
-      const Expr oriented = select(sign, sign * motion_.guards[g], one);
-      store(result_.rows.coefficient(index, 0), oriented);
-      store(result_.rows.size(index), select(sign, motion_.sizes[g] + 1e-290, one));
+    const std::vector<Expr> watch = copied(motion_.watch), sizes = copied(motion_.sizes);
+    // A guard whose rate along a fixed direction is fixed is linear in the states, and so as accurate as they are.
+    std::unordered_map<std::size_t, Expr> direction{{time().input(), graph_.input(kFirstMoving - 1)}};
+    for (int i = 0; i < states_; ++i) direction.emplace(state(i).input(), graph_.input(kFirstMoving - 2 - i));
+    const std::vector<Expr> slopes = rates_along(guards_, direction);
+    for (std::size_t g = 0; g < guards_.size(); ++g) {
+      const Expr sign = orientation(g, watch[g]);
+      if (sign.is(0) || !moves(guards_[g])) continue;
+      const int index = states_ + static_cast<int>(g);
+      const Expr oriented = select(sign, sign * guards_[g], number(1));
+      store(rows_.coefficient(index, 0), oriented);
+      store(rows_.size(index), select(sign, sizes[g] + 1e-290, number(1)));
       expanded_.emplace_back(index, oriented);
       result_.watched.push_back(index);
-      // A guard that is linear in the states is as accurate as they are.
-      bool linear = true;
-      for (std::size_t i = 0; i <= system_.states; ++i)
-        linear = linear && !moves(derivative(motion_.guards[g], model_.state_input(i)));
-      if (!linear) result_.controlled.push_back(index);
+      if (moves(slopes[g])) result_.controlled.push_back(index);
     }
   }
 
-  /// A species that is leaving zero has no size yet to be accurate against, so its steps may be 1e-7 long regardless.
-  void add_sizes() {
-    const int order = result_.rows.order;
-    for (std::size_t i = 0; i < system_.states; ++i) {
+  void add_sizes(Series& series) {
+    for (int i = 0; i < states_; ++i) {
       Expr size = sizes_[i];
-      if (has(system_.species & ~system_.logarithmic, i))
-        for (const int power : {order - 1, order})
-          size = size + std::pow(1e-7, power - 1) * make(Op::abs, series_.coefficient(state(i), power));
-      store(result_.rows.size(static_cast<int>(i)), size);
+      if (result_.coordinates[i] == Coordinate::floored)
+        for (const int power : {rows_.order - 1, rows_.order})
+          size = size + std::pow(kStepFromZero, power - 1) * make(Op::abs, series.coefficient(state(i), power));
+      store(rows_.size(i), size);
     }
   }
 
-  void add_limit(Expr quantity, Expr sign, Expr allowance) {
-    store(result_.rows.limit(result_.limits, 0), allowance);
+  void add_limit(Series& series, Expr quantity, Expr sign, Expr allowance) {
+    store(rows_.limit(rows_.limits, 0), allowance);
     for (int power = 1; power <= 3; ++power)
-      store(result_.rows.limit(result_.limits, power), sign * series_.coefficient(quantity, power));
-    ++result_.limits;
+      store(rows_.limit(rows_.limits, power), sign * series.coefficient(quantity, power));
+    ++rows_.limits;
   }
 
-  /// An exponential may grow by e^6, which its series still shows, or a third of the way to 1 if it is far below.
-  /// A root may not go through zero, beyond which its series would carry on with the wrong sign.
-  void add_limits() {
-    std::vector<Expr> formulas = motion_.field;
-    for (const int index : result_.watched) formulas.push_back(motion_.guards[index - system_.states]);
-    const Expr one = graph_.number(1), six = graph_.number(6);
+  /// Exponentials may grow only so far, and sigmoids come only so much nearer to their middle. A root may not go
+  /// through zero, beyond which its series would carry on with the wrong sign.
+  void add_limits(Series& series) {
+    std::vector<Expr> formulas = field_;
+    for (const int index : result_.watched) formulas.push_back(guards_[index - states_]);
+    const Expr one = number(1), growth = number(kGrowthInStep);
+    const auto limit_exponent = [&](Expr exponent) {
+      add_limit(series, exponent, one, make(Op::max, -kShareOfDistance * exponent, growth));
+    };
     for (const Expr node : reachable(formulas)) {
       const Op op = node.op();
       const Expr a = node.operand(0);
-      if (op == Op::input && node.input() == model_.time_input()) result_.reads_time = true;
-      if ((op != Op::exp && op != Op::tanh && op != Op::sqrt && op != Op::pow) || !moves(node)) continue;
-      if (op == Op::exp) {
-        add_limit(a, one, make(Op::max, -1.0 / 3 * a, six));
-      } else if (op == Op::tanh) {
-        add_limit(a, select(make(Op::less, a, graph_.number(0)), one, -one),
-                  make(Op::max, 1.0 / 3 * make(Op::abs, a), six));
+      result_.reads_time = result_.reads_time || node == time();
+      if (!moves(node)) continue;
+      if (op == Op::exp || op == Op::expm1 || op == Op::exprel) {
+        limit_exponent(a);
+      } else if (op == Op::erf) {
+        limit_exponent(-(a * a));
+      } else if (op == Op::tanh || op == Op::logistic) {
+        add_limit(series, a, select(make(Op::less, a, number(0)), one, -one),
+                  make(Op::max, kShareOfDistance * make(Op::abs, a), growth));
       } else if (op == Op::pow && moves(node.operand(1))) {
-        const Expr exponent = node.operand(1) * make(Op::log, a);
-        add_limit(exponent, one, make(Op::max, -1.0 / 3 * exponent, six));
-      } else {
-        add_limit(node, -one, 0.99 * make(Op::abs, node));
+        limit_exponent(node.operand(1) * make(Op::log, a));
+      } else if (op == Op::pow || op == Op::sqrt) {
+        add_limit(series, node, -one, 0.99 * make(Op::abs, node));
       }
     }
   }
 
-  /// Separates what moves from what does not.
-  void split() {
-    const Rows& rows = result_.rows;
-    result_.first_constant = rows.limit(result_.limits, 0);
-    Graph step;
-    std::vector<Expr> constants;
-    std::unordered_map<std::uint32_t, Expr> moving, fixed;
-    const auto in_step = [&](Expr node) {
-      if (const auto found = moving.find(node.id); found != moving.end()) return found->second;
-      if (node.op() == Op::number) return step.number(node.number());
-      const auto [entry, added] = fixed.try_emplace(node.id, step.input(result_.first_constant + constants.size()));
-      if (added) constants.push_back(node);
-      return entry->second;
-    };
-    for (const Expr node : reachable(outputs_)) {
-      const Op op = node.op();
-      const auto index = [&](Expr input) { return static_cast<int>(input.input() - model_.parameter_count); };
-      if (op == Op::input && is_moving_input(node.input()))
-        moving.emplace(node.id, step.input(rows.state(index(node))));
-      Expr operands[3];
-      bool depends = false;
-      for (int i = 0; i < arity(op); ++i) depends = depends || moving.contains(node.operand(i).id);
-      if (!depends) continue;
-      const Expr a = node.operand(0);
-      if (op == Op::exp && a.op() == Op::input && a.input() != model_.time_input()) {
-        result_.exponentials |= bit(index(a));
-        moving.emplace(node.id, step.input(rows.exponential(index(a))));
-        continue;
-      }
-      for (int i = 0; i < arity(op); ++i) operands[i] = in_step(node.operand(i));
-      moving.emplace(node.id, make(op, operands[0], operands[1], operands[2]));
-    }
-    for (Expr& output : outputs_) output = in_step(output);
-    result_.series = Tape(outputs_);
-    result_.constants = Tape(constants);
+  Expansion finish() {
+    Assembly& code = result_.code = assembler_.finish(rows_.programs_begin());
+    for (int i = 0; i < states_; ++i)
+      if (assembler_.reads(make(Op::exp, state(i)))) result_.exponentials.push_back(i);
+    rows_.programs_end = std::max(code.step.row_count, code.tangent.row_count);
+    code.step.stride = code.tangent.stride = rows_.programs_end > kMostRowsOfWideBlock ? 1 : kVectorsPerRow;
+    result_.rows = rows_;
+    return std::move(result_);
   }
 
   const System& system_;
-  const Piecewise& model_;
-  Graph& graph_;
   const Motion& motion_;
-  Series series_;
+  const int states_, moving_;
+  Graph graph_;
+  Assembler assembler_{graph_};
+  Rows rows_;
+  std::vector<Expr> field_, guards_, sizes_;
   std::vector<std::pair<int, Expr>> expanded_;
-  std::vector<Expr> outputs_, sizes_;
   Expansion result_;
 };
 
+List<int> listed(const std::vector<int>& items) { return {items.data(), static_cast<int>(items.size())}; }
+
 }  // namespace
 
-int Expansion::operations() const {
-  const auto& tape = series.instructions();
-  const auto arithmetic = std::count_if(tape.begin(), tape.end(), [](const Tape::Instruction& instruction) {
-    return instruction.op >= Op::add && instruction.op <= Op::div;
-  });
-  constexpr int kPerExponential = 31;
-  return static_cast<int>(arithmetic) + kPerExponential * std::popcount(exponentials) +
-         2 * rows.order * (rows.states + static_cast<int>(watched.size()));
+Plan Expansion::plan() const {
+  return {rows,
+          code.step.code(),
+          code.tangent.code(),
+          listed(exponentials),
+          listed(controlled),
+          listed(watched),
+          coordinates.data(),
+          reads_time};
 }
 
-Expansion expand(const System& system, const Motion& motion, int order) {
-  return Expander(system, motion, order).run();
+int Expansion::operations() const {
+  constexpr int kPerExponential = 31;
+  int count = kPerExponential * static_cast<int>(exponentials.size()) +
+              2 * rows.order * (rows.states + static_cast<int>(watched.size()));
+  std::vector<bool> is_one(rows.programs_end);
+  for (const auto& [row, value] : code.step.literals) is_one[row] = std::abs(value) == 1;
+  for (const Factors& product : code.step.products) count += is_one[product.left] ? 1 : 2;
+  for (const Instruction& instruction : code.step.instructions)
+    count += instruction.terms > 0 ? -static_cast<int>(instruction.b < 0)
+                                   : instruction.op >= Op::add && instruction.op <= Op::div;
+  return count;
+}
+
+Expansion expand(const System& system, const Motion& motion, int order, bool tangents) {
+  return Expander(system, motion, order, tangents).run();
 }
 
 }  // namespace regimap

@@ -2,44 +2,37 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <iterator>
-
-#include "engine/embedded.hpp"
-#include "engine/kernel/schedule.hpp"
+#include <numeric>
+#include <utility>
 
 namespace regimap {
 namespace {
 
-/// How to write an operation, with A, B and C for its operands: for numbers, then for vectors.
-std::pair<std::string_view, std::string_view> patterns(Op op) {
+/// How to write an operation on numbers or on vectors, with {0}, {1} and {2} for its operands; empty for a function.
+std::string_view pattern(Op op) {
   switch (op) {
-    case Op::neg: return {"-A", "-A"};
-    case Op::exp: return {"__builtin_exp(A)", "exp(A)"};
-    case Op::log: return {"__builtin_log(A)", "log(A)"};
-    case Op::sqrt: return {"__builtin_sqrt(A)", "sqrt(A)"};
-    case Op::sin: return {"__builtin_sin(A)", "sin(A)"};
-    case Op::cos: return {"__builtin_cos(A)", "cos(A)"};
-    case Op::tan: return {"__builtin_tan(A)", "tan(A)"};
-    case Op::tanh: return {"__builtin_tanh(A)", "tanh(A)"};
-    case Op::atan: return {"__builtin_atan(A)", "atan(A)"};
-    case Op::abs: return {"__builtin_fabs(A)", "abs(A)"};
-    case Op::floor: return {"__builtin_floor(A)", "floor(A)"};
-    case Op::logical_not: return {"A==0", "truth(equal(A,Vector{}))"};
-    case Op::add: return {"A+B", "A+B"};
-    case Op::sub: return {"A-B", "A-B"};
-    case Op::mul: return {"A*B", "A*B"};
-    case Op::div: return {"A/B", "A/B"};
-    case Op::pow: return {"__builtin_pow(A,B)", "pow(A,B)"};
-    case Op::min: return {"A<B?A:B", "min(A,B)"};
-    case Op::max: return {"A>B?A:B", "max(A,B)"};
-    case Op::less: return {"A<B", "truth(less(A,B))"};
-    case Op::less_equal: return {"A<=B", "truth(at_most(A,B))"};
-    case Op::equal: return {"A==B", "truth(equal(A,B))"};
-    case Op::logical_and: return {"(A!=0)&(B!=0)", "truth(~(equal(A,Vector{})|equal(B,Vector{})))"};
-    case Op::logical_or: return {"(A!=0)|(B!=0)", "truth(~(equal(A,Vector{})&equal(B,Vector{})))"};
-    case Op::select: return {"A!=0?B:C", "choose(equal(A,Vector{}),C,B)"};
-    default: return {"A<B?B:A>C?C:A", "choose(less(A,B),B,choose(less(C,A),C,A))"};
+    case Op::neg: return "-{0}";
+    case Op::abs: return "absolute({0})";
+    case Op::sqrt: return "root({0})";
+    case Op::logical_not: return "{0}==no?yes:no";
+    case Op::add: return "{0}+{1}";
+    case Op::sub: return "{0}-{1}";
+    case Op::mul: return "{0}*{1}";
+    case Op::div: return "{0}/{1}";
+    case Op::min: return "{0}<{1}?{0}:{1}";
+    case Op::max: return "{0}>{1}?{0}:{1}";
+    case Op::less: return "{0}<{1}?yes:no";
+    case Op::less_equal: return "{0}<={1}?yes:no";
+    case Op::equal: return "{0}=={1}?yes:no";
+    case Op::logical_and: return "({0}!=no)&({1}!=no)?yes:no";
+    case Op::logical_or: return "({0}!=no)|({1}!=no)?yes:no";
+    case Op::select: return "{0}!=no?{1}:{2}";
+    case Op::clamp: return "{0}<{1}?{1}:{0}>{2}?{2}:{0}";
+    default: return "";
   }
 }
 
@@ -49,125 +42,190 @@ std::string literal(double value) {
   return fmt::format("{:a}", value);
 }
 
-Bits as_bits(const States& states) {
-  Bits bits = 0;
-  for (const std::size_t state : states) bits |= bit(state);
-  return bits;
-}
+using Operands = std::array<int, 3>;
 
-class Writer {
+/// Statements that each define one value, which is known by its place among them.
+class Listing {
  public:
-  template <class... Arguments>
-  void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
-    fmt::format_to(std::back_inserter(text), format, std::forward<Arguments>(arguments)...);
-    text += '\n';
+  /// A load or a number, which is written just before its first user.
+  int leaf(std::string text) { return add({std::move(text), {-1, -1, -1}, 0}); }
+
+  int combine(std::string_view form, Operands operands) {
+    int depth = 0;
+    for (const int operand : operands) depth = operand >= 0 ? std::max(depth, lines_[operand].depth) : depth;
+    return add({fmt::format(fmt::runtime(form), name(operands[0]), name(operands[1]), name(operands[2])), operands,
+                depth + 1});
   }
 
-  /// The fixed headers, as one text.
-  void runtime() {
-    for (const EmbeddedFile& file : kernel_headers()) {
-      for (std::size_t at = 0, end = 0; at < file.text.size(); at = end + 1) {
-        end = std::min(file.text.find('\n', at), file.text.size());
-        const std::string_view next = file.text.substr(at, end - at);
-        if (!next.starts_with("#include \"") && !next.starts_with("#pragma once")) (text += next) += '\n';
-      }
+  int operation(Op op, Operands operands) {
+    for (int i = arity(op); i < 3; ++i) operands[i] = operands[0];
+    const std::string_view form = pattern(op);
+    return form.empty() ? combine(fmt::format("call(function,{},{{0}},{{1}},{{2}})", static_cast<int>(op)), operands)
+                        : combine(form, operands);
+  }
+
+  void store(int value, std::string_view place) { lines_[value].stores += fmt::format("{}={};", place, name(value)); }
+
+  /// With `earliest_first`, each operation comes as soon as its operands allow. The terms of a high Taylor coefficient
+  /// then fill the waits between low ones, which a processor cannot see far enough ahead to do.
+  std::string text(bool earliest_first) {
+    std::vector<int> order(lines_.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (earliest_first) std::ranges::stable_sort(order, {}, [&](int at) { return lines_[at].depth; });
+    std::string body;
+    for (const int at : order) {
+      if (lines_[at].depth == 0 && lines_[at].stores.empty()) continue;
+      for (const int operand : lines_[at].operands)
+        if (operand >= 0) write_once(operand, body);
+      write_once(at, body);
     }
+    return body;
   }
-
-  /// Reads `in[...]`; `target` names the place of each output, which is stored as soon as it is known.
-  template <class Target>
-  void body(const Tape& tape, int vectors, const Target& target) {
-    const auto& instructions = tape.instructions();
-    std::vector<std::vector<std::size_t>> stores(instructions.size());
-    for (std::size_t k = 0; k < tape.outputs().size(); ++k) stores[tape.outputs()[k]].push_back(k);
-    for (const std::uint32_t at : earliest_first(tape)) {
-      text += vectors > 0 ? "const Vector v" : "const double v";
-      text += fmt::format_int(at).c_str();
-      text += '=';
-      expression(instructions[at], vectors);
-      text += ";\n";
-      for (const std::size_t k : stores[at]) line("{}=v{};", target(k), at);
-    }
-  }
-
-  void motion(const System& system, const Expansion& expansion, std::size_t index, int vectors) {
-    const Rows& rows = expansion.rows;
-    std::vector<int> watched = expansion.watched;
-    watched.push_back(rows.series() - 1);
-    line("struct Motion{} {{", index);
-    line("static constexpr Rows kRows{{{},{},{}}};", rows.states, rows.guards, rows.order);
-    line("static constexpr int kVectors={},kLimits={},kWatchedCount={};", vectors, expansion.limits,
-         watched.size() - 1);
-    line("static constexpr int kControlled[]={{{}}};", fmt::join(expansion.controlled, ","));
-    line("static constexpr int kWatched[]={{{}}};", fmt::join(watched, ","));
-    line("static constexpr unsigned long long kExponentials={}U,kLogarithmic={}U,kAccumulators={}U;",
-         expansion.exponentials, as_bits(system.logarithmic), as_bits(system.accumulators));
-    line("static constexpr bool kReadsTime={};", expansion.reads_time);
-    line("[[gnu::noinline]] static void expand(Vector* in) {{");
-    body(expansion.series, vectors,
-         [&](std::size_t k) { return fmt::format("in[{}]", expansion.targets[k] * vectors); });
-    line("}}\n}};");
-  }
-
-  void entries(const Expansion& expansion, std::size_t index, int vectors) {
-    line("extern \"C\" unsigned long long step_{0}(double* b,int v) {{ return step<Motion{0}>(b,v); }}", index);
-    line("extern \"C\" void load_{}(const double* __restrict in,double* __restrict out) {{", index);
-    body(expansion.constants, 0,
-         [&](std::size_t k) { return fmt::format("out[{}*kWidth]", (expansion.first_constant + k) * vectors); });
-    line("}}");
-  }
-
-  void update(const Update& update, std::size_t index) {
-    line("extern \"C\" void update_{}(double* const* orbits) {{", index);
-    line("const Scattered in{{orbits}};\nVector out[{}];", update.targets.size());
-    body(update.tape, 1, [](std::size_t k) { return fmt::format("out[{}]", k); });
-    for (std::size_t k = 0; k < update.targets.size(); ++k) line("in.set({},out[{}]);", update.targets[k], k);
-    line("}}");
-  }
-
-  std::string text;
 
  private:
-  void expression(const Tape::Instruction& instruction, int vectors) {
-    if (instruction.op == Op::number) {
-      text += vectors > 0 ? "all(" + literal(instruction.number) + ")" : literal(instruction.number);
-    } else if (instruction.op == Op::input) {
-      fmt::format_to(std::back_inserter(text), "in[{}]", instruction.a * std::max(vectors, 1));
-    } else {
-      const auto [scalar, vector] = patterns(instruction.op);
-      for (const char letter : vectors > 0 ? vector : scalar) {
-        const bool operand = letter >= 'A' && letter <= 'C';
-        text += operand ? 'v' : letter;
-        if (operand)
-          text += fmt::format_int(letter == 'A'   ? instruction.a
-                                  : letter == 'B' ? instruction.b
-                                                  : instruction.c)
-                      .c_str();
-      }
+  struct Line {
+    std::string text;
+    Operands operands;
+    int depth;
+    std::string stores = {};
+    bool written = false;
+  };
+
+  static std::string name(int value) { return fmt::format("v{}", value); }
+  int add(Line line) {
+    lines_.push_back(std::move(line));
+    return static_cast<int>(lines_.size()) - 1;
+  }
+  void write_once(int at, std::string& body) {
+    Line& line = lines_[at];
+    if (!std::exchange(line.written, true))
+      fmt::format_to(std::back_inserter(body), "const T v{}={};{}\n", at, line.text, line.stores);
+  }
+
+  std::vector<Line> lines_;
+};
+
+class ProgramWriter {
+ public:
+  explicit ProgramWriter(const Program& program)
+      : program_(program), values_(program.row_count, -1), numbers_(program.row_count) {
+    for (const auto& [row, value] : program.literals) {
+      values_[row] = listing_.leaf(fmt::format("{}-no", literal(value)));
+      numbers_[row] = value;
     }
   }
+
+  std::string body() {
+    for (const Instruction& instruction : program_.instructions) {
+      const auto [op, terms, out, a, b, c] = instruction;
+      values_[out] = terms > 0         ? sum(instruction)
+                     : op == Op::input ? value(a)
+                                       : listing_.operation(op, {value(a), value(b), value(c)});
+      if (out < program_.first_temporary) listing_.store(values_[out], place(out));
+    }
+    return listing_.text(true);
+  }
+
+ private:
+  std::string place(int row) const { return fmt::format("rows[{}]", row * program_.stride); }
+  int value(int row) { return values_[row] >= 0 ? values_[row] : values_[row] = listing_.leaf(place(row)); }
+
+  /// A factor of 1 or -1 is left out, which changes no bit.
+  int sum(const Instruction& instruction) {
+    int total = -1;
+    for (const auto [left, right] : std::span(program_.products).subspan(instruction.a, instruction.terms)) {
+      const double weight = numbers_[left];
+      if (total < 0) {
+        total = weight == 1 ? value(right) : listing_.operation(Op::mul, {value(left), value(right)});
+      } else if (std::abs(weight) == 1) {
+        total = listing_.operation(weight > 0 ? Op::add : Op::sub, {total, value(right)});
+      } else {
+        total = listing_.combine("multiply_add({0},{1},{2})", {value(left), value(right), total});
+      }
+    }
+    return instruction.b < 0 ? total : listing_.operation(Op::mul, {total, value(instruction.b)});
+  }
+
+  const Program& program_;
+  Listing listing_;
+  std::vector<int> values_;      ///< what each row holds by now, or -1
+  std::vector<double> numbers_;  ///< of the rows that are literals
 };
+
+/// The multiply-add and the square root of the instruction set, by names that need no header where there are any.
+std::pair<std::string_view, std::string_view> machine_operations(const Routines& routines) {
+#ifdef __x86_64__
+  if (routines.width == 8) return {"__builtin_ia32_vfmaddpd512_mask(a,b,c,-1,4)", ""};
+  if (routines.width == 4) return {"__builtin_ia32_vfmaddpd256(a,b,c)", "__builtin_ia32_sqrtpd256(a)"};
+#endif
+  return {routines.fused ? "vfmaq_f64(c,a,b)" : "a*b+c", ""};
+}
+
+constexpr std::string_view kVectorPreamble = R"(#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
+#define INLINE static inline __attribute__((always_inline))
+#if !defined(__has_builtin)
+#define __has_builtin(name) 0
+#endif
+typedef double T __attribute__((vector_size({bytes})));
+typedef long long Bits __attribute__((vector_size({bytes})));
+typedef void (*Function)(int,double*);
+INLINE T absolute(T a) {{ return (T)((Bits)a&0x7fffffffffffffffLL); }}
+#if {fused} && __has_builtin(__builtin_elementwise_fma)
+INLINE T multiply_add(T a,T b,T c) {{ return __builtin_elementwise_fma(a,b,c); }}
+#else
+INLINE T multiply_add(T a,T b,T c) {{ return {multiply_add}; }}
+#endif
+#if __has_builtin(__builtin_elementwise_sqrt)
+INLINE T root(T a) {{ return __builtin_elementwise_sqrt(a); }}
+#else
+INLINE T root(T a) {{ {root} }}
+#endif
+INLINE T call(Function function,int op,T a,T b,T c) {{ T all[]={{a,b,c}}; function(op,(double*)all); return all[0]; }}
+extern "C" __attribute__((visibility("default"))) void {symbol}(T* rows,Function function) {{
+const T no={{}},yes=no+1.0;
+)";
+
+constexpr std::string_view kScalarPreamble = R"(typedef double T;
+enum class Op : unsigned char {{}};
+#define absolute __builtin_fabs
+#define root __builtin_sqrt
+#define call(function,op,a,b,c) function(Op(op),a,b,c)
+extern "C" __attribute__((visibility("default"))) void {symbol}(const T* in,T* out,T (*function)(Op,T,T,T)) {{
+const T no=0,yes=1;
+)";
 
 }  // namespace
 
-std::string kernel_source(const System& system, std::span<const Expansion> expansions, std::span<Tape* const> tapes,
-                          std::span<const Update> updates, int vectors) {
-  Writer writer;
-  writer.runtime();
-  writer.line("namespace regimap::simd {{");
-  // Every kernel has the same type names, which must not be merged when several are loaded.
-  writer.line("namespace {{");
-  for (std::size_t k = 0; k < expansions.size(); ++k) writer.motion(system, expansions[k], k, vectors);
-  writer.line("}}");
-  for (std::size_t k = 0; k < expansions.size(); ++k) writer.entries(expansions[k], k, vectors);
-  for (std::size_t k = 0; k < updates.size(); ++k) writer.update(updates[k], k);
-  for (std::size_t k = 0; k < tapes.size(); ++k) {
-    writer.line("extern \"C\" void tape_{}(const double* __restrict in,double* __restrict out) {{", k);
-    writer.body(*tapes[k], 0, [](std::size_t output) { return fmt::format("out[{}]", output); });
-    writer.line("}}");
+std::string source_of(const Program& program, const Routines& routines) {
+  const auto [multiply_add, root] = machine_operations(routines);
+  const std::string root_body =
+      root.empty() ? fmt::format("for(int k=0;k<{};++k) a[k]=__builtin_sqrt(a[k]); return a;", routines.width)
+                   : fmt::format("return {};", root);
+  return fmt::format(fmt::runtime(kVectorPreamble), fmt::arg("bytes", 8 * routines.width),
+                     fmt::arg("fused", static_cast<int>(routines.fused)), fmt::arg("multiply_add", multiply_add),
+                     fmt::arg("root", root_body), fmt::arg("symbol", kKernelSymbol)) +
+         ProgramWriter(program).body() + "}\n";
+}
+
+std::string source_of(const Tape& tape) {
+  Listing listing;
+  for (const auto& [op, a, b, c, number] : tape.instructions()) {
+    if (arity(op) == 0) {
+      listing.leaf(op == Op::number ? literal(number) : fmt::format("in[{}]", a));
+    } else {
+      listing.operation(op, {static_cast<int>(a), static_cast<int>(b), static_cast<int>(c)});
+    }
   }
-  writer.line("}}");
-  return std::move(writer.text);
+  // The interpreter reads every input before it writes an output, so its users may let the two overlap.
+  std::string stores;
+  for (std::size_t k = 0; k < tape.outputs().size(); ++k) {
+    listing.store(static_cast<int>(tape.outputs()[k]), fmt::format("const T r{}", k));
+    stores += fmt::format("out[{0}]=r{0};\n", k);
+  }
+  return fmt::format(fmt::runtime(kScalarPreamble), fmt::arg("symbol", kKernelSymbol)) + listing.text(false) + stores +
+         "}\n";
 }
 
 }  // namespace regimap

@@ -1,15 +1,21 @@
 // The C++ text of a kernel. It is made from operations and numbers alone: no word of the user's reaches it.
+//
+// It calls no library: whatever is more than a machine instruction goes back to the interpreter's own function. So it
+// needs no header on x86, compiles quickly, and has nothing that could round differently.
 #pragma once
 
 #include <string>
 
-#include "engine/kernel/expansion.hpp"
-#include "engine/orbit/ordinary.hpp"
+#include "engine/formula/tape.hpp"
+#include "engine/kernel/program.hpp"
 
 namespace regimap {
 
-/// Exports `step_K` and `load_K` for expansion K, `tape_K` for tape K, and `update_K` for update K.
-std::string kernel_source(const System& system, std::span<const Expansion> expansions, std::span<Tape* const> tapes,
-                          std::span<const Update> updates, int vectors);
+inline constexpr const char* kKernelSymbol = "regimap_kernel";
+
+/// A NativeProgram for the vectors of `routines`.
+std::string source_of(const Program& program, const Routines& routines);
+/// A Tape::Native.
+std::string source_of(const Tape& tape);
 
 }  // namespace regimap

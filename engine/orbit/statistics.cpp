@@ -2,28 +2,14 @@
 
 #include <algorithm>
 
+#include "engine/orbit/quadrature.hpp"
+
 namespace regimap {
 namespace {
 
-/// The ends of a step, with the nodes of six-point Gauss-Legendre quadrature between them.
-constexpr std::size_t kNodes = 8;
+/// The ends of a step, with the nodes of the quadrature between them.
+constexpr std::size_t kNodes = kGaussNodes + 2;
 using AtNodes = std::array<double, kNodes>;
-constexpr AtNodes kShares{0,
-                          0.03376524289842399,
-                          0.16939530676686774,
-                          0.38069040695840156,
-                          0.6193095930415985,
-                          0.8306046932331323,
-                          0.966234757101576,
-                          1};
-constexpr AtNodes kWeights{0,
-                           0.08566224618958517,
-                           0.1803807865240693,
-                           0.23395696728634552,
-                           0.23395696728634552,
-                           0.1803807865240693,
-                           0.08566224618958517,
-                           0};
 
 /// The value at the turning point near `s`, by Newton's method within [from, to].
 double turning_value(const Piece& piece, std::size_t series, double s, double from, double to) {
@@ -42,8 +28,9 @@ double turning_value(const Piece& piece, std::size_t series, double s, double fr
 
 /// The values at the nodes. Widens [low, high] to the range of the polynomial.
 AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high) {
-  AtNodes values{}, slopes{}, times;
-  for (std::size_t k = 0; k < kNodes; ++k) times[k] = kShares[k] * piece.duration;
+  AtNodes values{}, slopes{}, times{};
+  for (int k = 0; k < kGaussNodes; ++k) times[k + 1] = kGaussShares[k] * piece.duration;
+  times.back() = piece.duration;
   for (int power = piece.order; power >= 0; --power) {
     const double coefficient = piece.coefficient(series, power);
 #pragma GCC unroll 8
@@ -71,27 +58,30 @@ AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high
 }  // namespace
 
 Statistics::Statistics(const Orbit& orbit, const SurfaceSet& surfaces)
-    : states_(orbit.system().states),
-      surfaces_(surfaces),
-      low_(states_ + orbit.system().surfaces, kInfinity),
-      high_(low_.size(), -kInfinity),
-      integrals_(states_),
-      sides_(orbit.system().surfaces) {}
+    : states_(orbit.system().states), surfaces_(surfaces), sides_(orbit.system().surfaces) {
+  sums_.low = Numbers(states_ + sides_.size(), kInfinity);
+  sums_.high = Numbers(states_ + sides_.size(), -kInfinity);
+  sums_.integrals = Numbers(states_);
+}
 
-void Statistics::step(const Orbit& orbit, const Piece& piece) {
-  duration_ += piece.duration;
-  sliding_ += orbit.sliding() ? piece.duration : 0;
+const Statistics::Sums& Statistics::resume(const Orbit& orbit) {
   clocked_ = clocked_ || orbit.clocked();
-  for (std::size_t i = 0; i < states_; ++i) {
-    const AtNodes values = survey(piece, i, low_[i], high_[i]);
-    for (std::size_t k = 1; k + 1 < kNodes; ++k)
-      integrals_[i] += kWeights[k] * piece.duration * orbit.natural(i, values[k]);
-  }
   for (std::size_t s = 0; s < sides_.size(); ++s) {
     const double side = surfaces_[s] ? orbit.orientation(s) : 0;
-    if (side == 0) continue;
-    sides_[s] = sides_[s] == 0 || sides_[s] == side ? side : kNaN;
-    survey(piece, states_ + s, low_[states_ + s], high_[states_ + s]);
+    if (side != 0) sides_[s] = sides_[s] == 0 || sides_[s] == side ? side : std::numeric_limits<double>::quiet_NaN();
+  }
+  return sums_;
+}
+
+void Statistics::step(const Orbit& orbit, const Piece& piece) {
+  resume(orbit);
+  sums_.duration += piece.duration;
+  sums_.sliding += orbit.sliding() ? piece.duration : 0;
+  for (std::size_t series = 0; series < sums_.low.size(); ++series) {
+    if (!follows(orbit, series)) continue;
+    const AtNodes values = survey(piece, series, sums_.low[series], sums_.high[series]);
+    for (int k = 0; k < kGaussNodes && series < states_; ++k)
+      sums_.integrals[series] += kGaussWeights[k] * piece.duration * orbit.natural(series, values[k + 1]);
   }
 }
 

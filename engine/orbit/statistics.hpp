@@ -8,24 +8,40 @@ namespace regimap {
 /// Legs that point to it add their steps, so it can span any number of them.
 class Statistics {
  public:
+  /// What a step adds to. `low` and `high` are of the states, then of the surfaces' guards.
+  struct Sums {
+    Numbers low, high, integrals;
+    double duration = 0, sliding = 0;
+  };
+
   /// Also follows the guards of `surfaces`, while they are watched.
   explicit Statistics(const Orbit& orbit, const SurfaceSet& surfaces = {});
 
   /// As Observer::step.
   void step(const Orbit& orbit, const Piece& piece);
 
+  /// For an integrator that adds to the sums itself: notes the sides and the motion in which steps are about to be
+  /// taken.
+  const Sums& resume(const Orbit& orbit);
+  /// Whether such steps count for a series: a state, or a guard after them.
+  bool follows(const Orbit& orbit, std::size_t series) const {
+    const std::size_t surface = series - states_;
+    return series < states_ || (surface < sides_.size() && surfaces_[surface] && orbit.orientation(surface) != 0);
+  }
+  Sums& sums() { return sums_; }
+
   /// In working coordinates.
-  double lowest(std::size_t state) const { return low_[state]; }
-  double highest(std::size_t state) const { return high_[state]; }
-  double range(std::size_t state) const { return high_[state] - low_[state]; }
+  double lowest(std::size_t state) const { return sums_.low[state]; }
+  double highest(std::size_t state) const { return sums_.high[state]; }
+  double range(std::size_t state) const { return sums_.high[state] - sums_.low[state]; }
   /// Of the state as the user wrote it.
-  double mean(std::size_t state) const { return integrals_[state] / duration_; }
-  double duration() const { return duration_; }
-  double sliding_fraction() const { return std::min(sliding_ / duration_, 1.0); }
+  double mean(std::size_t state) const { return sums_.integrals[state] / sums_.duration; }
+  double duration() const { return sums_.duration; }
+  double sliding_fraction() const { return std::min(sums_.sliding / sums_.duration, 1.0); }
 
   /// The guard of a surface, times the side that the orbit was on.
-  double least_clearance(std::size_t surface) const { return low_[states_ + surface]; }
-  double most_clearance(std::size_t surface) const { return high_[states_ + surface]; }
+  double least_clearance(std::size_t surface) const { return sums_.low[states_ + surface]; }
+  double most_clearance(std::size_t surface) const { return sums_.high[states_ + surface]; }
   /// The side on which the orbit kept: 0 if the guard was never watched, NaN if it was on both.
   double side(std::size_t surface) const { return sides_[surface]; }
   /// Whether Orbit::clocked ever held.
@@ -34,8 +50,8 @@ class Statistics {
  private:
   std::size_t states_;
   SurfaceSet surfaces_;
-  Numbers low_, high_, integrals_, sides_;
-  double duration_ = 0, sliding_ = 0;
+  Sums sums_;
+  Numbers sides_;
   bool clocked_ = false;
 };
 

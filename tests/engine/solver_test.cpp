@@ -1,16 +1,13 @@
-// What the solver promises whatever the model: accuracy, independence of cells, and a second way without a compiler.
+// What the solver promises whatever the model: accuracy, and independence of cells.
 #include "analysis/solver.hpp"
 
 #include <cmath>
 
 #include "engine/model/reader.hpp"
 #include "tests/support/catch.hpp"
-#include "tests/support/program.hpp"
 
 namespace regimap::test {
 namespace {
-
-namespace fs = std::filesystem;
 
 /// Sliding, crossing and smooth cells, mixed.
 std::vector<double> refuge_cells(const Model& model, int count) {
@@ -84,31 +81,6 @@ TEST_CASE("A chain of stages fills from its first, although the last leaves zero
   const Simulation run = Solver(model, options).simulate(default_cell(model), 2.0);
   CHECK(run.verdict.extinct == 0);
   CHECK(run.states[9].final == Approx(std::exp(-2.0) * 512 / 362880).epsilon(1e-7));
-}
-
-TEST_CASE("Narrower vectors, and no compiler at all, give the same answer") {
-  const Scratch scratch;
-  const std::string setting =
-      GENERATE("REGIMAP_SIMD=avx2", "REGIMAP_SIMD=sse2", "REGIMAP_CXX=./no-such-compiler", "REGIMAP_CXX=false");
-  const Finished run = scratch.shell(setting + " regimap simulate refuge --set lambda=2 --json");
-  CAPTURE(setting, run.out, run.err);
-  CHECK(run.status == 0);
-  CHECK(run.out.find("pseudo_equilibrium") != std::string::npos);
-  CHECK((run.err.find("Odeint") != std::string::npos) == setting.starts_with("REGIMAP_CXX"));
-}
-
-TEST_CASE("A kernel is compiled once, and again if the cache's copy is damaged") {
-  const Scratch scratch;
-  const auto compiles = [&] {
-    const Finished run = scratch.shell("REGIMAP_CACHE=cache regimap simulate logistic");
-    REQUIRE(run.status == 0);
-    return run.err.find("compiling") != std::string::npos;
-  };
-  CHECK(compiles());
-  CHECK_FALSE(compiles());
-  for (const auto& entry : fs::directory_iterator(scratch.path() / "cache"))
-    fs::resize_file(entry, entry.file_size() / 2);
-  CHECK(compiles());
 }
 
 }  // namespace

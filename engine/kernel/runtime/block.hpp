@@ -1,11 +1,17 @@
-// The memory that the program shares with a kernel: rows of numbers, with one column for each lane.
+// The memory that the driver shares with the stepper: rows of numbers, with one column for each lane.
 #pragma once
+
+#include "engine/orbit/stop.hpp"
 
 namespace regimap {
 
-/// Why an integrator broke off stepping. A guard's is kGuard plus its number; the section is the last guard.
-enum Stop : int { kRunning, kArrived, kPaused, kStalled, kCeiling, kGuard };
+inline constexpr int kLowestOrder = 10, kHighestOrder = 20;
 
+/// The vectors side by side in a row of a full block: enough independent work to hide the latency of arithmetic.
+inline constexpr int kVectorsPerRow = 4;
+
+/// Where things are in a block. The accessors are always inlined, because a copy of one that was compiled for wider
+/// vectors could be picked by the linker for every processor.
 struct Rows {
   /// A lane whose stop is not kRunning stands still. A lane with kPause stops after every step.
   enum : int {
@@ -19,25 +25,40 @@ struct Rows {
     kDuration,
     kSectionSide,
     kOffset,
+    kElapsed,  ///< the time that the statistics span
+    kSlid,     ///< the same from another start; the driver keeps it only for sliding motions
     kEnd
   };
 
   int states = 0, guards = 0, order = 0;
+  int limits = 0;
+  int programs_end = 0;  ///< after the rows of the constants, and of what the programs keep for themselves
 
   /// The states, the guards and the section each have a series.
-  constexpr int series() const { return states + guards + 1; }
+  [[gnu::always_inline]] int series() const { return states + guards + 1; }
   /// Time follows the last state.
-  constexpr int state(int i) const { return kEnd + i; }
-  constexpr int normal(int i) const { return state(states + 1) + i; }
+  [[gnu::always_inline]] static int state(int i) { return kEnd + i; }
+  [[gnu::always_inline]] int normal(int i) const { return state(states + 1) + i; }
+  /// The exponential of a state while a step is expanded; then its value at the end of the step.
+  [[gnu::always_inline]] int scratch(int i) const { return normal(states) + i; }
   /// What the error of a series is measured against.
-  constexpr int size(int of) const { return normal(states) + of; }
-  constexpr int coefficient(int of, int power) const { return size(series()) + of * (order + 1) + power; }
-  constexpr int exponential(int i) const { return coefficient(series(), 0) + i; }
+  [[gnu::always_inline]] int size(int of) const { return scratch(states) + of; }
+  [[gnu::always_inline]] int coefficient(int of, int power) const { return size(series()) + of * (order + 1) + power; }
+  /// The series of the tangent that is being expanded.
+  [[gnu::always_inline]] int variation(int i, int power) const { return coefficient(series() + i, power); }
   /// A quantity that one step may raise only so far: that allowance, then its first three coefficients.
-  constexpr int limit(int which, int power) const { return exponential(states) + 4 * which + power; }
-};
+  [[gnu::always_inline]] int limit(int which, int power) const { return variation(states, 0) + 4 * which + power; }
+  [[gnu::always_inline]] int programs_begin() const { return limit(limits, 0); }
 
-/// Steps the first `vectors` vectors of a block until a lane stops, and returns the lanes that did, one bit each.
-using StepFunction = unsigned long long (*)(double* block, int vectors);
+  /// Statistics of a state or a guard. A lane whose lowest value is NaN does not want them.
+  [[gnu::always_inline]] int lowest(int of) const { return programs_end + 2 * of; }
+  [[gnu::always_inline]] int highest(int of) const { return lowest(of) + 1; }
+  [[gnu::always_inline]] int integral(int i) const { return lowest(series()) + i; }
+  /// An entry of a tangent; its coefficients from the first on follow it.
+  [[gnu::always_inline]] int tangent(int vector, int i) const {
+    return integral(states) + (vector * states + i) * (order + 1);
+  }
+  [[gnu::always_inline]] int count(int tangents) const { return tangent(tangents, 0); }
+};
 
 }  // namespace regimap

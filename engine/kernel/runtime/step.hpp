@@ -1,186 +1,244 @@
-// Taylor steps for a block of lanes. `Motion` is generated: it has the shape of the block, and expands the series.
+// Taylor steps for a block of lanes: expand the series, choose the length, cut it short at a guard, advance.
+//
+// The length makes the last two terms of every series small against its size (Jorba and Zou's rule, as in heyoka).
 #pragma once
 
-#include "engine/kernel/runtime/block.hpp"
+#include "engine/kernel/runtime/interpreter.hpp"
 #include "engine/kernel/runtime/roots.hpp"
+#include "engine/kernel/runtime/survey.hpp"
 
-// Offsets stay within one small block of series, far from the limit of an int.
-// NOLINTBEGIN(bugprone-implicit-widening-of-multiplication-result)
-namespace regimap::simd {
+namespace REGIMAP_SIMD_NAMESPACE {
 
-/// Each phase runs over every vector before the next begins, so the processor always has independent work in view.
-template <class Motion>
+/// Works on the first N vectors of a block.
+template <int N>
 class Stepper {
  public:
-  Stepper(double* block, int vectors) : block_(reinterpret_cast<Vector*>(block)), vectors_(vectors) {}
+  using P = Pack<N>;
 
-  unsigned long long run() {
-    unsigned long long stopped = 0;
-    while (stopped == 0) {
-      for (int v = 0; v < vectors_; ++v) exponentiate(block_ + v);
-      for (int v = 0; v < vectors_; ++v) Motion::expand(block_ + v);
-      for (int v = 0; v < vectors_; ++v) choose_step(v);
+  Stepper(const Plan& plan, const Block& block)
+      : plan_(plan), block_(block), rows_(plan.rows), at_(block), search_(rows_.order) {}
+
+  Stopped run() {
+    Stopped stopped;
+    for (; stopped.lanes == 0 && stopped.steps < block_.most_steps; ++stopped.steps) {
+      for (const int i : plan_.exponentials) at_[rows_.scratch(i)] = exp(at_[Rows::state(i)]);
+      execute<N>(plan_.expand, block_);
+      choose_step();
       find_roots();
-      for (int v = 0; v < vectors_; ++v) stopped |= static_cast<unsigned long long>(advance(v)) << (v * kWidth);
+      stopped.lanes = advance();
     }
     return stopped;
   }
 
  private:
-  static constexpr Rows kRows = Motion::kRows;
-  static constexpr int kVectors = Motion::kVectors, kOrder = kRows.order, kStates = kRows.states;
-  static constexpr int kSection = kStates + kRows.guards;
+  /// A step shorter than this, relative to the time, is lost in its rounding.
+  static constexpr double kShortestStep = 1e-14;
+  /// The first step from t = 0, where a series can have gaps, as that of x' = t^3 x, and its last terms say nothing.
+  static constexpr double kBlindStep = 1e-2;
 
-  REGIMAP_INLINE Vector& at(int row, int v) const { return block_[row * kVectors + v]; }
+  REGIMAP_INLINE Strip<N> series(int which) const { return at_.from(rows_.coefficient(which, 0)); }
+  REGIMAP_INLINE P& time() const { return at_[Rows::state(rows_.states)]; }
 
-  REGIMAP_INLINE static void exponentiate(Vector* column) {
-    REGIMAP_UNROLL for (int i = 0; i < kStates; ++i) {
-      if ((Motion::kExponentials >> i & 1U) != 0)
-        column[kRows.exponential(i) * kVectors] = exp(column[kRows.state(i) * kVectors]);
-    }
+  /// The longest step for which terms of these sizes stay within `allowed`.
+  REGIMAP_INLINE P step_within(const P& allowed, const P& last, const P& before) const {
+    return min(rough_root(allowed, last, last_root_), rough_root(allowed, before, before_root_));
   }
 
-  REGIMAP_INLINE void choose_step(int v) {
-    Vector last{}, before{};
-    REGIMAP_UNROLL for (const int series : Motion::kControlled) {
-      const Vector weight = rough_reciprocal(at(kRows.size(series), v));
-      last += abs(at(kRows.coefficient(series, kOrder), v)) * weight;
-      before += abs(at(kRows.coefficient(series, kOrder - 1), v)) * weight;
+  REGIMAP_INLINE void choose_step() {
+    P last = 0, before = 0;
+    for (const int which : plan_.controlled) {
+      const P weight = rough_reciprocal(at_[rows_.size(which)]);
+      last = fma(abs(series(which)[rows_.order]), weight, last);
+      before = fma(abs(series(which)[rows_.order - 1]), weight, before);
     }
-    const Vector tolerance = at(Rows::kTolerance, v), t = at(kRows.state(kStates), v);
-    Vector h = min(rough_root<kOrder>(tolerance, last), rough_root<kOrder - 1>(tolerance, before));
-    // At t = 0 a series can have gaps, such as that of x' = t^3 x, and its last terms then say nothing.
-    h = choose(equal(Motion::kReadsTime ? Vector{} : last + before, Vector{}),
-               min(h, 1e-2 + (Motion::kReadsTime ? 1 : 16) * abs(t)), h);
-    const Vector left = at(Rows::kUntil, v) - t;
-    h = limit_growth(v, min(h, left));
-    const Mask sound = less(last + before, all(kHuge)) & (less(1e-14 * abs(t) + 1e-200, h) | at_most(left, h));
-    h_[v] = choose(sound & equal(at(Rows::kStop, v), Vector{}), h, Vector{});
-    cause_[v] = choose(sound, Vector{}, all(kStalled));
+    P h = step_within(at_[Rows::kTolerance], last, before);
+    const P tail = last + before, t = abs(time()), left = at_[Rows::kUntil] - time();
+    // Where the last terms say nothing, steps grow with the time.
+    h = plan_.reads_time ? min(h, t + kBlindStep) : choose(equal(tail, 0), min(h, fma(t, 16, kBlindStep)), h);
+    h_ = min(h, left);
+    for (int vector = 0; vector < block_.tangents; ++vector) expand_tangent(vector);
+    for (int which = 0; which < rows_.limits; ++which) limit_growth(at_.from(rows_.limit(which, 0)));
+    const Masks<N> sound = less(tail, kHuge) & (less(fma(t, kShortestStep, 1e-200), h_) | at_most(left, h_));
+    h_ = choose(sound & equal(at_[Rows::kStop], kRunning), h_, 0);
+    cause_ = choose(sound, P(kRunning), kStalled);
+  }
+
+  /// Also shortens the step until the tangent's error is small against its length. One that is zero, or is no longer
+  /// finite, has no say.
+  [[gnu::noinline]] void expand_tangent(int vector) {
+    const int order = rows_.order;
+    for (int i = 0; i < rows_.states; ++i) at_[rows_.variation(i, 0)] = at_[rows_.tangent(vector, i)];
+    execute<N>(plan_.vary, block_);
+    P length = 0, last = 0, before = 0;
+    for (int i = 0; i < rows_.states; ++i) {
+      const Strip<N> variation = at_.from(rows_.variation(i, 0)), kept = at_.from(rows_.tangent(vector, i));
+      const P weight = tangent_weight(i);
+      length = fma(abs(variation[0]), weight, length);
+      last = fma(abs(variation[order]), weight, last);
+      before = fma(abs(variation[order - 1]), weight, before);
+      if (vector + 1 < block_.tangents)
+        for (int power = 1; power <= order; ++power) kept[power] = variation[power];
+    }
+    const P allowed = length * at_[Rows::kTolerance];
+    h_ =
+        choose(less(0, allowed) & less(length + last + before, kHuge), min(step_within(allowed, last, before), h_), h_);
+  }
+
+  /// A logarithm is its own unit. A species near zero would drown the other entries if it were measured by its size.
+  REGIMAP_INLINE P tangent_weight(int i) const {
+    const Coordinate coordinate = plan_.coordinates[i];
+    if (coordinate == Coordinate::logarithm || coordinate == Coordinate::logit) return 1;
+    return rough_reciprocal(max(at_[rows_.size(i)], coordinate == Coordinate::floored ? 1 : 0));
   }
 
   /// A term that is negligible now, such as a rare species, has no say in the error estimate, but may grow.
-  REGIMAP_INLINE Vector limit_growth(int v, Vector h) const {
-    Vector limited = h;
-    REGIMAP_UNROLL for (int which = 0; which < Motion::kLimits; ++which) {
-      Vector rise = at(kRows.limit(which, 3), v);
-      REGIMAP_UNROLL for (int k = 2; k >= 1; --k) rise = max(rise, Vector{}) * h + at(kRows.limit(which, k), v);
-      const Vector allowance = at(kRows.limit(which, 0), v);
-      if (any(less(allowance, rise * h))) [[unlikely]]
-        limited = choose(less(allowance, rise * h), min(time_to_rise(which, v), limited), limited);
-    }
-    return limited;
+  REGIMAP_INLINE void limit_growth(Strip<N> limit) {
+    const P rate = fma(max(fma(max(limit[3], 0), h_, limit[2]), 0), h_, limit[1]);
+    const Masks<N> too_far = less(limit[0], rate * h_);
+    if (any(too_far)) [[unlikely]]
+      shorten_to_allowance(limit, too_far);
   }
 
-  Vector time_to_rise(int which, int v) const {
-    const Vector allowance = at(kRows.limit(which, 0), v);
-    const auto term = [&](int k) { return max(at(kRows.limit(which, k), v), Vector{}); };
-    return 1 / (term(1) / allowance + rough_root<2>(term(2), allowance) + rough_root<3>(term(3), allowance));
+  [[gnu::noinline]] void shorten_to_allowance(Strip<N> limit, const Masks<N>& lanes) {
+    const P& allowance = limit[0];
+    const P speed = max(limit[1], 0) / allowance + rough_root(max(limit[2], 0), allowance, Root(2)) +
+                    rough_root(max(limit[3], 0), allowance, Root(3));
+    h_ = choose(lanes, min(1 / speed, h_), h_);
   }
 
-  REGIMAP_INLINE bool expand_section(int v) {
-    const Vector side = at(Rows::kSectionSide, v);
-    if (!any(less(Vector{}, abs(side) * h_[v]))) return false;
-    Vector normal[kStates], size = abs(at(Rows::kOffset, v));
-    REGIMAP_UNROLL for (int i = 0; i < kStates; ++i) {
-      normal[i] = side * at(kRows.normal(i), v);
-      size += abs(normal[i]) * at(kRows.size(i), v);
+  [[gnu::noinline]] void expand_section(int section) {
+    const P side = at_[Rows::kSectionSide];
+    const Strip<N> height = series(section);
+    P size = abs(at_[Rows::kOffset]);
+    for (int i = 0; i < rows_.states; ++i) {
+      const P normal = side * at_[rows_.normal(i)];
+      size = fma(abs(normal), at_[rows_.size(i)], size);
+      const Strip<N> state = series(i);
+      for (int power = 0; power <= rows_.order; ++power)
+        height[power] = i == 0 ? normal * state[power] : fma(normal, state[power], height[power]);
     }
-    at(kRows.size(kSection), v) = size;
-    REGIMAP_UNROLL for (int k = 0; k <= kOrder; ++k) {
-      Vector sum = k == 0 ? -side * at(Rows::kOffset, v) : Vector{};
-      REGIMAP_UNROLL for (int i = 0; i < kStates; ++i) sum += normal[i] * at(kRows.coefficient(i, k), v);
-      at(kRows.coefficient(kSection, k), v) = sum;
-    }
-    return true;
+    height[0] = height[0] - side * at_[Rows::kOffset];
+    at_[rows_.size(section)] = size;
   }
 
   REGIMAP_INLINE void find_roots() {
-    unsigned long long suspects[Motion::kWatchedCount + 1] = {};
-    for (int v = 0; v < vectors_; ++v) {
-      window_[v] = h_[v];
-      const auto screen = [&](int which) {
-        const int series = Motion::kWatched[which];
-        const Mask near =
-            may_vanish<kOrder, kVectors>(&at(kRows.coefficient(series, 0), v), at(kRows.size(series), v), h_[v]);
-        suspects[which] |= static_cast<unsigned long long>(lanes_of(near)) << (v * kWidth);
-      };
-      REGIMAP_UNROLL for (int which = 0; which < Motion::kWatchedCount; ++which) screen(which);
-      if (expand_section(v)) screen(Motion::kWatchedCount);
+    window_ = h_;
+    for (const int which : plan_.watched) screen(which);
+    if (any(less(0, abs(at_[Rows::kSectionSide]) * window_))) {
+      expand_section(rows_.series() - 1);
+      screen(rows_.series() - 1);
     }
-    for (int which = 0; which <= Motion::kWatchedCount; ++which)
-      for (unsigned long long rest = suspects[which]; rest != 0; rest &= rest - 1)
-        gather(Motion::kWatched[which], __builtin_ctzll(rest));
     if (search_.count() > 0) shorten_steps();
   }
 
-  void gather(int series, int lane) {
-    const auto number = [&](int row) { return reinterpret_cast<const double*>(&at(row, 0)) + lane; };
-    lane_[search_.count()] = lane;
-    series_[search_.count()] = series;
-    search_.add(number(kRows.coefficient(series, 0)), kVectors * kWidth, *number(kRows.size(series)),
-                window_[lane / kWidth][lane % kWidth]);
-    if (search_.count() == kWidth) shorten_steps();
+  void screen(int which) {
+    const Strip<N> guard = series(which);
+    P& size = at_[rows_.size(which)];
+    for (auto rest = lanes_of(may_vanish(guard, rows_.order, size, window_)); rest != 0; rest &= rest - 1) {
+      const int lane = __builtin_ctzll(rest);
+      lane_[search_.count()] = lane;
+      series_[search_.count()] = which;
+      search_.add(&guard[0].lane(lane), guard.stride() * kWidth, size.lane(lane), window_.lane(lane));
+      if (search_.count() == kWidth) shorten_steps();
+    }
   }
 
   [[gnu::noinline]] void shorten_steps() {
     Vector reached;
     const unsigned roots = search_.solve(reached);
     for (int k = 0; k < search_.count(); ++k) {
-      const int v = lane_[k] / kWidth, lane = lane_[k] % kWidth;
-      if (!(reached[k] < h_[v][lane])) continue;
-      h_[v][lane] = reached[k];
-      cause_[v][lane] = (roots >> k & 1U) != 0 ? kGuard + series_[k] - kStates : kRunning;
+      if (!(reached[k] < h_.lane(lane_[k]))) continue;
+      h_.lane(lane_[k]) = reached[k];
+      cause_.lane(lane_[k]) = (roots >> k & 1U) != 0 ? kGuard + series_[k] - rows_.states : kRunning;
     }
     search_.clear();
   }
 
-  REGIMAP_INLINE unsigned advance(int v) {
-    const Vector h = h_[v], square = h * h, t = at(kRows.state(kStates), v), until = at(Rows::kUntil, v);
-    Vector next[kStates], total{}, largest{}, largest_log = all(-kHuge);
-    REGIMAP_UNROLL for (int i = 0; i < kStates; ++i) {
-      Vector part[2];
-      REGIMAP_UNROLL for (int k = kOrder; k >= 1; --k) {
-        const Vector c = at(kRows.coefficient(i, k), v);
-        part[k % 2] = k >= kOrder - 1 ? c : part[k % 2] * square + c;
-      }
-      next[i] = (part[0] * h + part[1]) * h + at(kRows.coefficient(i, 0), v);
-      total += next[i];
-      if ((Motion::kLogarithmic >> i & 1U) != 0) {
-        largest_log = max(largest_log, next[i]);
-      } else if ((Motion::kAccumulators >> i & 1U) == 0) {
-        largest = max(largest, abs(next[i]));
+  /// Leaves the states at the end of the step in the scratch rows, and says where they are finite and where too large.
+  REGIMAP_INLINE void evaluate_states(Masks<N>& finite, Masks<N>& beyond) const {
+    const P h = h_;
+    P total = 0;
+    beyond = less(total, total);
+    for (int i = 0; i < rows_.states; ++i) {
+      const P next = series(i)[0] + rise(series(i), rows_.order, h);
+      at_[rows_.scratch(i)] = next;
+      total = total + next;
+      const Coordinate coordinate = plan_.coordinates[i];
+      if (coordinate == Coordinate::logarithm) {
+        beyond = beyond | less(at_[Rows::kLogBound], next);
+      } else if (coordinate == Coordinate::plain || coordinate == Coordinate::floored) {
+        beyond = beyond | less(at_[Rows::kBound], abs(next));
       }
     }
-    const Mask live = equal(at(Rows::kStop, v), Vector{});
-    const Mask moves = live & less(abs(total), all(kHuge)) & ~equal(cause_[v], all(kStalled));
-    const Mask arrived = at_most(until - t, h);
-    REGIMAP_UNROLL for (int i = 0; i < kStates; ++i) at(kRows.state(i), v) =
-        choose(moves, next[i], at(kRows.state(i), v));
-    at(kRows.state(kStates), v) = choose(moves, choose(arrived, until, t + h), t);
-    at(Rows::kDuration, v) = h;
-    const Vector steps_left = at(Rows::kStepsLeft, v) -= 1;
-
-    Vector stop = choose(at_most(steps_left, Vector{}), all(kPaused), at(Rows::kPause, v));
-    stop = choose(arrived, all(kArrived), stop);
-    stop = choose(less(at(Rows::kBound, v), largest) | less(at(Rows::kLogBound, v), largest_log), all(kCeiling), stop);
-    stop = choose(moves, max(cause_[v], stop), all(kStalled));
-    at(Rows::kStop, v) = stop;
-    return lanes_of(live & less(Vector{}, stop));
+    finite = less(abs(total), kHuge);
   }
 
-  Vector* const block_;
-  const int vectors_;
-  Vector h_[kVectors], window_[kVectors], cause_[kVectors];
-  RootSearch<kOrder> search_;
-  int lane_[kWidth], series_[kWidth];
+  REGIMAP_INLINE unsigned long long advance() {
+    Masks<N> finite, beyond;
+    evaluate_states(finite, beyond);
+    const Masks<N> live = equal(at_[Rows::kStop], kRunning), moves = live & finite & ~equal(cause_, kStalled);
+    for (int i = 0; i < rows_.states; ++i)
+      at_[Rows::state(i)] = choose(moves, at_[rows_.scratch(i)], at_[Rows::state(i)]);
+    if (block_.tangents > 0) advance_tangents(moves);
+    if (block_.statistics) add_to_statistics(moves);
+
+    const Masks<N> arrived = at_most(at_[Rows::kUntil] - time(), h_);
+    time() = choose(moves, choose(arrived, at_[Rows::kUntil], time() + h_), time());
+    at_[Rows::kDuration] = h_;
+    at_[Rows::kStepsLeft] = at_[Rows::kStepsLeft] - 1;
+    P stop = choose(at_most(at_[Rows::kStepsLeft], 0), kPaused, at_[Rows::kPause]);
+    stop = choose(beyond, kCeiling, choose(arrived, kArrived, stop));
+    stop = choose(moves, max(cause_, stop), kStalled);
+    at_[Rows::kStop] = stop;
+    return lanes_of(live & less(kRunning, stop));
+  }
+
+  [[gnu::noinline]] void advance_tangents(const Masks<N>& moves) const {
+    const P h = h_;
+    for (int vector = 0; vector < block_.tangents; ++vector) {
+      for (int i = 0; i < rows_.states; ++i) {
+        // The series of the last vector are still where they were expanded.
+        const int entry = rows_.tangent(vector, i),
+                  first = vector + 1 < block_.tangents ? entry : rows_.variation(i, 0);
+        at_[entry] = choose(moves, at_[entry] + rise(at_.from(first), rows_.order, h), at_[entry]);
+      }
+    }
+  }
+
+  [[gnu::noinline]] void add_to_statistics(const Masks<N>& moves) const {
+    const P duration = choose(moves, h_, 0);
+    at_[Rows::kElapsed] = at_[Rows::kElapsed] + duration;
+    at_[Rows::kSlid] = at_[Rows::kSlid] + duration;
+    for (int i = 0; i < rows_.states; ++i) survey(i, moves);
+    for (const int which : plan_.watched) survey(which, moves);
+  }
+
+  [[gnu::noinline]] void survey(int which, const Masks<N>& moves) const {
+    P &low = at_[rows_.lowest(which)], &high = at_[rows_.highest(which)];
+    const Masks<N> wanted = moves & equal(low, low);
+    if (!any(wanted)) return;
+    const Survey<N> polynomial(series(which), rows_.order, h_);
+    polynomial.widen(wanted, low, high);
+    if (which >= rows_.states) return;
+    P& integral = at_[rows_.integral(which)];
+    integral = choose(wanted, integral + polynomial.integral(plan_.coordinates[which]), integral);
+  }
+
+  const Plan& plan_;
+  const Block& block_;
+  const Rows rows_;
+  const Strip<N> at_;
+  const Root last_root_{rows_.order}, before_root_{rows_.order - 1};
+  P h_, window_, cause_;  ///< the length of the step, what it was before any guard cut it, and the Stop that did
+  RootSearch search_;
+  int lane_[kWidth], series_[kWidth];  ///< of the guards in the search
 };
 
-template <class Motion>
-unsigned long long step(double* block, int vectors) {
+inline Stopped step(const Plan& plan, const Block& block) {
   [[maybe_unused]] const FlushToZero scope;
-  return Stepper<Motion>(block, vectors).run();
+  return block.vectors == 1 ? Stepper<1>(plan, block).run() : Stepper<kVectorsPerRow>(plan, block).run();
 }
 
-}  // namespace regimap::simd
-// NOLINTEND(bugprone-implicit-widening-of-multiplication-result)
+constexpr Routines kRoutines{kWidth, kFused, step, run};
+
+}  // namespace REGIMAP_SIMD_NAMESPACE

@@ -3,7 +3,6 @@
 #include <random>
 
 #include "engine/kernel/runtime/roots.hpp"
-#include "engine/kernel/runtime/step.hpp"
 #include "tests/support/catch.hpp"
 
 namespace regimap::test {
@@ -18,8 +17,8 @@ TEST_CASE("Vector exp, sin and cos agree with the C library") {
     const double share = 0x1p-52 * static_cast<double>(random() >> 11U) - 1;
     const double x = 700 * share, angle = share * std::pow(10, trial % 10);
     exp_error = std::max(exp_error, std::abs(simd::exp(all(x))[0] / std::exp(x) - 1));
-    sine_error = std::max({sine_error, std::abs(simd::sin(all(angle))[0] - std::sin(angle)),
-                           std::abs(simd::cos(all(angle))[0] - std::cos(angle))});
+    sine_error = std::max({sine_error, std::abs(simd::sine(all(angle), 0)[0] - std::sin(angle)),
+                           std::abs(simd::sine(all(angle), 1)[0] - std::cos(angle))});
   }
   CHECK(exp_error < 1e-15);
   CHECK(sine_error < 1e-15);
@@ -43,7 +42,7 @@ TEST_CASE("The root search finds the first of two roots however close they are, 
     double t = 0;
     bool found = false;
     for (int step = 0; step < 100 && !found && t < 1; ++step) {
-      simd::RootSearch<kOrder> search{};
+      simd::RootSearch search(kOrder);
       search.add(guard, 1, 1, 1 - t);
       simd::Vector reached{};
       found = (search.solve(reached) & 1U) != 0;

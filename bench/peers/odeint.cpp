@@ -16,6 +16,7 @@
 #include "bench/peers/events.hpp"
 #include "bench/peers/five_mode.hpp"
 #include "bench/peers/refuge.hpp"
+#include "bench/peers/rossler.hpp"
 #include "bench/peers/trap.hpp"
 
 namespace peer {
@@ -99,6 +100,8 @@ int run(const std::vector<std::string>& words) {
       {"trap reference", kRkf78<Trap, long double>},
       {"refuge dopri5", kDopri5<Refuge>},
       {"refuge reference", kDopri5<Refuge, long double>},
+      {"rossler dopri5", kDopri5<Rossler>},
+      {"rossler reference", kRkf78<Rossler, long double>},
       {"five_mode dopri5", kDopri5<FiveMode>},
       {"five_mode reference", kDopri5<FiveMode, long double>}};
   const auto program = words.size() == 6 ? programs.find(words[0] + " " + words[1]) : programs.end();

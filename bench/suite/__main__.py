@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from . import fixed_time, maps, scaling
+from . import first_result, fixed_time, maps, scaling
 from .machine import machine
 from .report import replace_block
 from .rig import BUILD, ROOT, Rig
@@ -20,10 +20,12 @@ SECTIONS: dict[str, tuple[str, Callable[[Rig], str]]] = {
     "precision": ("Cells a second (and regimap's speed-up) at each error", fixed_time.precision),
     "refuge-map": ("The classified refuge map", maps.refuge_map),
     "five-mode-map": ("The classified five_mode map", maps.five_mode_map),
+    "rossler-map": ("A classified chaotic map", maps.rossler_map),
     "scaling": ("More cells and more threads", scaling.scaling),
     "memory": ("Memory", scaling.memory),
     "stiffness": ("trap as epsilon shrinks", scaling.stiffness),
-    "first-run": ("Compiling a kernel", scaling.first_run),
+    "first-result": ("One orbit, from an empty cache", first_result.built_in),
+    "many-states": ("Fully coupled species, from an empty cache", first_result.many_states),
 }
 
 
@@ -39,19 +41,18 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="smaller grids, each run once")
     parser.add_argument("--cpu-time", action="store_true", help="count CPU time, which suffers less on a busy machine")
     parser.add_argument("--regimap", type=Path, default=BUILD / "regimap", help="the program to measure")
+    parser.add_argument("--release", type=Path, default=BUILD / "bench/release/build/regimap", help="a build of the first release")
     parser.add_argument("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
-    if arguments.update_docs and (arguments.quick or arguments.cpu_time):
-        parser.error("the documentation takes full runs in elapsed time only")
     return arguments
 
 
 def main() -> None:
     arguments = parse_arguments()
     with tempfile.TemporaryDirectory(dir=BUILD / "bench") as folder:
-        rig = Rig(arguments.regimap, Path(folder), arguments.quick, arguments.cpu_time)
+        rig = Rig(arguments.regimap, arguments.release, Path(folder), arguments.quick, arguments.cpu_time)
         for name in arguments.sections or SECTIONS:
             title, measure = SECTIONS[name]
             start = time.perf_counter()

@@ -9,8 +9,8 @@ import numpy as np
 
 from .accuracy import REFERENCE_TOLERANCE, error_of, matching_tolerance, rate_at
 from .machine import WIDTHS, package_version, peak_rates
-from .report import at_least, figure, small, table
-from .rig import Array, Rig, Run, Sweep, odeint, script
+from .report import figure, small, table
+from .rig import RELEASE, Array, Rig, Run, Sweep, odeint, script
 
 T_END = 100
 #: Errors are measured on a grid with this many intervals a side, which every timed grid contains.
@@ -22,8 +22,7 @@ class Plane:
     model: str
     axes: tuple[tuple[str, float, float], ...]
     finals: tuple[str, ...]
-    #: The peers, each with the speed-up over it that regimap has to reach.
-    peers: tuple[tuple[str, float], ...]
+    peers: tuple[str, ...]
 
     def cells(self, intervals: int) -> Array:
         columns = np.meshgrid(*(np.linspace(lo, hi, intervals + 1) for _, lo, hi in self.axes), indexing="ij")
@@ -42,20 +41,26 @@ TRAP = Plane(
     "trap",
     (("k3", 0.25, 0.6), ("epsilon", 0.2, 1)),
     ("final_x", "final_y", "final_z"),
-    (("dopri5", 12), ("rkf78", 6), ("heyoka", 2)),
+    ("dopri5", "rkf78", "heyoka"),
 )
-REFUGE = Plane("refuge", (("m", 0.1, 0.9), ("lambda", 0.2, 2.9)), ("final_x", "final_y"), (("dopri5", 8),))
+REFUGE = Plane("refuge", (("m", 0.1, 0.9), ("lambda", 0.2, 2.9)), ("final_x", "final_y"), ("dopri5",))
 
 
 @dataclass(frozen=True)
 class Contender:
     name: str
     run: Callable[[int, float], Run]  # of intervals and tolerance
+    warm: Callable[[float], None] = lambda _: None  # each order has its own kernel
 
 
-def _ours(rig: Rig, plane: Plane, lanes: int) -> Contender:
-    simd, name = WIDTHS[lanes]
-    return Contender(f"regimap, {name}", lambda n, tol: rig.ours(plane.sweep(n, tol), plane.finals, simd=simd))
+def _ours(rig: Rig, plane: Plane, lanes: int, name: str = "regimap", compiling: str = "auto") -> Contender:
+    simd, width = WIDTHS[lanes]
+    environment = {"REGIMAP_SIMD": simd, "REGIMAP_COMPILE": compiling}
+    return Contender(
+        f"{name}, {width}",
+        lambda n, tol: rig.ours(plane.sweep(n, tol), plane.finals, environment=environment),
+        lambda tol: rig.warm(plane.sweep(COARSE, tol), {"REGIMAP_SIMD": simd}),
+    )
 
 
 def _peer(rig: Rig, plane: Plane, method: str) -> Contender:
@@ -65,9 +70,8 @@ def _peer(rig: Rig, plane: Plane, method: str) -> Contender:
     return Contender(name, lambda n, tol: rig.peer(command, tol, T_END, plane.cells(n)))
 
 
-def _peers(rig: Rig, plane: Plane) -> list[tuple[Contender, float]]:
-    wanted = [peer for peer in plane.peers if peer[0] != "heyoka" or package_version("heyoka")]
-    return [(_peer(rig, plane, method), bound) for method, bound in wanted]
+def _peers(rig: Rig, plane: Plane) -> list[Contender]:
+    return [_peer(rig, plane, method) for method in plane.peers if method != "heyoka" or package_version("heyoka")]
 
 
 @functools.cache
@@ -102,7 +106,7 @@ def _intervals(rate: float, seconds: float) -> int:
 
 def _lasting(contender: Contender, tolerance: float, seconds: float) -> int:
     """The intervals of a grid that takes about this long."""
-    contender.run(COARSE, tolerance)  # compiling a kernel must not be taken for a slow run
+    contender.warm(tolerance)
     intervals = COARSE
     while _net_seconds(run := contender.run(intervals, tolerance)) < seconds / 5:
         intervals = _intervals(_net_rate(run), seconds / 2)
@@ -140,10 +144,11 @@ def throughput(plane: Plane, rig: Rig) -> str:
         return [name, small(tolerance), small(error), f"{len(run.answers):,}", figure(_net_rate(run)), figure(steps)]
 
     rows, notes, ours = [], [], {}
-    for lanes in list(peak_rates(rig))[:2]:
+    lanes_timed = list(peak_rates(rig))[:2]
+    for lanes in lanes_timed:
         contender = _ours(rig, plane, lanes)
         tolerance, ours[lanes] = _at_target_error(rig, plane, contender)
-        rows.append([*row(contender.name, tolerance, ours[lanes]), *[""] * 2])
+        rows.append([*row(contender.name, tolerance, ours[lanes]), ""])
 
     def speed_ups(run: Run) -> list[float]:
         return [mine.rate / _net_rate(run) for mine in ours.values()]
@@ -151,18 +156,20 @@ def throughput(plane: Plane, rig: Rig) -> str:
     def peer_row(name: str, tolerance: float, run: Run) -> list[str]:
         return [*row(name, tolerance, run), " / ".join(map(figure, speed_ups(run)))]
 
-    for peer, bound in _peers(rig, plane):
+    interpreter = _ours(rig, plane, lanes_timed[0], "regimap without a compiler", "never")
+    releases = [_ours(rig.released, plane, lanes, f"release {RELEASE}") for lanes in lanes_timed if lanes > 2]
+    for peer in [interpreter, *releases, *_peers(rig, plane)]:
         tolerance, run = _at_target_error(rig, plane, peer)
-        rows.append([*peer_row(peer.name, tolerance, run), at_least(speed_ups(run)[0], bound)])
+        rows.append(peer_row(peer.name, tolerance, run))
         if "python_seconds" in run.notes:
             notes.append(_python_note(peer.name, run))
     if plane is TRAP and not rig.quick:
         # It is there for scale, and too slow for a search of tolerances or a fine grid.
         scipy, tolerance = _peer(rig, plane, "scipy"), 1e-9
-        rows.append([*peer_row(scipy.name, tolerance, scipy.run(8, tolerance)), ""])
+        rows.append(peer_row(scipy.name, tolerance, scipy.run(8, tolerance)))
     widths = " / ".join(WIDTHS[lanes][1] for lanes in ours)
     header = ["Program", "Tolerance", "Error", "Cells", "Cells a second", "Steps a second", f"Speed-up, {widths}"]
-    return "\n\n".join([table([*header, "Target"], rows), *notes, _peak_table(rig, ours)])
+    return "\n\n".join([table(header, rows), *notes, _peak_table(rig, ours)])
 
 
 def _ladder(rig: Rig, plane: Plane, contender: Contender, errors: Sequence[float]) -> list[tuple[float, float]]:
@@ -171,8 +178,7 @@ def _ladder(rig: Rig, plane: Plane, contender: Contender, errors: Sequence[float
     seconds = rig.duration / 3
     intervals = _lasting(contender, 1e-4, seconds)
     for tolerance in np.geomspace(1e-4, 1e-15, 5 if rig.quick else 8).tolist():
-        if contender.name.startswith("regimap"):
-            contender.run(1, tolerance)  # each order has its own kernel
+        contender.warm(tolerance)
         run = contender.run(intervals, tolerance)
         ladder.append((_error(rig, plane, run), _net_rate(run)))
         if ladder[-1][0] < min(errors):
@@ -185,7 +191,7 @@ def precision(rig: Rig) -> str:
     errors = [10.0**-exponent for exponent in range(5, 13)]
     tables = []
     for plane in (TRAP, REFUGE):
-        contenders = [_ours(rig, plane, max(peak_rates(rig))), *(peer for peer, _ in _peers(rig, plane))]
+        contenders = [_ours(rig, plane, max(peak_rates(rig))), *_peers(rig, plane)]
         ladders = [_ladder(rig, plane, contender, errors) for contender in contenders]
         rows = []
         for error in errors:

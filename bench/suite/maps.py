@@ -2,32 +2,41 @@
 
 import copy
 import math
+import subprocess
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .accuracy import REFERENCE_TOLERANCE, error_of, matching_tolerance
-from .report import at_least, figure, shares, small, table
-from .rig import ROOT, Array, Rig, Run, Sweep, odeint
+from .report import figure, shares, small, table
+from .rig import RELEASE, ROOT, Array, Rig, Run, Sweep, odeint
 
 PEER_T_END = 2000
 #: Times of loss are compared up to here; the reference is too slow to go further.
 LOSS_T_END = 50
+ROSSLER_T_END = 2500
+#: Chaotic orbits can be compared only for a while.
+ROSSLER_T_COMPARED = 50
 FIVE_MODE_INPUTS = ("a", "b", "k", "m", "m1", "h", "lambda", "epsilon", "Lambda", "u1", "u2", "x1", "x2", "n")
+
+#: Its name, its run and its error.
+Peer = tuple[str, Run, float]
+
+
+def _scaled(sweep: Sweep, factor: float) -> Sweep:
+    """With about `factor` times the cells."""
+    scaled = copy.deepcopy(sweep)
+    spaced = [axis for axis in scaled["axis"] if "count" in axis]
+    for axis in spaced:
+        axis["count"] = max(2, math.ceil(axis["count"] * factor ** (1 / len(spaced))))
+    return scaled
 
 
 def example(name: str, factor: float = 1) -> Sweep:
-    """An example's sweep, with about `factor` times its cells."""
-    sweep = tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
-    spaced = [axis for axis in sweep["axis"] if "count" in axis]
-    for axis in spaced:
-        axis["count"] = max(2, math.ceil(axis["count"] * factor ** (1 / len(spaced))))
-    return sweep
-
-
-def warm(rig: Rig, name: str) -> None:
-    rig.execute(rig.run_command(example(name, 0)))
+    """An example's sweep as it was released, which every later version reads too."""
+    text = subprocess.check_output(["git", "-C", ROOT, "show", f"{RELEASE}:examples/{name}.toml"], text=True)
+    return _scaled(tomllib.loads(text), factor)
 
 
 def _cells(rig: Rig, sweep: Sweep, names: Sequence[str]) -> Array:
@@ -40,24 +49,33 @@ def _cells(rig: Rig, sweep: Sweep, names: Sequence[str]) -> Array:
     return rig.read(list(listing["derived"]))
 
 
-def _timed_peer(rig: Rig, model: str, tolerance: float, cells: Array) -> Run:
-    command = odeint(model, "dopri5")
-    count = math.ceil(rig.peer(command, tolerance, PEER_T_END, cells[:100]).rate * 2 * rig.duration)
-    return rig.fastest(lambda: rig.peer(command, tolerance, PEER_T_END, cells[:count]))
+def _timed_peer(rig: Rig, model: str, error_at: Callable[[float], float], cells: Array, t_end: float = PEER_T_END) -> Peer:
+    command, tolerance = odeint(model, "dopri5"), matching_tolerance(error_at)
+    count = math.ceil(rig.peer(command, tolerance, t_end, cells[:100]).rate * 2 * rig.duration)
+    run = rig.fastest(lambda: rig.peer(command, tolerance, t_end, cells[:count]))
+    return f"Odeint dopri5 to t = {t_end}", run, error_at(tolerance)
 
 
-def _comparison(rig: Rig, ours: tuple[Run, float], peer: tuple[Run, float], bound: float) -> str:
-    def row(name: str, run: Run, error: float) -> list[str]:
-        steps = figure(run.steps / len(run.answers))
-        return [name, small(error), f"{len(run.answers):,}", figure(run.seconds), figure(run.rate), steps]
+def _comparison(rig: Rig, sweep: Sweep, fields: Sequence[str], error: Callable[[Rig, Run], float], peer: Peer) -> str:
+    """Times the release with its default fields, and regimap with the same."""
 
-    speed_up = ours[0].rate / peer[0].rate
-    rows = [
-        [*row("regimap, classified", *ours), "", ""],
-        [*row(f"Odeint dopri5 to t = {PEER_T_END}", *peer), figure(speed_up), at_least(speed_up, bound)],
-    ]
-    header = ["Program", "Error", "Cells", "Seconds", "Cells a second", "Steps a cell", "Speed-up", "Target"]
-    return f"{table(header, rows)}\n\nOutcomes: {shares(rig.labels('outcome'))}."
+    def timed(program: Rig, wanted: Sweep) -> Run:
+        program.warm(_scaled(wanted, 0.1))
+        return program.fastest(lambda: program.ours(wanted, fields))
+
+    released = timed(rig.released, sweep)
+    released_outcomes = shares(rig.labels("outcome"))
+    written = [name for name in rig.fields() if name not in sweep.get("derived", {})]
+    ours = timed(rig, {"output": {"fields": written}} | sweep)
+
+    def row(name: str, run: Run, its_error: float) -> list[str]:
+        speed = map(figure, (run.seconds, run.rate, run.steps / len(run.answers)))
+        return [name, small(its_error), f"{len(run.answers):,}", *speed, "" if run is ours else figure(ours.rate / run.rate)]
+
+    outcomes = f"Outcomes: {shares(rig.labels('outcome'))}. In the release: {released_outcomes}."
+    rows = [row("regimap", ours, error(rig, ours)), row(f"release {RELEASE}", released, error(rig.released, released)), row(*peer)]
+    header = ["Program", "Error", "Cells", "Seconds", "Cells a second", "Steps a cell", "Speed-up"]
+    return f"{table(header, rows)}\n\n{outcomes}"
 
 
 def _shuffled(count: int) -> "np.typing.NDArray[np.int64]":
@@ -86,11 +104,8 @@ def refuge_map(rig: Rig) -> str:
     def peer_error(tolerance: float) -> float:
         return error_of(rig.peer(odeint("refuge", "dopri5"), tolerance, PEER_T_END, sample).answers, reference)
 
-    tolerance = matching_tolerance(peer_error)
-    peer = _timed_peer(rig, "refuge", tolerance, shuffled)
-    warm(rig, "refuge")
-    ours = rig.fastest(lambda: rig.ours(sweep, ["mean_x", "mean_y"]))
-    return _comparison(rig, (ours, error_of(ours.answers, _refuge_limits(cells))), (peer, peer_error(tolerance)), 15)
+    peer = _timed_peer(rig, "refuge", peer_error, shuffled)
+    return _comparison(rig, sweep, ["mean_x", "mean_y"], lambda _, run: error_of(run.answers, _refuge_limits(cells)), peer)
 
 
 def five_mode_map(rig: Rig) -> str:
@@ -106,9 +121,24 @@ def five_mode_map(rig: Rig) -> str:
         return rig.peer(odeint("five_mode", method), tolerance, LOSS_T_END, cells[sample]).answers
 
     reference = losses("reference", 100 * REFERENCE_TOLERANCE)
-    tolerance = matching_tolerance(lambda tol: error_of(losses("dopri5", tol), reference))
-    peer = _timed_peer(rig, "five_mode", tolerance, cells[order])
-    warm(rig, "five_mode")
-    ours = rig.fastest(lambda: rig.ours(sweep, ["t_lost"]))
-    our_error = error_of(early(ours.answers[sample]), reference)
-    return _comparison(rig, (ours, our_error), (peer, error_of(losses("dopri5", tolerance), reference)), 10)
+    peer = _timed_peer(rig, "five_mode", lambda tol: error_of(losses("dopri5", tol), reference), cells[order])
+    return _comparison(rig, sweep, ["t_lost"], lambda _, run: error_of(early(run.answers[sample]), reference), peer)
+
+
+def rossler_map(rig: Rig) -> str:
+    side = 16 if rig.quick else 48
+    sweep: Sweep = {
+        "model": str(ROOT / "bench" / "models" / "rossler.toml"),
+        "axis": [{"name": "a", "from": 0.1, "to": 0.3, "count": side}, {"name": "c", "from": 3, "to": 12, "count": side}],
+        "run": {"t_max": ROSSLER_T_END},
+    }
+    cells, finals = _cells(rig, sweep, ["a", "c"]), ["final_x", "final_y", "final_z"]
+
+    def peer_finals(method: str, tolerance: float) -> Array:
+        return rig.peer(odeint("rossler", method), tolerance, ROSSLER_T_COMPARED, cells).answers[:, :3]
+
+    reference = peer_finals("reference", REFERENCE_TOLERANCE)
+    short = sweep | {"run": {"t_max": ROSSLER_T_COMPARED, "stop_early": False}, "output": {"fields": [*finals, "steps"]}}
+    shuffled = cells[_shuffled(len(cells))]
+    peer = _timed_peer(rig, "rossler", lambda tol: error_of(peer_finals("dopri5", tol), reference), shuffled, ROSSLER_T_END)
+    return _comparison(rig, sweep, ["outcome"], lambda program, _: error_of(program.ours(short, finals).answers, reference), peer)

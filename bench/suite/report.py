@@ -24,14 +24,6 @@ def shares(labels: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {share:.1%}" for name, share in labels.items())
 
 
-def at_least(value: float, bound: float) -> str:
-    return f"≥ {bound:g}: {'met' if value >= bound else '**missed**'}"
-
-
-def at_most(value: float, bound: float) -> str:
-    return f"≤ {bound:g}: {'met' if value <= bound else '**missed**'}"
-
-
 def replace_block(page: Path, name: str, text: str) -> None:
     """Puts `text` between the page's comments <!-- bench NAME --> and <!-- end -->."""
     opening, closing = f"<!-- bench {name} -->", "<!-- end -->"

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,8 @@ from bench.clock import child_seconds
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
+#: The commit of the first release, which bench/release builds.
+RELEASE = "06595a5"
 
 Array = NDArray[np.float64]
 Sweep = dict[str, Any]
@@ -50,9 +52,15 @@ class Run:
 @dataclass(frozen=True)
 class Rig:
     regimap: Path
+    release: Path
     folder: Path
     quick: bool
     cpu_time: bool
+
+    @property
+    def released(self) -> "Rig":
+        """The same, with the release in place of regimap."""
+        return replace(self, regimap=self.release)
 
     @property
     def result(self) -> Path:
@@ -82,12 +90,26 @@ class Rig:
             sys.exit(f"{' '.join(words)} ended with status {process.returncode}:\n{process.stderr}")
         return Finished(seconds, process.stdout, process.stderr)
 
+    def with_peak_memory(self, command: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[Finished, float]:
+        """In megabytes. A child of this process would be charged with its parent's memory."""
+        finished = self.execute(["/usr/bin/time", "--format", "%M", *command], environment)
+        return finished, int(finished.err.split()[-1]) * 1024 / 1e6
+
     def run_command(self, sweep: Sweep, threads: int = 1) -> list[object]:
         """Saves the sweep, clears the last result away, and returns the command that computes the map."""
         path = self.folder / "sweep.toml"
         path.write_text(tomli_w.dumps(sweep))
         self.result.unlink(missing_ok=True)
         return [self.regimap, "run", path, "-o", self.result, "--threads", threads]
+
+    def warm(self, sweep: Sweep, environment: Mapping[str, str] | None = None) -> None:
+        """Leaves in the cache what a long run of this sweep would compile. It needs a thousand cells or so."""
+        self.execute(self.run_command(sweep), {"REGIMAP_COMPILE": "always", **(environment or {})})
+
+    def fields(self) -> list[str]:
+        """Those of the last map."""
+        with h5py.File(self.result) as result:
+            return [name for name, data in result.items() if getattr(data, "shape", None) == result["outcome"].shape]
 
     def read(self, fields: Sequence[str]) -> Array:
         with h5py.File(self.result) as result:
@@ -100,10 +122,10 @@ class Rig:
             shares = np.bincount(result[name][()].ravel()) / result[name].size
         return {meanings[code]: float(shares[code]) for code in np.argsort(-shares) if shares[code] > 0}
 
-    def ours(self, sweep: Sweep, fields: Sequence[str], threads: int = 1, simd: str | None = None) -> Run:
-        finished = self.execute(self.run_command(sweep, threads), {"REGIMAP_SIMD": simd} if simd else None)
-        if "flop/step" not in finished.err:
-            sys.exit(f"regimap did not use a generated kernel:\n{finished.err}")
+    def ours(self, sweep: Sweep, fields: Sequence[str], threads: int = 1, environment: Mapping[str, str] | None = None) -> Run:
+        finished = self.execute(self.run_command(sweep, threads), environment)
+        if "flop/step" not in finished.err or "going on with the interpreter" in finished.err:
+            sys.exit(f"regimap could not use its compiler:\n{finished.err}")
         notes = {"flop_per_step": float(re.findall(r"([\d.]+) flop/step", finished.err)[0])}
         return Run(finished.seconds, self.read(fields), int(self.read(["steps"]).sum()), notes)
 

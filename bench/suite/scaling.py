@@ -1,12 +1,11 @@
-"""How regimap's own cost grows with threads, cells and stiffness, and what a first run costs."""
+"""How regimap's own cost grows with threads, cells and stiffness."""
 
 import functools
-import tempfile
 
 from .machine import cores
-from .maps import example, warm
-from .report import at_least, at_most, figure, shares, table
-from .rig import ROOT, Rig, Run, Sweep
+from .maps import example
+from .report import figure, shares, table
+from .rig import Rig, Run, Sweep
 
 
 def scaling(rig: Rig) -> str:
@@ -22,18 +21,18 @@ def scaling(rig: Rig) -> str:
     def row(name: str, run: Run, *rest: str) -> list[str]:
         return [name, f"{len(run.answers):,}", figure(run.seconds), *rest]
 
-    warm(rig, "refuge")
+    rig.warm(example("refuge", 0.01))
     small, large = timed(1, 9), timed(10, 3)
     growth = large[0].seconds / small[0].seconds
     rows = [
-        row("One thread", small[0], "", ""),
-        row("One thread", large[0], f"{growth:.2f} times the time", at_most(growth, 11)),
+        row("One thread", small[0], ""),
+        row("One thread", large[0], f"{growth:.2f} times the time"),
     ]
     for one, *others in (small, large):
         for two in others:
             gain = one.seconds / two.seconds
-            rows.append(row("Two threads", two, f"{gain:.2f} times as fast", at_least(gain, 1.85)))
-    return table(["Run", "Cells", "Seconds", "Ratio", "Target"], rows)
+            rows.append(row("Two threads", two, f"{gain:.2f} times as fast"))
+    return table(["Run", "Cells", "Seconds", "Ratio"], rows)
 
 
 def memory(rig: Rig) -> str:
@@ -45,15 +44,13 @@ def memory(rig: Rig) -> str:
         # The product hardly compresses, so the file could not be held in memory either.
         return short | {"derived": {"product": "lambda*ratio"}, "output": {"fields": ["final_x", "product"]}}
 
-    rig.execute(rig.run_command(sweep(2)))
+    rig.warm(sweep(40))
     rows = []
     for side in (1000, 3000 if rig.quick else 10_000):
-        # A child of this process would be charged with its parent's memory.
-        finished = rig.execute(["/usr/bin/time", "--format", "%M", *rig.run_command(sweep(side), threads=2)])
-        megabytes = int(finished.err.split()[-1]) * 1024 / 1e6
+        finished, megabytes = rig.with_peak_memory(rig.run_command(sweep(side), threads=2))
         sizes = map(figure, (finished.seconds, rig.result.stat().st_size / 1e6, megabytes))
-        rows.append([f"{side**2:,}", *sizes, at_most(megabytes, 500)])
-    return table(["Cells", "Seconds on two threads", "File, MB", "Peak memory, MB", "Target"], rows)
+        rows.append([f"{side**2:,}", *sizes])
+    return table(["Cells", "Seconds on two threads", "File, MB", "Peak memory, MB"], rows)
 
 
 def stiffness(rig: Rig) -> str:
@@ -61,22 +58,13 @@ def stiffness(rig: Rig) -> str:
         axis = {"name": "k3", "from": 0.25, "to": 0.45, "count": count}
         return {"model": "trap", "parameters": {"epsilon": epsilon}, "axis": [axis]}
 
-    rig.execute(rig.run_command(sweep(1, 2)))
+    rig.warm(sweep(0.1, 1000))
     count = 5000 if rig.quick else 20_000
     rows, mild = [], 0.0
     for epsilon in (1, 0.1, 0.01, 0.001):
         run = rig.fastest(functools.partial(rig.ours, sweep(epsilon, count), ["outcome"]))
         mild = mild or run.seconds
         cost = run.seconds / mild
-        speed = [figure(run.rate), figure(run.steps / count), figure(cost), at_most(cost, 10)]
+        speed = [figure(run.rate), figure(run.steps / count), figure(cost)]
         rows.append([f"{epsilon:g}", shares(rig.labels("outcome")), shares(rig.labels("attractor")), *speed])
-    return table(["ε", "Outcomes", "Attractors", "Cells a second", "Steps a cell", "Relative cost", "Target"], rows)
-
-
-def first_run(rig: Rig) -> str:
-    rows = []
-    for model in sorted(path.stem for path in (ROOT / "models").glob("*.toml")):
-        with tempfile.TemporaryDirectory(dir=rig.folder) as cache:
-            seconds = rig.execute(rig.run_command({"model": model}), {"REGIMAP_CACHE": cache}).seconds
-        rows.append([f"`{model}`", f"{seconds:.1f}", at_most(seconds, 10)])
-    return table(["Model", "Seconds for one cell, with an empty kernel cache", "Target"], rows)
+    return table(["ε", "Outcomes", "Attractors", "Cells a second", "Steps a cell", "Relative cost"], rows)

@@ -13,7 +13,7 @@
 
 namespace regimap {
 
-inline constexpr std::size_t kMaxStates = 64;
+inline constexpr std::size_t kMaxStates = 256;
 inline constexpr std::size_t kMaxTransitions = 64;
 inline constexpr std::size_t kMaxSurfaces = 120;
 

@@ -3,6 +3,8 @@
 #include "analysis/classify/classifier.hpp"
 #include "analysis/classify/outcome.hpp"
 #include "analysis/classify/rest.hpp"
+#include "analysis/classify/two_fold.hpp"
+#include "analysis/observables.hpp"
 #include "engine/integrators/driver.hpp"
 #include "engine/orbit/sampler.hpp"
 
@@ -16,7 +18,9 @@ struct Errand {
   std::span<StateSummary> states;
   std::optional<double> t_end;  ///< integrate exactly this far, and classify from there
   const Leg* pattern = nullptr;
-  bool to_the_limit = false;  ///< follow the orbit until it has reached the rest point that was found
+  bool to_the_limit = false;             ///< follow the orbit until it has reached the rest point that was found
+  Stretch* stretch = nullptr;            ///< receives the attractor, if it is to be observed
+  std::optional<std::size_t> mode = {};  ///< to start in, if not the model's own
 };
 
 /// Nine orders of magnitude beyond every number in the model.
@@ -51,7 +55,19 @@ bool has_reached(const Orbit& orbit, const Finding& rest) {
   return true;
 }
 
+void leave_stretch(const Finding& finding, const Orbit& last, const Orbit& furthest, const Errand& errand) {
+  if (errand.stretch == nullptr) return;
+  Stretch& stretch = *errand.stretch;
+  stretch.last_mode = static_cast<std::size_t>(last.mode());
+  if (!finding || finding.attractor == Attractor::unbounded) return;
+  stretch.attractor = finding.attractor;
+  const bool cycles = finding.period > 0, aperiodic = finding.attractor == Attractor::aperiodic;
+  stretch.duration = cycles ? finding.period : aperiodic ? furthest.t() / 2 : 0;
+  stretch.orbit = stretch.duration > 0 ? furthest : at_rest(furthest, finding);
+}
+
 void conclude(const Finding& finding, const Orbit& orbit, const Errand& errand) {
+  leave_stretch(finding, orbit, orbit, errand);
   write_verdict(finding, orbit, orbit, *errand.verdict, errand.states);
   errand.verdict->steps = orbit.steps;
 }
@@ -72,6 +88,11 @@ struct Solver::Parts {
     driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
                                                       : make_odeint_driver(system);
     stride = driver->steps_per_stride();
+    const auto make_driver = [&](System& larger) {
+      return options.integrator == Integrator::taylor ? make_taylor_driver(larger, options.tolerance, false)
+                                                      : make_odeint_driver(larger);
+    };
+    if (Observatory::is_wanted(model, options)) observatory.emplace(model, options, *driver, make_driver);
   }
 
   Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
@@ -96,6 +117,7 @@ struct Solver::Parts {
         finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;
     if (errand.to_the_limit && rests && !copy && &classifier.furthest() == &orbit)
       co_await approach(pursuit, orbit, finding, leg);
+    leave_stretch(finding, orbit, classifier.furthest(), errand);
     write_verdict(finding, orbit, classifier.furthest(), *errand.verdict, errand.states);
     errand.verdict->steps = classifier.furthest().steps + pursuit.spent;
     co_return true;
@@ -134,7 +156,9 @@ struct Solver::Parts {
   Task<bool> investigate(Request& request, Errand errand) const {
     const std::optional<double> forcing_period = admit(errand.cell, *errand.verdict);
     if (!forcing_period) co_return true;
+    if (errand.stretch != nullptr) errand.stretch->forcing_period = *forcing_period;
     Orbit orbit(system, errand.cell);
+    if (errand.mode) orbit.mode() = static_cast<double>(*errand.mode);
     Leg leg = first_leg(errand);
     Halt halt = begin(orbit, leg).value_or(Halt::arrived);
     Finding finding;
@@ -179,6 +203,7 @@ struct Solver::Parts {
   System system;
   std::unique_ptr<Driver> driver;
   std::int64_t stride = 1;  ///< as in Pursuit
+  std::optional<Observatory> observatory;
 };
 
 Solver::Solver(const Model& model, const RunOptions& options) : parts_(std::make_unique<Parts>(model, options)) {}
@@ -186,31 +211,42 @@ Solver::~Solver() = default;
 Solver::Solver(Solver&&) noexcept = default;
 Solver& Solver::operator=(Solver&&) noexcept = default;
 
-bool Solver::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel) const {
+bool Solver::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,
+                   std::span<const std::size_t> modes) const {
   const std::size_t size = parts_->system.piecewise.time_input();
   verdicts.reset(cells.size() / size, parts_->system.states);
   if (parts_->only_integrates() && !parts_->solve_ordinary(cells, verdicts, cancel)) return false;
   std::vector<std::size_t> left;
   for (std::size_t cell = 0; cell < verdicts.size(); ++cell)
     if (verdicts[cell].outcome == Outcome::not_run) left.push_back(cell);
+  std::vector<Stretch> stretches(parts_->observatory ? verdicts.size() : 0);
   const auto start = [&](std::size_t index, Request& request) {
     const std::size_t cell = left[index];
-    return parts_->pursue(
-        request, {cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), parts_->fixed_time()});
+    Errand errand{cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), parts_->fixed_time()};
+    if (!stretches.empty()) errand.stretch = &stretches[cell];
+    if (!modes.empty()) errand.mode = modes[cell];
+    return parts_->pursue(request, errand);
   };
-  return parts_->driver->run(left.size(), start, cancel);
+  return parts_->driver->run(left.size(), start, cancel) &&
+         (!parts_->observatory || parts_->observatory->observe(stretches, verdicts.observations, cancel));
 }
 
-Simulation Solver::simulate(std::span<const double> cell, std::optional<double> t_end, bool sample) const {
+Simulation Solver::simulate(std::span<const double> cell, std::optional<double> t_end, bool sample,
+                            Observer* observer) const {
   Simulation result;
   result.states.resize(parts_->system.states);
   Sampler sampler(result.trajectory.samples);
   Leg pattern;
-  pattern.observer = sample ? &sampler : nullptr;
+  pattern.observer = sample ? &sampler : observer;
   pattern.events = &result.trajectory.events;
-  const Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts_->fixed_time(), &pattern, true};
+  Stretch stretch;
+  Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts_->fixed_time(), &pattern, true};
+  if (parts_->observatory) errand.stretch = &stretch;
   parts_->driver->run(
       1, [&](std::size_t, Request& request) { return parts_->pursue(request, errand); }, nullptr);
+  std::vector<Observation> observations(1);
+  if (parts_->observatory) parts_->observatory->observe({&stretch, 1}, observations, nullptr);
+  result.observation = std::move(observations[0]);
 
   // An orbit may end on a jump, or take no step at all.
   std::vector<Sample>& samples = result.trajectory.samples;

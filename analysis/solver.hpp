@@ -14,6 +14,14 @@ namespace regimap {
 
 enum class Integrator : std::uint8_t { taylor, odeint };
 
+class Observer;
+
+/// Asks for up to `count` distinct local maxima of a state or an observable.
+struct Peaks {
+  std::string name;
+  std::size_t count = 0;
+};
+
 struct RunOptions {
   /// Of integrated time; laps that are skipped do not count. Without it, the orbit's own time scales set the horizon.
   std::optional<double> t_max = {};
@@ -26,6 +34,10 @@ struct RunOptions {
   bool classify = true;
   /// Gives up, as `undecided` with a finite t_lost, once `preserve` fails: for searches that only ask "preserved?".
   bool stop_when_lost = false;
+  /// These three ask for Observations: of the model's observables, of peaks, and of where a next cell would start.
+  bool observe = true;
+  std::vector<Peaks> peaks = {};
+  bool carry = false;
 
   /// How long a run lasts that does not stop early.
   double duration() const { return t_max.value_or(10000); }
@@ -37,6 +49,7 @@ struct Simulation {
   Trajectory trajectory;
   /// A rest point's eigenvalues or a cycle's Floquet multipliers, without the trivial ones; the leading one first.
   std::vector<std::complex<double>> spectrum;
+  Observation observation;
 };
 
 class Solver {
@@ -53,10 +66,14 @@ class Solver {
   /// call it at once. A verdict depends on its own cell alone, to the last bit. Batches of a thousand cells or more
   /// keep the lanes full. Cells that break `require` are skipped.
   /// Returns false, within milliseconds and with some cells `not_run`, once `*cancel` is true.
-  bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel = nullptr) const;
+  /// `modes`, unless it is empty, has the mode in which each cell starts.
+  bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel = nullptr,
+             std::span<const std::size_t> modes = {}) const;
 
   /// One orbit with its events, and its samples if asked for: to `t_end` if given, else until it is classified.
-  Simulation simulate(std::span<const double> cell, std::optional<double> t_end = {}, bool sample = false) const;
+  /// If it takes no samples, an `observer` can see its steps.
+  Simulation simulate(std::span<const double> cell, std::optional<double> t_end = {}, bool sample = false,
+                      Observer* observer = nullptr) const;
 
   /// The integrator in use, which is not the one asked for if there is no compiler.
   Integrator integrator() const;

@@ -33,6 +33,14 @@ struct StateSummary {
   double rate = kNaN;    ///< of an angle or an accumulator: its mean gain per unit time
 };
 
+/// What RunOptions may ask of an attractor beyond the verdict.
+struct Observation {
+  std::vector<StateSummary> observables;   ///< the min, max and mean of each of the model's
+  std::vector<std::vector<double>> peaks;  ///< for each of RunOptions::peaks, in rising order
+  std::vector<double> point;               ///< for RunOptions::carry: a state on the attractor, NaN for accumulators
+  std::size_t mode = 0;                    ///< at that point, or else where integration stopped
+};
+
 /// The verdicts on a batch of cells.
 class Verdicts {
  public:
@@ -41,6 +49,7 @@ class Verdicts {
     state_count_ = state_count;
     verdicts_.assign(cells, {});
     states_.assign(cells * state_count, {});
+    observations.clear();
   }
   std::size_t size() const { return verdicts_.size(); }
   Verdict& operator[](std::size_t cell) { return verdicts_[cell]; }
@@ -49,6 +58,8 @@ class Verdicts {
   std::span<const StateSummary> states(std::size_t cell) const {
     return {states_.data() + cell * state_count_, state_count_};
   }
+
+  std::vector<Observation> observations;  ///< one for each cell, or none if nothing of the kind was asked for
 
  private:
   std::size_t state_count_ = 0;

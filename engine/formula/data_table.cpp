@@ -23,11 +23,11 @@ struct Pieces {
 
   explicit Pieces(DataTable source) : table(std::move(source)), period(table.period.value_or(0)) {
     const std::vector<double>&x = table.x, &y = table.y;
-    for (std::size_t row = 0; row + 1 < x.size(); ++row) slopes.push_back((y[row + 1] - y[row]) / (x[row + 1] - x[row]));
+    for (std::size_t row = 0; row + 1 < x.size(); ++row)
+      slopes.push_back((y[row + 1] - y[row]) / (x[row + 1] - x[row]));
     const double gap = x[0] + period - x.back();
     const double rounding = 4 * std::numeric_limits<double>::epsilon() * (std::abs(x[0]) + period);
-    if (period == 0 || gap > rounding || slopes.empty())
-      slopes.push_back(period == 0 ? 0 : (y[0] - y.back()) / gap);
+    if (period == 0 || gap > rounding || slopes.empty()) slopes.push_back(period == 0 ? 0 : (y[0] - y.back()) / gap);
     if (table.step) std::fill(slopes.begin(), slopes.end(), 0);
   }
 
@@ -100,7 +100,9 @@ Expr make_part(std::size_t slot, TablePart part, Expr argument) {
 
 }  // namespace
 
-Expr table_call(const DataTable& table, Expr argument) { return make_part(store.add(table), TablePart::value, argument); }
+Expr table_call(const DataTable& table, Expr argument) {
+  return make_part(store.add(table), TablePart::value, argument);
+}
 
 const DataTable& table_of(double key) { return pieces_of(key).table; }
 TablePart part_of(double key) { return static_cast<TablePart>(code_of(key) % kParts); }
@@ -129,17 +131,20 @@ double table_value(double argument, double key) {
 std::pair<double, double> table_range(double low, double high, double key) {
   const Pieces& pieces = pieces_of(key);
   const TablePart part = part_of(key);
-  std::pair<double, double> range = std::minmax({table_value(low, key), table_value(high, key)});
-  if (low == high || part == TablePart::knot) return range;
+  // A table that does not repeat is level beyond its ends, and one that does has shown all its values long before.
+  low = std::clamp(low, -kFarKnot, kFarKnot);
+  high = std::clamp(high, -kFarKnot, kFarKnot);
   const bool by_argument = part == TablePart::value || part == TablePart::slope;
   const bool slopes = part == TablePart::slope || part == TablePart::piece_slope;
-  double first = std::max(by_argument ? pieces.piece_at(low) : std::floor(low), pieces.period > 0 ? -kFarKnot : -1);
+  double first = by_argument ? pieces.piece_at(low) : std::floor(low);
   double last = by_argument ? pieces.piece_at(high) : std::floor(high);
-  if (!(last - first <= pieces.count())) {
-    range = std::minmax({slopes ? pieces.slopes[0] : pieces.table.y[0], slopes ? 0 : pieces.table.y.back()});
+  if (part != TablePart::knot && !(last - first <= pieces.count())) {
+    low = high = by_argument ? pieces.table.x[0] : 0;
     first = 0;
     last = pieces.count();
   }
+  std::pair<double, double> range = std::minmax({table_value(low, key), table_value(high, key)});
+  if (part == TablePart::knot) return range;
   const auto include = [&](double value) { range = {std::min(range.first, value), std::max(range.second, value)}; };
   for (int step = 1; step <= last - first; ++step) {
     const double piece = first + step;

@@ -23,6 +23,7 @@ constexpr int kMostRowsOfWideBlock = 8192;
 
 Coordinate coordinate_of(const System& system, std::size_t i) {
   return has(system.logarithmic, i)    ? Coordinate::logarithm
+         : has(system.logits, i)       ? Coordinate::logit
          : has(system.species, i)      ? Coordinate::floored
          : has(system.accumulators, i) ? Coordinate::accumulator
                                        : Coordinate::plain;
@@ -96,7 +97,7 @@ class Expander {
   void add_states() {
     std::vector<Expr> start, units;
     for (int i = 0; i < states_; ++i) {
-      const bool logarithm = result_.coordinates[i] == Coordinate::logarithm;
+      const bool logarithm = has(system_.stretched, i);
       const Expr floor = logarithm ? number(1) : graph_.input(system_.places.scale + i);
       sizes_.push_back(make(Op::max, make(Op::abs, state(i)), floor));
       start.push_back(state(i));

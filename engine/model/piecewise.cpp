@@ -1,9 +1,14 @@
 #include "engine/model/piecewise.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/model/structure/digits.hpp"
+#include "engine/model/structure/factors.hpp"
+#include "engine/model/structure/simplex.hpp"
 #include "engine/model/surfaces.hpp"
+#include "engine/model/variables.hpp"
 
 namespace regimap {
 namespace {
@@ -15,12 +20,42 @@ Expr whole_power(Expr base, int exponent) {
   return exponent % 2 == 0 ? half * half : half * half * base;
 }
 
+/// Where `node` is a line in one state with numbers for coefficients: its value at 0, and its slope.
+std::optional<std::pair<double, double>> line_in(Expr node, Expr state) {
+  const auto is_multiple = [&](Expr term) {
+    const bool scales = term.op() == Op::mul || term.op() == Op::div;
+    return term == state || (scales && (term.operand(0) == state || term.operand(1) == state));
+  };
+  if (node.op() != Op::add && node.op() != Op::sub) return {};
+  if (!is_multiple(node.operand(0)) && !is_multiple(node.operand(1))) return {};
+  if (node.operand(0).op() != Op::number && node.operand(1).op() != Op::number) return {};
+  const Expr slope = derivative(node, state.input());
+  if (slope.op() != Op::number) return {};
+  return std::pair(substitute({&node, 1}, {{state.input(), node.graph->number(0)}})[0].number(), slope.number());
+}
+
+/// For a multiple of a share's distance from its capacity, the form that keeps its digits there; else empty.
+Expr room_left(Expr node, const Piecewise& piecewise) {
+  for (std::size_t state = 0; state < piecewise.state_count && (node.op() == Op::add || node.op() == Op::sub);
+       ++state) {
+    const double capacity = piecewise.capacities[state];
+    if (capacity == 0) continue;
+    const Expr own = node.graph->input(piecewise.state_input(state));
+    if (const auto line = line_in(node, own); line && -line->first / line->second == capacity)
+      return line->first * make(Op::logistic, -own);
+  }
+  return {};
+}
+
 /// Writes `formula` in the coordinates that are integrated, with whole powers as products, which have no singularity.
 Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
   const auto rule = [&](Expr node, std::span<const Expr> operands) -> Expr {
-    const std::size_t state = node.input() - piecewise.parameter_count;
-    if (node.op() == Op::input)
-      return state < piecewise.state_count && piecewise.logarithmic[state] ? make(Op::exp, node) : node;
+    if (const std::size_t state = node.input() - piecewise.parameter_count; node.op() == Op::input) {
+      if (state >= piecewise.state_count) return node;
+      if (piecewise.capacities[state] > 0) return piecewise.capacities[state] * make(Op::logistic, node);
+      return piecewise.logarithmic[state] ? make(Op::exp, node) : node;
+    }
+    if (const Expr room = room_left(node, piecewise); room.graph != nullptr) return room;
     if (node.op() == Op::pow && operands[1].op() == Op::number) {
       const double exponent = operands[1].number();
       if (exponent == std::round(exponent) && exponent != 0 && std::abs(exponent) <= 64)
@@ -32,29 +67,105 @@ Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
     if (node.op() == Op::sqrt) return make(Op::exp, 0.5 * exponent);
     return node.op() == Op::log ? exponent : Expr{};
   };
-  return rewrite({&formula, 1}, *piecewise.graph, rule)[0];
+  const Expr joined = join_powers(formula);
+  return rewrite({&joined, 1}, *piecewise.graph, rule)[0];
 }
 
-/// Whether `rate` stays finite, and leaves `logarithm` alone, when that stands at kAbsent.
-bool is_tame(Expr rate, Expr logarithm) {
-  for (const Expr node : reachable({&rate, 1})) {
+/// Whether `rate` stays finite, and leaves the coordinate `own` alone, when that stands at `end`.
+bool is_tame(Expr rate, Expr own, double end) {
+  Graph scratch;
+  const Expr wild = scratch.number(std::nan(""));
+  const auto rule = [&](Expr node, std::span<const Expr> operands) -> Expr {
     const Op op = node.op();
-    if (op == Op::log || (op == Op::div && inputs_of(node.operand(1)) == inputs_of(logarithm))) return false;
-    for (int i = 0; i < arity(op); ++i)
-      if (node.operand(i) == logarithm && op != Op::exp) return false;
-  }
-  return true;
+    if (node == own) return wild;
+    if ((op == Op::exp || op == Op::logistic) && node.operand(0) == own) return scratch.number(apply(op, end, 0, 0));
+    if (op == Op::logistic && node.operand(0) == -own) return scratch.number(apply(op, -end, 0, 0));
+    if (op == Op::select && operands[0].op() == Op::number && operands[0] != wild) return {};
+    const auto is_wild = [](Expr operand) { return operand.op() == Op::number && !std::isfinite(operand.number()); };
+    const bool pole = op == Op::log || (op == Op::div && operands[1].is(0));
+    return pole || std::any_of(operands.begin(), operands.end(), is_wild) ? wild : Expr{};
+  };
+  const Expr value = rewrite({&rate, 1}, scratch, rule)[0];
+  return value.op() != Op::number || std::isfinite(value.number());
 }
 
-Expr rate_in_any_mode(const Model& model, std::size_t state, const Piecewise& piecewise, SurfaceFinder& finder) {
-  Graph& graph = *piecewise.graph;
-  Expr rate = finder.lower(model.modes[0].rates[state]);
-  for (std::size_t mode = 1; mode < model.modes.size(); ++mode) {
-    const Expr here = make(Op::equal, graph.input(piecewise.mode_input()), graph.number(static_cast<double>(mode)));
-    rate = select(here, finder.lower(model.modes[mode].rates[state]), rate);
+/// Chooses the coordinate of each state.
+class CoordinateChooser {
+ public:
+  CoordinateChooser(const Model& model, Piecewise& piecewise, bool assume)
+      : piecewise_(piecewise), graph_(*piecewise.graph), assume_(assume) {
+    if (!assume) return;
+    typical_ = evaluate(variables_of(model));
+    std::vector<Expr> unchanged = piecewise.field;
+    const Expr on_simplices = hold_simplices(model, typical_, piecewise);
+    if (!take_for_granted(on_simplices)) piecewise.field = std::move(unchanged);
   }
-  return rate;
-}
+
+  /// Returns false if the state keeps its own value as its coordinate.
+  bool choose(std::size_t state) {
+    if (!piecewise_.species[state] && !assume_) return false;
+    Expr& rate = piecewise_.field[state];
+    std::vector<Expr> exponents;
+    const auto per_capita =
+        divide_out(piecewise_, rate, state, 0, assume_ && piecewise_.species[state] ? &exponents : nullptr);
+    Expr are_high = graph_.number(1);
+    for (const Expr exponent : exponents)
+      are_high = make(Op::logical_and, are_high, make(Op::less_equal, graph_.number(1), exponent));
+    if (!per_capita || !take_for_granted(are_high)) return false;
+    if (assume_ && choose_logit(state, *per_capita)) return true;
+    if (!piecewise_.species[state]) return false;
+    piecewise_.logarithmic[state] = true;
+    rate = *per_capita;
+    return true;
+  }
+
+ private:
+  /// Adds `condition` to what is assumed, if the default cell meets it.
+  bool take_for_granted(Expr condition) {
+    if (condition.is(1)) return true;
+    Graph scratch;
+    std::vector<Expr> cell;
+    for (const double value : typical_) cell.push_back(scratch.number(value));
+    if (with_inputs({&condition, 1}, scratch, cell)[0].is(0)) return false;
+    piecewise_.assumed = make(Op::logical_and, piecewise_.assumed, condition);
+    return true;
+  }
+
+  bool is_reset(std::size_t state) const {
+    return std::any_of(piecewise_.transitions.begin(), piecewise_.transitions.end(), [&](const Transition& transition) {
+      return std::any_of(transition.resets.begin(), transition.resets.end(),
+                         [&](const Reset& reset) { return reset.state == state; });
+    });
+  }
+
+  /// A share needs its digits near the capacity only if something else can turn it back from there.
+  bool choose_logit(std::size_t state, Expr per_capita) {
+    const Expr own = graph_.input(piecewise_.state_input(state));
+    const std::vector<std::size_t> read = inputs_of(per_capita);
+    const auto is_other = [&](std::size_t input) {
+      return input >= piecewise_.parameter_count && input != own.input();
+    };
+    if (is_reset(state) || std::none_of(read.begin(), read.end(), is_other)) return false;
+    std::vector<double> capacities{1};
+    for (const Expr node : reachable({&per_capita, 1}))
+      if (const auto line = line_in(node, own)) capacities.push_back(-line->first / line->second);
+    for (const double capacity : capacities) {
+      const auto rest = capacity > 0 ? divide_out(piecewise_, per_capita, state, capacity) : std::nullopt;
+      const Expr within = make(Op::logical_and, make(Op::less_equal, graph_.number(0), own),
+                               make(Op::less_equal, own, graph_.number(capacity)));
+      if (!rest || !take_for_granted(within)) continue;
+      piecewise_.capacities[state] = capacity;
+      piecewise_.field[state] = capacity * *rest;
+      return true;
+    }
+    return false;
+  }
+
+  Piecewise& piecewise_;
+  Graph& graph_;
+  bool assume_;
+  std::vector<double> typical_;  ///< the default cell
+};
 
 /// Keeps a species from falling below zero, where its own equation does not.
 void add_floor(const Model& model, std::size_t state, Piecewise& piecewise, SurfaceFinder& finder) {
@@ -78,8 +189,11 @@ void add_thresholds(const Model& model, double threshold, Piecewise& piecewise) 
     if (!piecewise.species[state]) continue;
     Surface surface;
     surface.name = model.states[state].name + " = extinction_threshold";
-    surface.guard = piecewise.graph->input(piecewise.state_input(state)) +
-                    -(piecewise.logarithmic[state] ? std::log(threshold) : threshold);
+    const double capacity = piecewise.capacities[state];
+    const double working = capacity > 0 ? logit_or_end(piecewise.graph->number(threshold), capacity).number()
+                           : piecewise.logarithmic[state] ? std::log(threshold)
+                                                          : threshold;
+    surface.guard = piecewise.graph->input(piecewise.state_input(state)) + -working;
     surface.threshold_of = state;
     piecewise.surfaces.push_back(std::move(surface));
   }
@@ -87,14 +201,14 @@ void add_thresholds(const Model& model, double threshold, Piecewise& piecewise) 
 
 Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
   Graph& graph = *piecewise.graph;
-  const Expr value = rewrite({&reset.value, 1}, graph, [](Expr, auto) { return Expr{}; })[0];
+  const Expr value = keep_digits(piecewise, reset.value);
   const Expr own = graph.input(piecewise.state_input(reset.state));
   if (!piecewise.logarithmic[reset.state]) {
     const Expr working = in_working_coordinates(value, piecewise);
     return piecewise.species[reset.state] ? make(Op::max, graph.number(0), working) : working;
   }
   // A proportional jump is a shift of the logarithm, which works where the species itself has underflowed.
-  const auto factor = quotient(value, own);
+  const auto factor = divide_out(piecewise, value, reset.state, 0);
   const Expr jump = logarithm_or_absent(in_working_coordinates(factor.value_or(value), piecewise));
   return factor ? make(Op::max, graph.number(kAbsent), own + jump) : jump;
 }
@@ -102,15 +216,18 @@ Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
 void change_coordinates(Piecewise& piecewise) {
   Graph& graph = *piecewise.graph;
   for (Surface& surface : piecewise.surfaces) {
-    surface.guard = in_working_coordinates(surface.guard, piecewise);
+    surface.guard = in_working_coordinates(keep_digits(piecewise, surface.guard), piecewise);
     if (surface.lattice) surface.to_next_level = in_working_coordinates(surface.to_next_level, piecewise);
   }
   for (std::size_t state = 0; state < piecewise.state_count; ++state) {
     Expr& rate = piecewise.field[state];
     rate = in_working_coordinates(rate, piecewise);
     const Expr own = graph.input(piecewise.state_input(state));
-    if (piecewise.logarithmic[state] && !is_tame(rate, own))
+    const bool share = piecewise.capacities[state] > 0;
+    if ((share || piecewise.logarithmic[state]) && !is_tame(rate, own, kAbsent))
       rate = select(make(Op::less, graph.number(kAbsent / 2), own), rate, graph.number(0));
+    if (share && !is_tame(rate, own, -kAbsent))
+      rate = select(make(Op::less, own, graph.number(-kAbsent / 2)), rate, graph.number(0));
   }
   for (Transition& transition : piecewise.transitions)
     for (Reset& reset : transition.resets) reset.value = working_reset(reset, piecewise);
@@ -123,6 +240,10 @@ Expr logarithm_or_absent(Expr value) {
   return select(make(Op::less_equal, value, graph.number(0)), graph.number(kAbsent), make(Op::log, value));
 }
 
+Expr logit_or_end(Expr value, double capacity) {
+  return logarithm_or_absent(value) - logarithm_or_absent(capacity - value);
+}
+
 std::vector<Expr> Piecewise::rates(std::span<const Expr> quantities, std::span<const Expr> along) const {
   std::unordered_map<std::size_t, Expr> velocity{{time_input(), graph->number(1)}};
   for (std::size_t state = 0; state < state_count; ++state) velocity.emplace(state_input(state), along[state]);
@@ -131,29 +252,13 @@ std::vector<Expr> Piecewise::rates(std::span<const Expr> quantities, std::span<c
 
 Piecewise make_piecewise(const Model& model, const PiecewiseOptions& options) {
   Piecewise piecewise;
-  piecewise.parameter_count = model.parameters.size();
-  piecewise.state_count = model.states.size();
-  piecewise.mode_count = model.modes.size();
-  for (const State& state : model.states) piecewise.species.push_back(state.species);
-  piecewise.logarithmic.assign(piecewise.state_count, false);
-
   SurfaceFinder finder(model, piecewise);
-  for (std::size_t state = 0; state < piecewise.state_count; ++state)
-    piecewise.field.push_back(rate_in_any_mode(model, state, piecewise, finder));
-  piecewise.transitions = model.transitions;
-  for (Transition& transition : piecewise.transitions) transition.when = finder.lower(transition.when);
-  if (model.preserve) piecewise.preserve = finder.lower(*model.preserve);
-
-  // Floors come last, so that the other surfaces have the same numbers whatever the options.
-  for (std::size_t state = 0; state < piecewise.state_count && options.logarithms; ++state) {
-    if (!piecewise.species[state]) continue;
-    const auto per_capita = quotient(piecewise.field[state], piecewise.graph->input(piecewise.state_input(state)));
-    piecewise.logarithmic[state] = per_capita.has_value();
-    if (per_capita) {
-      piecewise.field[state] = *per_capita;
-    } else {
-      add_floor(model, state, piecewise, finder);
-    }
+  for (Expr& rate : piecewise.field) rate = keep_digits(piecewise, rate);
+  if (options.logarithms) {
+    CoordinateChooser chooser(model, piecewise, options.assume);
+    // Floors come last, so that the other surfaces have the same numbers whatever the options.
+    for (std::size_t state = 0; state < piecewise.state_count; ++state)
+      if (!chooser.choose(state) && piecewise.species[state]) add_floor(model, state, piecewise, finder);
   }
   change_coordinates(piecewise);
   if (options.extinction_threshold > 0) add_thresholds(model, options.extinction_threshold, piecewise);

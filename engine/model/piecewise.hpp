@@ -13,8 +13,8 @@ struct Surface {
   bool lattice = false;        ///< from floor or mod: the guard is a quantity less its nearest integer, the level
   /// For a lattice of the knots of a data table, its key. The guard is the table's argument less the level's knot.
   std::optional<double> knots;
-  Expr to_next_level;  ///< for a lattice: positive until the orbit reaches the next level on its side
-  std::optional<std::size_t> floor_of;      ///< the species that is zero here
+  Expr to_next_level;                   ///< for a lattice: positive until the orbit reaches the next level on its side
+  std::optional<std::size_t> floor_of;  ///< the species that is zero here
   std::optional<std::size_t> threshold_of;  ///< the species that is at the extinction threshold here
 
   /// For a lattice: the level nearest an orbit whose guard has this `value` at `level`. That is kept until another is
@@ -27,11 +27,16 @@ struct PiecewiseOptions {
   bool logarithms = false;
   /// If positive, give every species a surface at this value.
   double extinction_threshold = 0;
+  /// With `logarithms`, also use what holds of the model's default cell but not of every cell: that a share starts
+  /// within its bounds, that the start is on an invariant simplex, that an exponent is at least 1.
+  bool assume = false;
 };
 
 /// The logarithm that stands for an absent species. It is finite so that zero times it is zero.
 inline constexpr double kAbsent = -1e300;
 Expr logarithm_or_absent(Expr value);
+/// log(value/(capacity - value)); kAbsent at 0, and -kAbsent at the capacity.
+Expr logit_or_end(Expr value, double capacity);
 
 /// Formulas read the model's inputs [parameters..., states..., t], then the mode, then a side and a level per surface.
 /// A side is the sign of the guard just after the present instant: 1, -1, or 0 if the orbit stays on the surface.
@@ -39,8 +44,11 @@ struct Piecewise {
   std::shared_ptr<Graph> graph = std::make_shared<Graph>();
   std::size_t parameter_count = 0, state_count = 0, mode_count = 1;
   std::vector<bool> species, logarithmic;  ///< per state
+  /// Per state: positive for a share, which stays between 0 and this capacity and is carried as its logit; else 0.
+  std::vector<double> capacities;
+  Expr assumed;  ///< the condition on a cell for these formulas to be the model's; 1 unless they `assume`
   std::vector<Surface> surfaces;
-  std::vector<Expr> field;  ///< the rate of each state, or of its logarithm
+  std::vector<Expr> field;  ///< the rate of each state, or of its logarithm or logit
   /// As in the model, but `when` reads sides. Resets give a state, or its logarithm, and define no surfaces.
   std::vector<Transition> transitions;
   std::optional<Expr> preserve;  ///< reads sides

@@ -5,17 +5,12 @@
 
 #include "engine/formula/printer.hpp"
 #include "engine/formula/special.hpp"
+#include "engine/model/structure/rational_form.hpp"
 
 namespace regimap {
 namespace {
 
 bool is_switching(Op op) { return op == Op::abs || op == Op::floor || op == Op::logical_not || op >= Op::table; }
-
-double pseudo_random(std::uint64_t key, std::uint64_t sample) {
-  std::uint64_t bits = (key + 1) * 0x9e3779b97f4a7c15U + sample * 0xd1b54a32d192ed03U;
-  bits = (bits ^ (bits >> 31U)) * 0xbf58476d1ce4e5b9U;
-  return 0.5 + static_cast<double>((bits ^ (bits >> 29U)) >> 11U) * 0x1p-53;
-}
 
 /// The constant by which `a` is a multiple of `b` at every sample, or 0.
 double common_ratio(std::span<const double> a, std::span<const double> b) {
@@ -32,6 +27,39 @@ SurfaceFinder::SurfaceFinder(const Model& model, Piecewise& piecewise)
   for (const Parameter& parameter : model.parameters) names_.push_back(parameter.name);
   for (const State& state : model.states) names_.push_back(state.name);
   names_.emplace_back("t");
+
+  piecewise.parameter_count = model.parameters.size();
+  piecewise.state_count = model.states.size();
+  piecewise.mode_count = model.modes.size();
+  for (const State& state : model.states) piecewise.species.push_back(state.species);
+  piecewise.logarithmic.assign(piecewise.state_count, false);
+  piecewise.capacities.assign(piecewise.state_count, 0);
+  piecewise.assumed = graph_.number(1);
+  for (std::size_t state = 0; state < piecewise.state_count; ++state)
+    piecewise.field.push_back(rate_in_any_mode(state));
+  piecewise.transitions = model.transitions;
+  for (Transition& transition : piecewise.transitions) {
+    transition.when = lower(transition.when);
+    for (Reset& reset : transition.resets)
+      reset.value = rewrite({&reset.value, 1}, graph_, [](Expr, auto) { return Expr{}; })[0];
+  }
+  if (model.preserve) piecewise.preserve = lower(*model.preserve);
+  is_lowered_ = true;
+}
+
+Piecewise with_surfaces(const Model& model) {
+  Piecewise piecewise;
+  const SurfaceFinder finder(model, piecewise);
+  return piecewise;
+}
+
+Expr SurfaceFinder::rate_in_any_mode(std::size_t state) {
+  Expr rate = lower(model_.modes[0].rates[state]);
+  for (std::size_t mode = 1; mode < model_.modes.size(); ++mode) {
+    const Expr here = make(Op::equal, graph_.input(piecewise_.mode_input()), graph_.number(static_cast<double>(mode)));
+    rate = select(here, lower(model_.modes[mode].rates[state]), rate);
+  }
+  return rate;
 }
 
 bool SurfaceFinder::moves(Expr formula) const {
@@ -188,11 +216,11 @@ SurfaceFinder::Fingerprint SurfaceFinder::fingerprint(Expr guard) const {
   for (std::size_t sample = 0; sample < kSamples; ++sample) {
     Graph scratch;
     const auto rule = [&](Expr node, std::span<const Expr>) {
-      if (is_switching(node.op())) return scratch.number(pseudo_random(~std::uint64_t{node.id}, sample));
+      if (is_switching(node.op())) return scratch.number(0.5 + pseudo_random(~std::uint64_t{node.id}, sample));
       if (node.op() != Op::input) return Expr{};
       const bool parameter = node.input() < piecewise_.parameter_count;
       const double scale = sample == 1 && !parameter ? 1e-100 : sample == 2 && parameter ? -1 : 1;
-      return scratch.number(scale * pseudo_random(node.input(), sample));
+      return scratch.number(scale * (0.5 + pseudo_random(node.input(), sample)));
     };
     print[sample] = rewrite({&guard, 1}, scratch, rule)[0].number();
   }
@@ -217,7 +245,7 @@ Expr SurfaceFinder::side_of(Surface surface) {
 }
 
 std::size_t SurfaceFinder::add(Surface surface, const Fingerprint& print) {
-  if (piecewise_.surfaces.size() == kMaxSurfaces)
+  if (!is_lowered_ && piecewise_.surfaces.size() == kMaxSurfaces)
     throw InputError({model_.file}, "the model has more than " + std::to_string(kMaxSurfaces) + " switching surfaces");
   piecewise_.surfaces.push_back(std::move(surface));
   fingerprints_.push_back(print);

@@ -9,13 +9,14 @@
 
 namespace regimap {
 
+/// The model with its surfaces found, and its formulas otherwise as the user wrote them.
+Piecewise with_surfaces(const Model& model);
+
 class SurfaceFinder {
  public:
-  /// Adds what it finds to `piecewise`, whose counts and species must be set.
+  /// Fills the empty `piecewise` as with_surfaces() does, and can add further surfaces to it.
   SurfaceFinder(const Model& model, Piecewise& piecewise);
 
-  /// A formula of the model, rebuilt so that it reads sides in place of comparing states or time.
-  Expr lower(Expr formula);
   /// A number with the sign that `surface.guard` has just after now. Reuses a known surface if it is the same one.
   Expr side_of(Surface surface);
 
@@ -27,6 +28,9 @@ class SurfaceFinder {
   };
 
   bool moves(Expr formula) const;
+  /// A formula of the model, rebuilt so that it reads sides in place of comparing states or time.
+  Expr lower(Expr formula);
+  Expr rate_in_any_mode(std::size_t state);
   Expr lower_node(Expr node, std::span<const Expr> operands);
   Expr compare(Expr node, std::span<const Expr> operands, int left, int right, bool discontinuous);
   Expr lower_floor(Expr node, Expr quantity);
@@ -49,6 +53,7 @@ class SurfaceFinder {
     Expr piece;
   };
   std::vector<Pieces> pieces_;
+  bool is_lowered_ = false;  ///< the user's surfaces are all found; the limit is on those alone
 };
 
 }  // namespace regimap

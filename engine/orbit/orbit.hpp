@@ -74,10 +74,10 @@ class Orbit {
   double value(std::size_t i) const { return natural(i, state()[i]); }
   double natural(std::size_t i, double working) const { return system_->natural(i, working); }
   bool absent(std::size_t i) const {
-    return has(system_->logarithmic, i) ? state()[i] < kAbsent / 2 : has(system_->species, i) && state()[i] <= 0;
+    return has(system_->stretched, i) ? state()[i] < kAbsent / 2 : has(system_->species, i) && state()[i] <= 0;
   }
   /// The change in a working coordinate that counts as large.
-  double unit(std::size_t i) const { return has(system_->logarithmic, i) ? 1 : std::abs(state()[i]) + scale(i); }
+  double unit(std::size_t i) const { return has(system_->stretched, i) ? 1 : std::abs(state()[i]) + scale(i); }
   Sample sample() const;
 
   /// Evaluates what the accessors below return, at the present state, mode, sides and motion.

@@ -58,7 +58,7 @@ AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high
 }  // namespace
 
 Statistics::Statistics(const Orbit& orbit, const SurfaceSet& surfaces)
-    : states_(orbit.system().states), surfaces_(surfaces), sides_(orbit.system().surfaces) {
+    : system_(&orbit.system()), states_(orbit.system().states), surfaces_(surfaces), sides_(orbit.system().surfaces) {
   sums_.low = Numbers(states_ + sides_.size(), kInfinity);
   sums_.high = Numbers(states_ + sides_.size(), -kInfinity);
   sums_.integrals = Numbers(states_);
@@ -81,7 +81,8 @@ void Statistics::step(const Orbit& orbit, const Piece& piece) {
     if (!follows(orbit, series)) continue;
     const AtNodes values = survey(piece, series, sums_.low[series], sums_.high[series]);
     for (int k = 0; k < kGaussNodes && series < states_; ++k)
-      sums_.integrals[series] += kGaussWeights[k] * piece.duration * orbit.natural(series, values[k + 1]);
+      sums_.integrals[series] +=
+          kGaussWeights[k] * piece.duration * orbit.natural(series, values[k + 1]) / system_->whole(series);
   }
 }
 

@@ -8,7 +8,8 @@ namespace regimap {
 /// Legs that point to it add their steps, so it can span any number of them.
 class Statistics {
  public:
-  /// What a step adds to. `low` and `high` are of the states, then of the surfaces' guards.
+  /// What a step adds to. `low` and `high` are of the states, then of the surfaces' guards. The integrals are in
+  /// units of System::whole.
   struct Sums {
     Numbers low, high, integrals;
     double duration = 0, sliding = 0;
@@ -35,7 +36,7 @@ class Statistics {
   double highest(std::size_t state) const { return sums_.high[state]; }
   double range(std::size_t state) const { return sums_.high[state] - sums_.low[state]; }
   /// Of the state as the user wrote it.
-  double mean(std::size_t state) const { return sums_.integrals[state] / sums_.duration; }
+  double mean(std::size_t state) const { return system_->whole(state) * sums_.integrals[state] / sums_.duration; }
   double duration() const { return sums_.duration; }
   double sliding_fraction() const { return std::min(sums_.sliding / sums_.duration, 1.0); }
 
@@ -48,6 +49,7 @@ class Statistics {
   bool clocked() const { return clocked_; }
 
  private:
+  const System* system_;
   std::size_t states_;
   SurfaceSet surfaces_;
   Sums sums_;

@@ -79,7 +79,7 @@ States find_accumulators(const Piecewise& piecewise) {
       return !has(states_in(piecewise, surface.guard), state) ||
              (!surface.lattice && is_affine_in(piecewise, surface.guard, piecewise.state_input(state)));
     };
-    if (!has(feeds, state) && !piecewise.species[state] &&
+    if (!has(feeds, state) && !piecewise.species[state] && piecewise.capacities[state] == 0 &&
         std::all_of(piecewise.surfaces.begin(), piecewise.surfaces.end(), steady))
       accumulators |= only(state);
   }
@@ -119,17 +119,23 @@ std::vector<Expr> starting_inputs(const Piecewise& piecewise, std::size_t mode) 
     // Species keep their relative accuracy; their scale is only there to keep sizes above zero.
     if (piecewise.species[i]) scale = graph.number(piecewise.logarithmic[i] ? 1 : 1e-280);
     if (piecewise.logarithmic[i]) start = logarithm_or_absent(start);
+    if (piecewise.capacities[i] > 0) {
+      scale = one;
+      start = logit_or_end(start, piecewise.capacities[i]);
+    }
   }
   return inputs;
 }
 
-System::System(const Model& model, double extinction_threshold)
-    : piecewise(make_piecewise(model, {.logarithms = true, .extinction_threshold = extinction_threshold})),
+System::System(const Model& model, double extinction_threshold, bool assume)
+    : piecewise(
+          make_piecewise(model, {.logarithms = true, .extinction_threshold = extinction_threshold, .assume = assume})),
       motions(make_motions(piecewise)),
       admitted(all_requirements(model, *piecewise.graph)),
       opening(starting_inputs(piecewise, model.start_mode)),
       admission(std::vector{admitted, model.forcing_period ? copied(*model.forcing_period, *piecewise.graph)
                                                            : piecewise.graph->number(0)}),
+      assumption({&piecewise.assumed, 1}),
       states(piecewise.state_count),
       surfaces(piecewise.surfaces.size()),
       guards(motions[0].guards.size()),
@@ -160,11 +166,19 @@ System::System(const Model& model, double extinction_threshold)
   for (std::size_t state = 0; state < states; ++state) {
     if (piecewise.species[state]) species |= only(state);
     if (piecewise.logarithmic[state]) logarithmic |= only(state);
+    if (piecewise.capacities[state] > 0) logits |= only(state);
   }
+  stretched = logarithmic | logits;
   for (const Expr node : reachable(joined({piecewise.field, motions[0].guards}))) {
     const double size = node.op() == Op::number ? std::abs(node.number()) : 0;
     if (size > 0 && size < -kAbsent / 4) largest_number = std::max({largest_number, size, 1 / size});
   }
+}
+
+bool System::fits(std::span<const double> cell) const {
+  double holds = 0;
+  assumption(cell.data(), &holds);
+  return holds != 0;
 }
 
 std::vector<Tape*> System::hot_tapes(std::size_t motion_count) {

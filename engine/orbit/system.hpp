@@ -4,6 +4,7 @@
 #include <bitset>
 #include <cmath>
 
+#include "engine/formula/special.hpp"
 #include "engine/formula/tape.hpp"
 #include "engine/model/motion.hpp"
 #include "engine/states.hpp"
@@ -16,7 +17,7 @@ constexpr bool has(Bits set, std::size_t index) { return ((set >> index) & 1U) !
 constexpr Bits bit(std::size_t index) { return Bits{1} << index; }
 
 /// Beyond the user's surfaces, a species can have a floor, the zero of its rate there, and a threshold.
-inline constexpr std::size_t kMaxAllSurfaces = kMaxSurfaces + kMaxStates;  // the first two count against kMaxSurfaces
+inline constexpr std::size_t kMaxAllSurfaces = kMaxSurfaces + 3 * kMaxStates;
 using SurfaceSet = std::bitset<kMaxAllSurfaces>;
 
 /// Tangencies are settled by derivatives up to this order; a guard with none of them stays at zero.
@@ -45,13 +46,19 @@ struct MotionTapes {
 std::vector<Expr> starting_inputs(const Piecewise& piecewise, std::size_t mode);
 
 struct System {
-  System(const Model& model, double extinction_threshold);
+  /// `assume` is as in PiecewiseOptions; such a system serves only the cells that it fits().
+  System(const Model& model, double extinction_threshold, bool assume = false);
+
+  bool fits(std::span<const double> cell) const;
 
   /// The tapes that are worth compiling, with the first `motion_count` motions.
   std::vector<Tape*> hot_tapes(std::size_t motion_count);
 
+  /// The capacity of a share; 1 for any other state.
+  double whole(std::size_t i) const { return has(logits, i) ? piecewise.capacities[i] : 1; }
   /// A state as the user wrote it, from its working coordinate.
   double natural(std::size_t i, double working) const {
+    if (has(logits, i)) return piecewise.capacities[i] * logistic(working);
     return has(logarithmic, i) ? (working < -750 ? 0 : std::exp(working)) : working;
   }
 
@@ -63,6 +70,7 @@ struct System {
   Expr admitted;                      ///< whether a cell meets the requirements
   Tape opening;                       ///< from starting_inputs()
   Tape admission;                     ///< of a cell: `admitted`, and the forcing period
+  Tape assumption;                    ///< of a cell: Piecewise::assumed
   std::vector<std::size_t> lattices;  ///< the surfaces behind the last guards
 
   std::size_t states = 0, surfaces = 0, guards = 0, inputs = 0;
@@ -70,6 +78,9 @@ struct System {
   std::size_t start_mode = 0;
   bool forced = false, has_thresholds = false;
   States species, logarithmic;
+  /// Shares, carried as log(x/(capacity - x)). At kAbsent or -kAbsent they are exactly at an end, and stay there.
+  States logits;
+  States stretched;  ///< logarithms and logits: their unit is 1, and zero is infinitely far away
   /// States that nothing else depends on, except guards, and those in proportion to them.
   States accumulators;
   std::vector<States> guard_reads;  ///< per surface, the states in its guard

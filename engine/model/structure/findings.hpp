@@ -12,7 +12,7 @@ namespace regimap {
 /// A weighted sum of the states, as the user wrote them, that no equation or reset changes.
 struct ConservedSum {
   std::vector<double> weights;  ///< one per state
-  std::size_t state = 0;        ///< has the weight 1 here, and 0 in every other sum
+  std::size_t state = 0;        ///< has the weight 1 here, and 0 in every other sum but earlier ones if `on_level_only`
   /// Conserved only at the value with which this cell starts, as the total of a replicator equation's shares is.
   /// Elsewhere it may change, so the direction across it is not neutral, but the orbit never takes it.
   bool on_level_only = false;
@@ -25,7 +25,8 @@ struct Forcing {
 
   Lasting lasting = Lasting::none;
   std::optional<double> period;  ///< if periodic: the model's own `forcing_period`, or else the one found
-  double last_switch = 0;        ///< inputs that end, such as `t < 10` or a table, have ended by this time
+  /// Inputs that end, such as `t < 10` or a table, have ended just after this time.
+  double last_switch = -std::numeric_limits<double>::infinity();
   /// Some input only tends to its limit, as exp(-t) does, or ends at a time that the formulas do not give away.
   bool fades = false;
 
@@ -33,7 +34,7 @@ struct Forcing {
 };
 
 struct CellStructure {
-  std::vector<ConservedSum> sums;  ///< independent of each other
+  std::vector<ConservedSum> sums;  ///< independent of each other; those that hold on one level only come last
   std::vector<double> periods;     ///< per state, the period of an angle, else 0; empty if there is no angle
   Forcing forcing;
   /// For each species that can stay absent, a minimal set around it whose joint absence is invariant. The smallest

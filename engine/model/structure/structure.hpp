@@ -1,4 +1,5 @@
-// Reads conserved sums, angles, forcing and invariant absences from a model's formulas. docs/structure.md has the rules.
+// Reads conserved sums, angles, forcing and invariant absences from a model's formulas. docs/structure.md has the
+// rules.
 #pragma once
 
 #include <memory>

@@ -1,0 +1,77 @@
+#include "engine/model/structure/simplex.hpp"
+
+#include <algorithm>
+
+#include "engine/formula/calculus.hpp"
+#include "engine/model/structure/rational_form.hpp"
+#include "engine/model/structure/sums.hpp"
+#include "engine/model/variables.hpp"
+
+namespace regimap {
+namespace {
+
+Expr weighted(std::span<const double> weights, std::span<const Expr> terms) {
+  Expr sum = terms[0].graph->number(0);
+  for (std::size_t i = 0; i < weights.size(); ++i) sum = sum + weights[i] * terms[i];
+  return sum;
+}
+
+/// The default initial values, as formulas of the parameters.
+std::vector<Expr> default_start(const Model& model, Graph& graph) {
+  std::unordered_map<std::size_t, Expr> parameters;
+  for (std::size_t at = 0; at < model.parameters.size(); ++at) parameters.emplace(at, graph.input(at));
+  const std::vector<Expr> cell = resolve(variables_of(model), graph, parameters);
+  return {cell.begin() + static_cast<std::ptrdiff_t>(model.parameters.size()), cell.end() - 1};
+}
+
+/// The first of `levels` at which `rate`, that of the weighted sum of `states`, is zero.
+std::optional<Expr> invariant_level(const Piecewise& lowered, std::span<const double> weights,
+                                    std::span<const Expr> states, Expr rate, std::span<const Expr> levels) {
+  // Scaling the members by level/sum takes any point to the level.
+  for (const Expr level : levels) {
+    std::unordered_map<std::size_t, Expr> on_level;
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      if (weights[i] != 0) on_level.emplace(states[i].input(), states[i] * (level / weighted(weights, states)));
+    if (is_identically_zero(lowered, substitute({&rate, 1}, on_level)[0])) return level;
+  }
+  return {};
+}
+
+}  // namespace
+
+Expr hold_simplices(const Model& model, std::span<const double> typical, Piecewise& lowered) {
+  Graph& graph = *lowered.graph;
+  Expr starts_on_all = graph.number(1);
+  std::vector<Expr> states;
+  for (std::size_t i = 0; i < lowered.state_count; ++i) states.push_back(graph.input(lowered.state_input(i)));
+  const SumReader sums(lowered, typical);
+  for (const std::vector<double>& weights : sums.level_candidates()) {
+    const Expr rate = weighted(weights, lowered.field);
+    std::vector<Expr> levels{weighted(weights, default_start(model, graph)), graph.number(1)};
+    for (std::size_t at = 0; at < lowered.parameter_count; ++at) levels.push_back(graph.input(at));
+    const std::optional<Expr> level = invariant_level(lowered, weights, states, rate, levels);
+    if (!level) continue;
+
+    // Births and deaths alone draw the sum back at a constant rate, and need no help.
+    std::unordered_map<std::size_t, Expr> outwards;
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      if (weights[i] != 0) outwards.emplace(states[i].input(), states[i]);
+    const Expr repulsion = rates_along({&rate, 1}, outwards)[0];
+    const bool linear = is_identically_zero(lowered, rates_along({&repulsion, 1}, outwards)[0] - repulsion);
+    std::vector<Expr> cell;
+    Graph numbers;
+    for (std::size_t at = 0; at < lowered.input_count(); ++at)
+      cell.push_back(numbers.number(at < typical.size() ? typical[at] : 1));
+    if (linear && with_inputs({&repulsion, 1}, numbers, cell)[0].number() < 0) continue;
+
+    // Taking off twice the sum's rate turns its sign. On the simplex both branches agree, so this is no surface.
+    const Expr pull = select(make(Op::less, graph.number(0), repulsion), 2 / *level * rate, graph.number(0));
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      if (weights[i] != 0) lowered.field[i] = lowered.field[i] - states[i] * pull;
+    const Expr gap = make(Op::abs, weighted(weights, states) - *level);
+    starts_on_all = make(Op::logical_and, starts_on_all, make(Op::less, gap, kCancelled * *level));
+  }
+  return starts_on_all;
+}
+
+}  // namespace regimap

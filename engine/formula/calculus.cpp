@@ -3,6 +3,8 @@
 #include <numbers>
 
 #include "engine/formula/data_table.hpp"
+#include "engine/formula/jacobian.hpp"
+#include "engine/formula/tape.hpp"
 
 namespace regimap {
 namespace {
@@ -101,6 +103,28 @@ std::vector<Expr> rates_along(std::span<const Expr> roots, const std::unordered_
 std::vector<Expr> derivatives(std::span<const Expr> roots, std::size_t input) {
   if (roots.empty()) return {};
   return rates_along(roots, {{input, roots[0].graph->number(1)}});
+}
+
+std::vector<Expr> jacobian(std::span<const Expr> roots, std::size_t first_input, std::size_t count) {
+  if (roots.empty()) return {};
+  const Expr zero = roots[0].graph->number(0), one = roots[0].graph->number(1);
+  const std::vector<Expr> nodes = reachable(roots);
+  const Tape tape(roots);  // for the places of the operands among the nodes
+  std::vector<Expr> entries, d(nodes.size());
+  for (std::size_t input = first_input; input < first_input + count; ++input) {
+    for (std::size_t at = 0; at < nodes.size(); ++at) {
+      const auto [op, a, b, c, number] = tape.instructions()[at];
+      const int operands = arity(op);
+      const Expr rates[] = {operands > 0 ? d[a] : zero, operands > 1 ? d[b] : zero, operands > 2 ? d[c] : zero};
+      if (rates[0] == zero && rates[1] == zero && rates[2] == zero) {
+        d[at] = op == Op::input && a == input ? one : zero;
+      } else {
+        d[at] = (op == Op::add || op == Op::sub) && rates[1] == zero ? rates[0] : chain_rule(nodes[at], rates);
+      }
+    }
+    for (const std::uint32_t output : tape.outputs()) entries.push_back(d[output]);
+  }
+  return entries;
 }
 
 Expr derivative(Expr root, std::size_t input) { return derivatives({&root, 1}, input)[0]; }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <unordered_set>
 
 #include "engine/formula/arithmetic.hpp"
 
@@ -102,16 +101,21 @@ Expr Graph::make(Op op, Expr a, Expr b, Expr c) {
 }
 
 std::vector<Expr> reachable(std::span<const Expr> roots) {
+  if (roots.empty()) return {};
+  // The marks are cleared one by one, so that a small formula in a large graph costs little.
+  thread_local std::vector<bool> seen;
   std::vector<Expr> found;
-  std::unordered_set<std::uint32_t> seen;
   const auto visit = [&](Expr node) {
-    if (seen.insert(node.id).second) found.push_back(node);
+    if (node.id >= seen.size()) seen.resize(2 * std::size_t{node.id} + 1);
+    if (!seen[node.id]) found.push_back(node);
+    seen[node.id] = true;
   };
   for (const Expr root : roots) visit(root);
   for (std::size_t next = 0; next < found.size();) {
     const Expr node = found[next++];
     for (int i = 0; i < arity(node.op()); ++i) visit(node.operand(i));
   }
+  for (const Expr node : found) seen[node.id] = false;
   std::sort(found.begin(), found.end(), [](Expr a, Expr b) { return a.id < b.id; });
   return found;
 }
@@ -125,21 +129,32 @@ std::vector<std::size_t> inputs_of(Expr root) {
 }
 
 std::vector<Expr> rewrite(std::span<const Expr> roots, Graph& target, const Rule& rule) {
-  std::unordered_map<std::uint32_t, Expr> images;
-  for (const Expr node : reachable(roots)) {
+  const std::vector<Expr> nodes = reachable(roots);
+  std::vector<Expr> images;
+  images.reserve(nodes.size());
+  const auto image_of = [&](Expr node) {
+    // An operand is most often one of the last few nodes.
+    std::size_t reach = 4;
+    while (reach < images.size() && nodes[images.size() - reach].id > node.id) reach *= 8;
+    const auto end = nodes.begin() + static_cast<std::ptrdiff_t>(images.size());
+    const auto from = end - static_cast<std::ptrdiff_t>(std::min(reach, images.size()));
+    return images[std::ranges::lower_bound(from, end, node.id, {}, &Expr::id) - nodes.begin()];
+  };
+  for (const Expr node : nodes) {
     const auto count = static_cast<std::size_t>(arity(node.op()));
     Expr operands[3];
-    for (int i = 0; i < arity(node.op()); ++i) operands[i] = images.at(node.operand(i).id);
+    for (int i = 0; i < arity(node.op()); ++i) operands[i] = image_of(node.operand(i));
     Expr image = rule(node, {operands, count});
     if (image.graph == nullptr) {
       image = node.op() == Op::number  ? target.number(node.number())
               : node.op() == Op::input ? target.input(node.input())
                                        : target.make(node.op(), operands[0], operands[1], operands[2]);
     }
-    images.emplace(node.id, image);
+    images.push_back(image);
   }
   std::vector<Expr> result;
-  for (const Expr root : roots) result.push_back(images.at(root.id));
+  result.reserve(roots.size());
+  for (const Expr root : roots) result.push_back(image_of(root));
   return result;
 }
 

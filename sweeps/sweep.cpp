@@ -7,6 +7,7 @@
 #include "engine/model/reader.hpp"
 #include "engine/text/decode.hpp"
 #include "engine/text/spelling.hpp"
+#include "engine/text/totals.hpp"
 #include "sweeps/sweep_axes.hpp"
 #include "sweeps/sweep_names.hpp"
 #include "sweeps/sweep_options.hpp"
@@ -98,7 +99,7 @@ class SweepReader {
     std::string text = read_named_file(file, [&](const std::string& name) {
       return read_text(locate(from + name, folder_of(source.file)), kMaxTableBytes);
     });
-    return source.tables[key] = std::move(text);
+    return source.tables[key] = without_totals(std::move(text), printable(key, 1000));
   }
 
   const Reading reading_;

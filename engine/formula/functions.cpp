@@ -1,5 +1,6 @@
 #include "engine/formula/functions.hpp"
 
+#include <limits>
 #include <numbers>
 
 namespace regimap {
@@ -21,6 +22,27 @@ Expr expand_heav(Operands a) {
   return select(make(Op::less_equal, zero, a[0]), one, zero);
 }
 
+/// At zero it is the second argument, as in NumPy, or else a half, as in MATLAB and SymPy.
+Expr expand_heaviside(Operands a) {
+  Graph& graph = *a[0].graph;
+  const Expr zero = graph.number(0), at_zero = a.size() > 1 ? a[1] : graph.number(0.5);
+  const Expr otherwise = select(make(Op::less, a[0], zero), zero, at_zero);
+  return select(make(Op::less, zero, a[0]), graph.number(1), otherwise);
+}
+
+/// By the tangent of half the angle, which has no pole on the y axis as atan(y/x) has. The cut becomes a surface.
+Expr expand_atan2(Operands a) {
+  Graph& graph = *a[0].graph;
+  const Expr y = a[0], x = a[1], zero = graph.number(0), pi = graph.number(std::numbers::pi);
+  const Expr radius = make(Op::sqrt, x * x + y * y);
+  const Expr right = 2 * make(Op::atan, y / (radius + x + std::numeric_limits<double>::min()));
+  const Expr left = select(make(Op::less_equal, zero, y), pi, -pi) - 2 * make(Op::atan, y / (radius - x));
+  return select(make(Op::less_equal, zero, x), right, left);
+}
+
+Expr expand_round(Operands a) { return make(Op::floor, a[0] + 0.5); }
+Expr expand_log2(Operands a) { return make(Op::log, a[0]) / a[0].graph->number(std::numbers::ln2); }
+
 Expr expand_mod(Operands a) { return a[0] - a[1] * make(Op::floor, a[0] / a[1]); }
 
 Expr expand_ceil(Operands a) { return -make(Op::floor, -a[0]); }
@@ -39,6 +61,14 @@ constexpr Function kFunctions[] = {
     {"tan", 1, Op::tan},
     {"tanh", 1, Op::tanh},
     {"atan", 1, Op::atan},
+    {"asin", 1, Op::asin},
+    {"acos", 1, Op::acos},
+    {"asinh", 1, Op::asinh},
+    {"acosh", 1, Op::acosh},
+    {"atanh", 1, Op::atanh},
+    {"erf", 1, Op::erf},
+    {"expm1", 1, Op::expm1},
+    {"log1p", 1, Op::log1p},
     {"pow", 2, Op::pow},
     {"abs", 1, Op::abs},
     {"min", 2, Op::min},
@@ -51,15 +81,20 @@ constexpr Function kFunctions[] = {
     {"mod", 2, Op::floor, expand_mod},
     {"ceil", 1, Op::floor, expand_ceil},
     {"log10", 1, Op::log, expand_log10},
+    {"log2", 1, Op::log, expand_log2},
+    {"round", 1, Op::floor, expand_round},
+    {"atan2", 2, Op::atan, expand_atan2},
+    {"heaviside", 1, Op::select, expand_heaviside},
     {"sinh", 1, Op::exp, expand_sinh},
     {"cosh", 1, Op::exp, expand_cosh},
 };
 
-bool is_logical(Expr e) {
-  return e.op() == Op::logical_not || (e.op() >= Op::less && e.op() <= Op::logical_or) || e.is(0) || e.is(1);
-}
-
 }  // namespace
+
+std::size_t Function::most_arguments() const {
+  if (op == Op::min || op == Op::max) return std::numeric_limits<std::size_t>::max();
+  return expansion == expand_heaviside ? 2 : arguments;
+}
 
 Expr Function::operator()(std::span<const Expr> operands) const {
   if (expansion != nullptr) return expansion(operands);
@@ -71,6 +106,11 @@ Expr Function::operator()(std::span<const Expr> operands) const {
 }
 
 std::span<const Function> functions() { return kFunctions; }
+
+bool is_logical(Expr formula) {
+  const Op op = formula.op();
+  return op == Op::logical_not || (op >= Op::less && op <= Op::logical_or) || formula.is(0) || formula.is(1);
+}
 
 bool is_truth_value(Expr formula) {
   if (formula.op() != Op::select) return is_logical(formula);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "engine/formula/data_table.hpp"
 #include "engine/formula/functions.hpp"
 
 namespace regimap {
@@ -59,14 +60,20 @@ std::vector<Piece> infix_pieces(Expr node, const Infix& infix) {
   return {{{}, left, infix.left}, {infix.sign}, {{}, right, infix.right}};
 }
 
+/// The engine brings in two functions that model files cannot call.
+std::string_view name_of(Expr call) {
+  if (call.op() == Op::table) return table_of(call.operand(1).number()).name;
+  for (const Function& function : functions())
+    if (function.op == call.op()) return function.name;
+  return call.op() == Op::logistic ? "logistic" : "exprel";
+}
+
 std::vector<Piece> pieces_of(Expr node) {
   if (const Infix* infix = find_infix(node.op())) return infix_pieces(node, *infix);
   if (node.op() == Op::logical_not) return {{"not "}, {{}, node.operand(0), kNot}};
   if (node.op() == Op::neg) return {{"-"}, {{}, node.operand(0), level_of(node)}};
-  const auto function = std::find_if(functions().begin(), functions().end(),
-                                     [&](const Function& candidate) { return candidate.op == node.op(); });
-  std::vector<Piece> pieces{{function->name}};
-  for (int i = 0; i < arity(node.op()); ++i)
+  std::vector<Piece> pieces{{name_of(node)}};
+  for (int i = 0; i < (node.op() == Op::table ? 1 : arity(node.op())); ++i)
     pieces.insert(pieces.end(), {{i == 0 ? "(" : ", "}, {{}, node.operand(i)}});
   pieces.push_back({")"});
   return pieces;

@@ -53,6 +53,7 @@ struct Transition {
   std::optional<std::size_t> from, to;  ///< modes; empty means any, and the same
   Expr when;
   std::vector<Reset> resets;
+  bool at_start = true;  ///< whether it fires if `when` holds in the initial state
 };
 
 /// Formulas read the inputs [parameters..., states..., t]. A *cell* is the first two groups, with the states at their

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/embedded.hpp"
+#include "engine/model/data_reader.hpp"
 #include "engine/model/definitions.hpp"
 #include "engine/model/variables.hpp"
 #include "engine/text/decode.hpp"
@@ -43,7 +44,8 @@ void refuse_misplaced_key(const Entry& entry) {
 
 /// The state that a key of [equations] stands for: x, x' and dx/dt are the same.
 std::string state_of(const std::string& key) {
-  if (key.ends_with('\'')) return std::string(trimmed(key.substr(0, key.size() - 1)));
+  for (const std::string_view prime : {"'", "’", "′"})
+    if (key.ends_with(prime)) return std::string(trimmed(key.substr(0, key.size() - prime.size())));
   if (key.starts_with('d') && key.ends_with("/dt")) return std::string(trimmed(key.substr(1, key.size() - 4)));
   return key;
 }
@@ -97,6 +99,8 @@ class ModelReader {
   ModelFile read(const std::vector<std::string>& more_parameters) {
     if (const Entry* title = root_.find("title")) model_.title = title->label();
     declare_names(more_parameters);
+    check_count(root_.table("data"), kMaxDataTables, "data tables");
+    read_data_tables(root_.table("data"), files_, scope_, model_);
     read_definitions(root_.table("definitions"), scope_, model_);
     read_defaults();
     read_modes();
@@ -225,13 +229,14 @@ class ModelReader {
   }
 
   void read_transition(const Entry& table) {
-    const Section section(table, "[[transitions]]", {"name", "from", "to", "when", "reset"});
+    const Section section(table, "[[transitions]]", {"name", "from", "to", "when", "reset", "at_start"});
     Transition transition;
     if (const Entry* name = section.find("name")) transition.name = name->label(kMaxNameLength);
     if (transition.name.empty()) transition.name = fmt::format("transition_{}", model_.transitions.size() + 1);
     if (const Entry* from = section.find("from")) transition.from = mode_named(*from);
     if (const Entry* to = section.find("to")) transition.to = mode_named(*to);
     transition.when = scope_.condition(section.require("when"));
+    if (const Entry* at_start = section.find("at_start")) transition.at_start = at_start->boolean();
     for (const Entry& reset : section.table("reset"))
       transition.resets.push_back({target_of(reset), scope_.formula(reset)});
     model_.transitions.push_back(std::move(transition));

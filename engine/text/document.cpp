@@ -77,9 +77,6 @@ std::string advice(std::string_view line, std::string_view fault) {
   if (fault.find("redefine") != kNone) return "; the name is given twice";
   if (line.starts_with("```")) return "; remove the lines that fence the text in Markdown";
   if (line.find('=') == kNone) return {};
-  const std::string_view key = trimmed(line.substr(0, line.find('=')));
-  if (key.ends_with('\'') || (key.starts_with('d') && key.ends_with("/dt")))
-    return "; an equation goes under its state's name: write x = \"...\" for dx/dt";
   std::string value(trimmed(line.substr(line.find('=') + 1)));
   if (value.empty() || value.find_first_of("\"'[{") != kNone) return {};
   std::replace(value.begin(), value.end(), ',', '.');

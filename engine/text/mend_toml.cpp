@@ -4,6 +4,7 @@
 
 #include "engine/error.hpp"
 #include "engine/text/decode.hpp"
+#include "engine/text/latex.hpp"
 #include "engine/text/spelling.hpp"
 
 namespace regimap {
@@ -13,6 +14,8 @@ constexpr auto kNone = std::string_view::npos;
 
 /// toml++ recurses once for each part of a dotted key, without a limit of its own.
 constexpr std::size_t kMaxKeyParts = 64;
+/// A key may follow any comma, so looking further for its "=" would make long lists slow to read.
+constexpr std::size_t kMaxKeyLength = 200;
 
 /// The straight quote that `character` is or stands for, or 0.
 char straight_quote(char32_t character) {
@@ -29,6 +32,27 @@ bool needs_quotes(std::string_view number) {
          number.size() > 18;
 }
 
+/// Whether the backslash that `text` follows is the user's own, as in \nu or C:\data, rather than an escape.
+bool is_literal_backslash(std::string_view text) {
+  const std::size_t digits = text.starts_with('u') ? 4 : text.starts_with('U') ? 8 : 0;
+  if (digits > 0) return text.substr(1, digits).find_first_not_of("0123456789abcdefABCDEF") != kNone;
+  const std::size_t next = text.find_first_not_of(" \t");
+  if (next == kNone || text[next] == '\n') return false;  // a long string goes on in the next line
+  return std::string_view("btnfr\"\\").find(text[0]) == kNone || hides_behind_escape(latex_command(text));
+}
+
+/// The length of the key that starts `line`, if it is x', dx/dt or f(u, h), which TOML wants in quotes; else 0.
+std::size_t unquoted_key_length(std::string_view line) {
+  line = line.substr(0, kMaxKeyLength);
+  const std::size_t end = line.find_first_of("=\n#\"[{\\");
+  if (end == kNone || line[end] != '=') return 0;
+  const std::string key = plain_spelling(line.substr(0, end));
+  const std::string_view tail = trimmed(std::string_view(key).substr(name_length(key)));
+  const bool has_arguments = tail.starts_with('(') && tail.ends_with(')');
+  const bool is_rate = tail == "'" || tail == "’" || tail == "′" || (key.starts_with('d') && tail == "/dt");
+  return name_length(key) > 0 && (has_arguments || is_rate) ? end : 0;
+}
+
 class Mender {
  public:
   Mender(std::string_view text, const std::string& file) : rest_(text), file_(file) {}
@@ -37,7 +61,10 @@ class Mender {
     while (!rest_.empty()) {
       std::string_view after = rest_;
       const char32_t character = take_character(after);
-      if (character == '#') {
+      if (const std::size_t length = may_start_key() ? unquoted_key_length(rest_) : 0) {
+        result_.append("\"").append(trimmed(rest_.substr(0, length))).append("\" ");
+        rest_.remove_prefix(length);
+      } else if (character == '#') {
         rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size()));
       } else if (rest_.starts_with("\"\"\"") || rest_.starts_with("'''")) {
         copy_long_string();
@@ -61,9 +88,19 @@ class Mender {
            plain_sign(character) == " ";
   }
 
-  void copy(std::size_t length) {
-    result_ += rest_.substr(0, length);
-    rest_.remove_prefix(std::min(length, rest_.size()));
+  bool may_start_key() const {
+    return result_.empty() || result_.back() == '\n' || result_.back() == '{' || result_.back() == ',';
+  }
+
+  /// Copies part of a string that `quote` opened.
+  void copy(std::size_t length, char quote) {
+    const std::string_view part = rest_.substr(0, length);
+    for (std::size_t at = 0; at < part.size(); ++at) {
+      result_ += part[at];
+      if (quote != '"' || part[at] != '\\' || at + 1 == part.size()) continue;
+      result_ += is_literal_backslash(part.substr(at + 1)) ? '\\' : part[++at];
+    }
+    rest_.remove_prefix(part.size());
   }
 
   /// Where `mark` closes the string that starts at `from`, or where the line or the text ends without it.
@@ -76,20 +113,24 @@ class Mender {
 
   void copy_long_string() {
     const std::string_view mark = rest_.substr(0, 3);
-    copy(rest_.find_first_not_of(mark[0], closing(mark, 3)));
+    copy(rest_.find_first_not_of(mark[0], closing(mark, 3)), mark[0]);
   }
 
   void copy_string(char quote, bool typeset) {
     result_ += quote;
     if (!typeset) {
       const std::size_t end = closing({&quote, 1}, 0);
-      if (end < rest_.size() && rest_[end] == quote) return copy(end + 1);
+      if (end < rest_.size() && rest_[end] == quote) return copy(end + 1, quote);
     }
     while (!rest_.empty() && rest_[0] != '\n') {
       const char32_t character = take_character(rest_);
       const bool closes = straight_quote(character) == quote;
       append_character(result_, closes ? static_cast<char32_t>(quote) : character);
       if (closes) return;
+      if (quote == '"' && character == '\\' && is_literal_backslash(rest_))
+        result_ += '\\';
+      else if (quote == '"' && character == '\\' && rest_.starts_with('\\'))
+        copy(1, quote);
     }
   }
 

@@ -7,7 +7,8 @@
 namespace regimap {
 
 /// Mends what can have only one meaning: Greek letters in bare keys, typeset minus signs, quotes and spaces, `True`,
-/// `.5` and `5.`. Comments are dropped, whatever is in them. Every line keeps its number.
+/// `.5` and `5.`, the keys x', dx/dt and f(u), and backslashes that are no escapes. Comments are dropped, whatever is
+/// in them. Every line keeps its number.
 std::string mend_toml(std::string_view text, const std::string& file);
 
 }  // namespace regimap

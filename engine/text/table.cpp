@@ -6,96 +6,15 @@
 #include <optional>
 
 #include "engine/error.hpp"
+#include "engine/text/rows.hpp"
 #include "engine/text/spelling.hpp"
 
 namespace regimap {
 namespace {
 
 constexpr auto kNone = std::string_view::npos;
-constexpr std::size_t kMaxColumns = 1000;
-constexpr int kMaxTitleRows = 50;
 
-/// A row with decimal commas also splits at commas, so the comma comes after the signs that such files use.
-constexpr std::string_view kSeparators = ";\t|, ";
-
-using Cells = std::vector<std::string>;
-
-/// Walks over the rows that hold something.
-struct Rows {
-  std::string_view rest, text = {};
-  int line = 0;
-
-  bool next() {
-    while (!rest.empty()) {
-      text = rest.substr(0, rest.find('\n'));
-      rest.remove_prefix(std::min(text.size() + 1, rest.size()));
-      ++line;
-      const std::size_t first = text.find_first_not_of(";\t|, \"");
-      // A spreadsheet's errors, such as #N/A, start like a comment but are missing values.
-      const bool comment = trimmed(text).starts_with('#') && !is_spreadsheet_error(trimmed(text));
-      if (first != kNone && !comment) return true;
-    }
-    return false;
-  }
-
-  static bool is_spreadsheet_error(std::string_view row) {
-    const std::string_view cell = row.substr(0, row.find_first_of(kSeparators));
-    return cell.size() > 2 && cell[1] >= 'A' && cell[1] <= 'Z' && cell.find_first_of("/!?") != kNone;
-  }
-};
-
-/// The cells of a row, plainly spelled and without their quotes or the empty ones at the end.
-Cells split(std::string_view row, char separator) {
-  Cells cells;
-  std::string cell;
-  bool quoted = false;
-  for (std::size_t at = 0; at <= row.size() && cells.size() <= kMaxColumns; ++at) {
-    if (at == row.size() || (row[at] == separator && !quoted)) {
-      if (separator != ' ' || !cell.empty()) cells.push_back(plain_spelling(cell));
-      cell.clear();
-    } else if (row[at] == '"') {
-      quoted = !quoted;
-    } else {
-      cell += row[at];
-    }
-  }
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  return cells;
-}
-
-std::optional<double> number_in(std::string cell) {
-  std::replace(cell.begin(), cell.end(), ',', '.');
-  return parse_number(cell);
-}
-
-struct Header {
-  Rows rows;
-  char separator = ',';
-  Cells names;
-};
-
-bool names_a_number(const Header& header) {
-  Rows rows = header.rows;
-  if (!rows.next()) return false;
-  const Cells cells = split(rows.text, header.separator);
-  for (std::size_t at = 0; at < std::min(cells.size(), header.names.size()); ++at)
-    if (!header.names[at].empty() && number_in(cells[at])) return true;
-  return false;
-}
-
-/// The first row that `accepts` takes for the header, with the separator that makes it so.
-template <class Test>
-std::optional<Header> find_row(std::string_view text, Test accepts) {
-  Rows rows{text};
-  for (int row = 0; row <= kMaxTitleRows && rows.next(); ++row) {
-    for (const char separator : kSeparators) {
-      if (rows.text.find(separator) == kNone) continue;
-      if (Header header{rows, separator, split(rows.text, separator)}; accepts(header)) return header;
-    }
-    if (Header one_column{rows, ';', split(rows.text, ';')}; accepts(one_column)) return one_column;
-  }
-  return {};
-}
+using namespace csv;
 
 Header find_header(std::string_view text, const std::string& file, const Cells& wanted) {
   const auto has_names = [&](const Header& header) {
@@ -106,9 +25,7 @@ Header find_header(std::string_view text, const std::string& file, const Cells& 
                                          [](const std::string& name) { return name.empty() || is_name(name); });
   };
   // The row above the first numbers is the header, whether or not it is a good one.
-  const auto header = find_row(text, [](const Header& row) {
-    return std::none_of(row.names.begin(), row.names.end(), number_in) && names_a_number(row);
-  });
+  const auto header = row_above_numbers(text);
   if (header && has_names(*header)) return *header;
   const int last_line = header ? header->rows.line : kMaxTitleRows;
   const auto other = find_row(text, [&](const Header& row) {
@@ -177,19 +94,20 @@ std::vector<std::size_t> places_of(const Cells& names, const Header& header, con
   return places;
 }
 
-}  // namespace
+/// Why `cell`, in `row`, may be no number.
+std::string advice_on_cell(const std::string& cell, std::string_view row) {
+  if (std::count(row.begin(), row.end(), '"') % 2 == 1) return "; a quote in this row is never closed";
+  const auto marks = std::count_if(cell.begin(), cell.end(), [](char c) { return c == '-' || c == '/' || c == '.'; });
+  const bool is_date = marks >= 2 && cell.find_first_not_of("0123456789-/.: TZ") == kNone;
+  return is_date ? "; give a date as a number, such as the days since the start" : "";
+}
 
-Table parse_table(std::string_view text, const std::string& file, const std::vector<std::string>& wanted) {
-  Header header = find_header(text, file, wanted);
-  Table table{wanted, {}};
-  // A column without a name holds the row numbers that R and pandas write.
-  for (const std::string& name : header.names)
-    if (wanted.empty() && !name.empty()) table.names.push_back(name);
-  const std::vector<std::size_t> places = places_of(table.names, header, file);
+/// Fills `table`, which has its names, from the cells at `places`. `if_text` is advice on a column that has no number.
+void read_columns(Header header, const std::vector<std::size_t>& places, const std::string& file,
+                  std::string_view if_text, Table& table) {
   table.columns.resize(places.size());
-  const bool semicolons = header.separator == ';' && header.rows.text.find(';') != kNone;
-
   DecimalMarks marks;
+  const bool semicolons = header.separator == ';' && (header.names.size() > 1 || header.rows.text.find(';') != kNone);
   for (Rows& rows = header.rows; rows.next();) {
     Cells cells = split(rows.text, header.separator);
     if (cells.empty()) continue;
@@ -204,19 +122,46 @@ Table parse_table(std::string_view text, const std::string& file, const std::vec
       const std::string& cell = cells[places[column]];
       const std::optional<double> number = number_in(cell);
       if (!number) {
-        const bool whole_column = wanted.empty() && table.columns[column].empty();
-        throw InputError(
-            {file, rows.line},
-            fmt::format("the column {} needs a plain number here, not {}{}", in_quotes(table.names[column]),
-                        cell.empty() ? "an empty cell" : in_quotes(cell),
-                        whole_column ? "; to leave a column out, list the others in the axis's 'names'" : ""));
+        throw InputError({file, rows.line},
+                         fmt::format("the column {} needs a plain number here, not {}{}{}",
+                                     in_quotes(table.names[column]), cell.empty() ? "an empty cell" : in_quotes(cell),
+                                     advice_on_cell(cell, rows.text), table.lines.empty() ? if_text : ""));
       }
       marks.note(cell, rows.line);
       table.columns[column].push_back(*number);
     }
+    table.lines.push_back(rows.line);
   }
   marks.check(file, semicolons);
-  if (table.columns.front().empty()) throw InputError({file}, "the table has no rows of numbers, so its axis is empty");
+  if (table.lines.empty()) throw InputError({file}, "the table is empty: it has no rows of numbers");
+}
+
+}  // namespace
+
+Table parse_table(std::string_view text, const std::string& file, const std::vector<std::string>& wanted) {
+  const Header header = find_header(text, file, wanted);
+  Table table{wanted, {}, {}};
+  // A column without a name holds the row numbers that R and pandas write.
+  for (const std::string& name : header.names)
+    if (wanted.empty() && !name.empty()) table.names.push_back(name);
+  read_columns(header, places_of(table.names, header, file), file,
+               wanted.empty() ? "; to leave a column out, list the others in the axis's 'names'" : "", table);
+  return table;
+}
+
+Table parse_points(std::string_view text, const std::string& file) {
+  const std::optional<Header> header = header_of_points(text);
+  if (!header) throw InputError({file}, "the table is empty: it has no rows of two numbers");
+  const Cells& names = header->names;
+  const std::size_t first = names.size() == 3 && names[0].empty() && !names[1].empty() ? 1 : 0;
+  if (names.size() != first + 2) {
+    throw InputError({file, std::max(header->rows.line, 1)},
+                     fmt::format("two columns are needed, not {}; choose two by their headers, with x = \"...\" and "
+                                 "y = \"...\"",
+                                 names.size()));
+  }
+  Table table{{names[first].empty() ? "x" : names[first], names[first + 1].empty() ? "y" : names[first + 1]}, {}, {}};
+  read_columns(*header, {first, first + 1}, file, "", table);
   return table;
 }
 

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <cmath>
 #include <numbers>
 #include <random>
@@ -93,6 +95,69 @@ TEST_CASE("functions have their usual values") {
 
 TEST_CASE("formulas pasted from a paper are read") {
   Formulas().check({{"λ·x − y", 6.5}, {"𝑥² × 𝜆⁻¹", 4.5}, {"x\u00A0≥\u20093", 1}, {"2*π", 2 * std::numbers::pi}});
+}
+
+TEST_CASE("the inverse and special functions agree with the C library") {
+  Formulas().check({{"asin(y)", std::asin(kY)},
+                    {"acos(y)", std::acos(kY)},
+                    {"asinh(y)", std::asinh(kY)},
+                    {"acosh(x)", std::acosh(kX)},
+                    {"atanh(y)", std::atanh(kY)},
+                    {"erf(y)", std::erf(kY)},
+                    {"expm1(1e-20*x)", 1e-20 * kX},
+                    {"log1p(1e-20*x)", 1e-20 * kX},
+                    {"log2(x)", std::log2(kX)},
+                    {"round(x + 0.4) + 10*round(3*y - 0.1) + 100*round(x + y)", 283}});
+  for (const int across : {-2, 0, 1})
+    for (const int up : {-2, 0, 1})
+      Formulas().check({{fmt::format("atan2({}*x, {}*lambda)", up, across), std::atan2(up * kX, across * kLambda)}});
+}
+
+TEST_CASE("formulas pasted from other languages are read") {
+  Formulas().check({{"ifelse(x > 1 & y > 0, 1, 2) + pmax(x, y)", 5},
+                    {"ifelse(x < 1 | !(y > 0), TRUE, FALSE)", 1},
+                    {"np.exp(y)*np.pi + math.e", std::exp(kY) * std::numbers::pi + std::numbers::e},
+                    {"np.where((x > 0) & (y < 0), np.maximum(x, 4), 0) + np.clip(x, 0, 1)", 5},
+                    {"np.arctan(x) + np.heaviside(x - 3, 0.25)", std::atan(kX) + 0.25},
+                    {"x.^2 .* y ./ lambda + 2.^x;", 5.75},
+                    {"(x ~= 3) + ~(y > 0) + ...\n x", 4},
+                    {"Heaviside(x) + 10*heaviside(y) + 100*Heaviside(x - 3)", 51},
+                    {"Exp(0*x) + Max(x, y) + UnitStep(x - 3) + Pi", 5 + std::numbers::pi},
+                    {"x*[1 - y]", 4.5},
+                    {R"($\lambda \cdot x^{2} - \frac{x + 1}{\lambda}$)", 16},
+                    {R"(1/\frac{\frac{x}{2}}{y}\times\left(1 + \left|y\right|\right))", -0.5},
+                    {R"(\sqrt{x + 1} + \exp(0)\, + (x \geq 3))", 4}});
+}
+
+TEST_CASE("a pasted formula that cannot be read is told what to write") {
+  Formulas formulas;
+  check_refused({{"x > 0 ? 1 : 2", "here", "if(c, a, b)"},
+                 {"1 if x > 0 else 2", "here", "if(c, a, b)"},
+                 {"if (x > 0) 1 else 2", "here", "if(condition, a, b)"},
+                 {"Sin[x]", "here", "write sin(x)"},
+                 {"x[t]", "here", "write x alone"},
+                 {"x(t)", "here", "write x alone"},
+                 {"x(t - 1)", "here", "delays"},
+                 {"x[1]", "here", "no vectors"},
+                 {"sin(time)", "here", "write t for time"},
+                 {"x %% 2", "here", "mod(a, b)"},
+                 {"x // 2", "here", "floor(a/b)"},
+                 {"log(x, 2)", "here", "log(x)/log(base)"},
+                 {"LOG(x)", "here", "natural"},
+                 {"atan(y, x)", "here", "atan2(y, x)"},
+                 {"fmod(x, 2)", "here", "sign of b"},
+                 {"dx <- x*y", "here", "what follows <-"},
+                 {"dx = x*y", "here", "right-hand side"},
+                 {"!x > 1", "here", "not (...)"},
+                 {"y|x| + 1", "here", "abs(x)"},
+                 {"math.lambda", "here", "unknown name 'math'"},
+                 {"x; y", "here", "one formula"},
+                 {R"(\lambda x)", "here", "write * to multiply"},
+                 {R"(x\lambda)", "here", "write * to multiply"},
+                 {R"(\frac{x}y)", "here", "\\frac{a}{b}"},
+                 {R"(\bar{x})", "here", "LaTeX"},
+                 {"x_{y+1}", "here", "unknown function"}},
+                [&](const std::string& text) { formulas.read(text); });
 }
 
 TEST_CASE("a bad formula is told its fault") {

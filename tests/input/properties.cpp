@@ -9,6 +9,7 @@
 #include "engine/text/decode.hpp"
 #include "engine/text/spelling.hpp"
 #include "engine/text/table.hpp"
+#include "engine/text/totals.hpp"
 #include "sweeps/grid.hpp"
 
 namespace regimap::test {
@@ -70,7 +71,7 @@ bool try_formula(std::string_view bytes) {
 
 bool try_model(std::string_view bytes) {
   return accepted(bytes, [](const std::string& text) {
-    const Model model = parse_model(text, "input");
+    const Model model = parse_model(text, "input", [](const Entry&) { return "day,rain\n0,1\n2,3\n"; });
     require(default_cell(model).size() == model.cell_size(), "the default cell has the wrong size");
     for (const State& state : model.states) require(is_name(state.name), "a state has a bad name");
     require(make_piecewise(model).field.size() == model.states.size(), "a state has no rate");
@@ -87,6 +88,11 @@ bool try_table(std::string_view bytes) {
     });
   };
   read_with({"m", "a"});
+  accepted(bytes, [](const std::string& text) {
+    const Table table = parse_points(without_totals(text, "input"), "input");
+    for (const std::vector<double>& column : table.columns)
+      require(!column.empty() && column.size() == table.lines.size() && all_finite(column), "a bad column of points");
+  });
   return read_with({});
 }
 

@@ -4,6 +4,7 @@
 
 #include "engine/text/decode.hpp"
 #include "engine/text/table.hpp"
+#include "engine/text/totals.hpp"
 #include "tests/input/properties.hpp"
 #include "tests/input/refusal.hpp"
 #include "tests/support/program.hpp"
@@ -14,6 +15,7 @@ namespace {
 using namespace std::string_literals;
 
 Table table_from(const std::string& bytes) { return parse_table(decode(bytes, "p"), "p"); }
+Table sites(const std::string& text) { return parse_table(without_totals(text, "p"), "p", {"a"}); }
 
 /// `text` with a few pieces changed, dropped or copied from elsewhere in it.
 std::string mutated(std::string text, std::mt19937& random) {
@@ -82,11 +84,32 @@ TEST_CASE("a table that could be misread is refused") {
                 table_from);
 }
 
+TEST_CASE("a quoted cell may hold line breaks") {
+  const Table table = sites("\"Catches,\nby lake\"\n\"site\nname\",a\n\"Onega,\n\n# \"\"north\"\"\",1\nnet,2\n");
+  CHECK(table.columns[0] == std::vector<double>{1, 2});
+  CHECK(table.lines == std::vector<int>{5, 8});
+  CHECK(sites("\"A title\n\"site\",\"a\"\n\"x\",1\n").columns[0] == std::vector<double>{1});
+  check_refused({{"site,a\n\"x\ny\",1\nz,NA\n", "p:4", "'NA'"}, {"site,a\nw,1\n\"x,1\nz,2\n", "p:3", "never closed"}},
+                sites);
+}
+
+TEST_CASE("a row that sums up the others is no data") {
+  spdlog::set_level(spdlog::level::err);
+  const std::string rows = "site,a,b\nx,1.5,10\ny,2.2,20\n";
+  for (const char* end : {"Total,3.7,30", "TOTAL:,3.8,\n,,\n", "Итого,3.7,30", "Sum,3.7,30\nMean,1.85,15", ",Total,30"})
+    CHECK(sites(rows + end).columns[0] == std::vector<double>{1.5, 2.2});
+  CHECK(sites(rows + "Subtotal,3.7,30\nz,1,1\nTotal,4.7,31").columns[0] == std::vector<double>{1.5, 2.2, 1});
+  for (const char* end : {"Total ban,9,0", "mean,9,0", "max,9,20"}) CHECK(sites(rows + end).columns[0].back() == 9);
+  check_refused(
+      {{rows + "Total,9,0", "p:4", "'Total' may sum up"}, {rows + "Mean,1.85,15", "p:4", "'Mean' may sum up"}}, sites);
+}
+
 TEST_CASE("damaged files are read or refused, and nothing else") {
   std::mt19937 random(2);
   spdlog::set_level(spdlog::level::err);
   const auto sample = [](const char* name) { return read_file(source_dir() / "tests/input/samples" / name); };
   for (const auto& [text, read] : {std::pair{sample("model.toml"), &try_model},
+                                   {sample("forced.toml"), &try_model},
                                    {sample("sweep.toml"), &try_sweep},
                                    {sample("sweep_threshold.toml"), &try_sweep},
                                    {sample("pairs.csv"), &try_table},

@@ -19,7 +19,7 @@ namespace regimap {
 namespace {
 
 /// Calls of defined functions are written out, which a few lines could otherwise make take hours.
-constexpr std::size_t kMaxCopied = 20 * kMaxOperations;
+constexpr std::size_t kMaxCopied = 8 * kMaxOperations;
 
 bool is_operator_word(std::string_view word) { return word == "and" || word == "or" || word == "not"; }
 bool is_language_word(std::string_view word) { return is_operator_word(word) || word == "pi"; }
@@ -133,7 +133,10 @@ class Parser {
   /// Passes on `node` unless it shows that the formula is unusable.
   Expr checked(Expr node) const {
     if (node.op() == Op::number && !std::isfinite(node.number())) fail("a constant that is not finite");
-    if (scope_.graph.size() > kMaxOperations) fail(fmt::format("more than the limit of {} operations", kMaxOperations));
+    if (scope_.graph.size() > size_before_ + kMaxFormulaOperations)
+      fail(fmt::format("more than the limit of {} operations", kMaxFormulaOperations));
+    if (scope_.graph.size() > kMaxOperations)
+      fail(fmt::format("more than the limit of {} operations in all", kMaxOperations));
     return node;
   }
 
@@ -331,6 +334,7 @@ class Parser {
 
   const Entry& entry_;
   Scope& scope_;
+  const std::size_t size_before_ = scope_.graph.size();
   std::map<std::string, Expr> arguments_;
   const std::string text_;
   std::string_view rest_, token_;

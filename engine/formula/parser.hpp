@@ -10,7 +10,8 @@
 namespace regimap {
 
 inline constexpr int kMaxFormulaDepth = 200;
-inline constexpr std::size_t kMaxOperations = 100000;  ///< distinct ones, in all the formulas of a model and its sweep
+inline constexpr std::size_t kMaxFormulaOperations = 100000;  ///< distinct ones that one formula adds
+inline constexpr std::size_t kMaxOperations = 250000;  ///< distinct ones, in all the formulas of a model and its sweep
 
 /// What names mean in formulas. Each function throws InputError, naming the entry's line, for a formula it cannot read.
 struct Scope {

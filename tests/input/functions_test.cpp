@@ -120,7 +120,7 @@ TEST_CASE("bad functions and tables are told the line and the cause") {
                  {defined + "'f()' = '1'", "m:6", "no arguments"},
                  {defined + "'f(u' = 'u'", "m:6", "')' must end it"},
                  {defined + "'x(u)' = 'u'", "m:6", "declared twice"},
-                 {doubling, "m:23", "limit of 100000 operations"},
+                 {doubling, "m:24", "limit of 100000 operations"},
                  {data + "x = []\ny = []", "m:6", "empty"},
                  {data + "x = [0, 1]\ny = [1]", "m:7", "x has 2 values, but y has 1"},
                  {data + "x = [1,\n0]\ny = [1, 2]", "m:7", "not sorted"},

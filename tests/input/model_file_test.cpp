@@ -92,7 +92,7 @@ TEST_CASE("a bad model is told the line and the cause") {
 }
 
 TEST_CASE("a model over a limit is told which") {
-  check_refused({{"[states]\n" + repeated("x@ = 1\n", 65), "m:66", "limit of 64"},
+  check_refused({{"[states]\n" + repeated("x@ = 1\n", 257), "m:258", "limit of 256"},
                  {kDecay + "[parameters]\n" + repeated("a@ = 1\n", 1001), "m:1006", "limit of 1000"},
                  {kDecay + "[definitions]\n" + repeated("a@ = 1\n", 10001), "m:10006", "limit of 10000"},
                  {kDecay + repeated("[modes.m@]\n", 65), "m:69", "limit of 64"},

@@ -29,6 +29,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-# Needed at run time but not linked: the compiler of kernels, and what draws pictures.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "g++ | clang, libpangocairo-1.0-0, fonts-dejavu-core")
+# Used at run time but not linked: what draws pictures, and the compiler of kernels.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libpangocairo-1.0-0, fonts-dejavu-core")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++ | clang")
 include(CPack)

@@ -79,9 +79,7 @@ std::string Manifest::changes_since(const Manifest& earlier) const {
   if (!changes.empty()) return changes;
   if (version != earlier.version) return fmt::format("\n  regimap {} was {}", version, earlier.version);
   if (layout != earlier.layout) return "\n  another build of regimap divided the map differently";
-  if (integrator != earlier.integrator)
-    return fmt::format("\n  integrator: {} was {}; without a compiler, odeint stands in for taylor", integrator,
-                       earlier.integrator);
+  if (integrator != earlier.integrator) return fmt::format("\n  integrator: {} was {}", integrator, earlier.integrator);
   return "";
 }
 

@@ -38,7 +38,7 @@ bool launched_with_tasks();
 /// True if mpirun or srun started this process as one of several ranks.
 bool launched_with_ranks();
 
-/// Starts MPI, after which no compiler may be started. The ranks that give the same `task` work together.
+/// Starts MPI. The ranks that give the same `task` work together.
 /// A build without MPI throws an InputError.
 std::unique_ptr<Ranks> join_ranks(const std::string& task);
 

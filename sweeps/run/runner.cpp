@@ -83,7 +83,6 @@ RunSummary lead(const Job& job) {
   };
   try {
     std::optional<RunSummary> summary = finished_result(job.sweep, job.request);
-    // The signal may have ended the compiler too, so the solver is not to be trusted.
     if (!summary && *job.request.stop) summary = RunSummary{End::interrupted, {}};
     if (summary) {
       tell_ranks(kNoWork);

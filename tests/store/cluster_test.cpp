@@ -94,7 +94,8 @@ TEST_CASE_METHOD(MapFolder, "Shards that do not belong together are refused") {
 }
 
 TEST_CASE_METHOD(MapFolder, "Sixteen processes share a cold kernel cache") {
-  expect(0, "seq 0 15 | REGIMAP_CACHE=$PWD/cold xargs -P16 -I@ " + kRun + " --shard @/16 --threads 1");
+  expect(0, "seq 0 15 | REGIMAP_COMPILE=always REGIMAP_CACHE=$PWD/cold xargs -P16 -I@ " + kRun +
+                " --shard @/16 --threads 1");
   CHECK_FALSE(is_empty(path() / "cold"));
   expect(0, kMerge);
   take_the_map();

@@ -79,7 +79,6 @@ output = {fields = ["product", "ratio"]}
 }
 
 TEST_CASE_METHOD(MapFolder, "A limit on file size is an error, and not a crash") {
-  expect(0, "regimap simulate refuge");  // so that the limit does not strike the compiler
   CHECK(contains(expect(1, "ulimit -f 40; " + kRun), "File too large"));
   expect(0, kRun);
   take_the_map();

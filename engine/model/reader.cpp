@@ -7,6 +7,7 @@
 #include "engine/embedded.hpp"
 #include "engine/model/data_reader.hpp"
 #include "engine/model/definitions.hpp"
+#include "engine/model/import/import.hpp"
 #include "engine/model/variables.hpp"
 #include "engine/text/decode.hpp"
 #include "engine/text/spelling.hpp"
@@ -349,7 +350,7 @@ NamedText find_model(const std::string& name_or_path, const std::string& folder)
   }
   std::string text = read_text(path);
   if (trimmed(text).empty()) throw InputError({path}, "the file is empty");
-  return {path, std::move(text)};
+  return {path, is_importable(path) ? import_model(text, path) : std::move(text)};
 }
 
 Model load_model(const std::string& name_or_path) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/formula/printer.hpp"
+#include "engine/model/import/import.hpp"
 #include "engine/model/piecewise.hpp"
 #include "engine/model/reader.hpp"
 #include "engine/text/decode.hpp"
@@ -51,7 +52,17 @@ void check_reads_back(Expr formula, Scope& scope, const std::vector<std::string>
   }
 }
 
+bool try_import(std::string_view bytes, const std::string& file) {
+  return accepted(bytes, [&](const std::string& text) {
+    const std::string model = import_model(text, file);
+    require(accepted(model, [](const std::string& own) { parse_model(own, "input"); }), "an import cannot be read");
+  });
+}
+
 }  // namespace
+
+bool try_xppaut(std::string_view bytes) { return try_import(bytes, "input.ode"); }
+bool try_sbml(std::string_view bytes) { return try_import(bytes, "input.xml"); }
 
 bool try_formula(std::string_view bytes) {
   return accepted(bytes, [](const std::string& text) {

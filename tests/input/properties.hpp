@@ -9,6 +9,8 @@ namespace regimap::test {
 /// message is one printable line that names the file.
 bool try_formula(std::string_view bytes);
 bool try_model(std::string_view bytes);
+bool try_xppaut(std::string_view bytes);
+bool try_sbml(std::string_view bytes);
 bool try_table(std::string_view bytes);
 /// The sweep's model is `refuge` and its table "pairs.csv", whatever it says: no file is opened.
 bool try_sweep(std::string_view bytes);

@@ -110,6 +110,7 @@ TEST_CASE("damaged files are read or refused, and nothing else") {
   const auto sample = [](const char* name) { return read_file(source_dir() / "tests/input/samples" / name); };
   for (const auto& [text, read] : {std::pair{sample("model.toml"), &try_model},
                                    {sample("forced.toml"), &try_model},
+                                   {sample("neuron.ode"), &try_xppaut},
                                    {sample("sweep.toml"), &try_sweep},
                                    {sample("sweep_threshold.toml"), &try_sweep},
                                    {sample("pairs.csv"), &try_table},

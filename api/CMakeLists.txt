@@ -5,6 +5,6 @@ target_link_libraries(regimap_api PRIVATE regimap_sweeps)
 target_link_options(regimap_api PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_compile_features(regimap_api INTERFACE cxx_std_17)
 target_include_directories(regimap_api INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
-# Before version 1, each minor version may change the interface.
+# Later versions only add to the interface, so programs linked with the first one keep working.
 set_target_properties(regimap_api PROPERTIES OUTPUT_NAME regimap EXPORT_NAME regimap VERSION ${PROJECT_VERSION}
-  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  SOVERSION 0.1)

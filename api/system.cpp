@@ -43,6 +43,20 @@ Fate fate_of(const Verdict& verdict, std::span<const StateSummary> states) {
   return fate;
 }
 
+Assessment assessment_of(const Model& model, const Verdicts& verdicts, std::size_t cell) {
+  const Verdict& verdict = verdicts[cell];
+  Assessment assessment{fate_of(verdict, verdicts.states(cell)), verdict.stability, verdict.survivors, {}, {}, {}};
+  for (const StateSummary& state : verdicts.states(cell)) {
+    assessment.growth.push_back(state.growth);
+    assessment.rate.push_back(state.rate);
+  }
+  for (std::size_t at = 0; at < model.observables.size(); ++at) {
+    const StateSummary& observed = verdicts.observations[cell].observables[at];
+    assessment.observables[model.observables[at].name] = {observed.min, observed.max, observed.mean};
+  }
+  return assessment;
+}
+
 bool same_names(const Values& a, const Values& b) {
   return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](auto& x, auto& y) { return x.first == y.first; });
 }
@@ -120,6 +134,18 @@ std::vector<Fate> System::classify(const std::vector<Values>& orbits) const {
   std::vector<Fate> fates(orbits.size());
   for (std::size_t at = 0; at < fates.size(); ++at) fates[at] = fate_of(verdicts[at], verdicts.states(at));
   return fates;
+}
+
+std::vector<Assessment> System::assess(const std::vector<Values>& orbits) const {
+  Verdicts verdicts;
+  parts_->solver.solve(with_public_errors([&] { return parts_->cells(orbits); }), verdicts);
+  std::vector<Assessment> assessments(orbits.size());
+  for (std::size_t at = 0; at < orbits.size(); ++at) assessments[at] = assessment_of(parts_->sweep.model, verdicts, at);
+  return assessments;
+}
+
+std::vector<std::complex<double>> System::spectrum(const Values& values) const {
+  return with_public_errors([&] { return parts_->solver.simulate(parts_->cells({&values, 1})).spectrum; });
 }
 
 Path System::simulate(const Values& values, std::optional<double> t_end) const {

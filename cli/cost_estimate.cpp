@@ -15,7 +15,6 @@ constexpr std::chrono::seconds kPatience(10);
 Sweep sample_of(const Sweep& sweep, std::uint64_t count) {
   Sweep sample = sweep;
   sample.refine.reset();
-  std::erase(sample.fields, "computed");
   if (count == sweep.cell_count()) return sample;
   std::mt19937_64 random(count);
   Axis rows;

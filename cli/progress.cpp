@@ -7,6 +7,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "sweeps/reports/advice.hpp"
+
 namespace regimap::cli {
 namespace {
 
@@ -91,6 +93,11 @@ void print_outcomes(const OutcomeCounts& counts, bool classified) {
     print_count(unasked ? "not classified" : kOutcomeNames.at(outcome), counts.at(outcome), total);
   }
   std::fflush(stdout);
+}
+
+void log_advice(const std::string& result_path) {
+  if (!spdlog::should_log(spdlog::level::info)) return;
+  for (const std::string& line : advice_for(ResultReader(result_path))) spdlog::info("{}", line);
 }
 
 }  // namespace regimap::cli

@@ -30,5 +30,7 @@ std::string format_seconds(double seconds);
 void print_count(std::string_view label, std::uint64_t count, std::uint64_t total);
 /// A run whose fields need no classification leaves every sound orbit `undecided`, which this says in other words.
 void print_outcomes(const OutcomeCounts& counts, bool classified);
+/// Logs what may help the undecided and failed cells of a map.
+void log_advice(const std::string& result_path);
 
 }  // namespace regimap::cli

@@ -11,6 +11,7 @@ struct CellBatch {
   std::vector<double> cells;           ///< a row of Model::cell_size() per cell, whether it is included or not
   std::vector<std::uint8_t> included;  ///< per cell: 0 if `where` excludes it
   std::vector<double> derived;         ///< a row of Sweep::derived.size() per cell
+  std::vector<std::size_t> modes;      ///< in which the cells start; empty for the model's own, and left so by a Grid
 
   std::size_t size() const { return included.size(); }
 };

@@ -40,7 +40,7 @@ class SweepReader {
         document_(std::move(document)),
         root_(refuse_misplaced_keys(document_), "a sweep file",
               {"model", "title", "parameters", "initial", "axis", "run", "derived", "output", "threshold", "refine",
-               "basins", "continuation"}) {
+               "basins", "continuation", "observables", "labels"}) {
     sweep_.source = std::move(source);
   }
 
@@ -143,6 +143,12 @@ Sweep sweep_of_model(const std::string& file, const std::string& text) {
 
 Sweep parse_sweep(const SweepSource& source) {
   return SweepReader(source, parse_document(source.text, source.file), Reading::from_texts).read();
+}
+
+std::optional<std::size_t> Sweep::carried_axis() const {
+  for (std::size_t axis = 0; axis < axes.size(); ++axis)
+    if (axes[axis].carry) return axis;
+  return {};
 }
 
 std::uint64_t Sweep::cell_count() const {

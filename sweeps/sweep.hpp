@@ -30,6 +30,7 @@ struct Axis {
   bool paired = false;                       ///< given by `names` or `file`; its own coordinate is the row number
   bool spaced = false;                       ///< given by `from`, `to` and `count`
   bool log = false;
+  bool carry = false;  ///< each cell starts where the one before it on this axis ended
 
   std::size_t size() const { return columns.front().size(); }
 };
@@ -48,6 +49,18 @@ struct Threshold {
   Outcome outcome = Outcome::preserved;
   std::size_t scan = 32;    ///< intervals of the scan that comes before bisection
   double tolerance = 1e-8;  ///< relative
+
+  /// A condition on fields, whose input i is the field `reads[i]`. It takes the place of `outcome`, unless `both`.
+  std::optional<Expr> when = {};
+  std::vector<std::string> reads = {};
+  std::string when_text = {};
+  bool both = false;
+
+  /// What is sought, in words.
+  std::string goal() const {
+    const std::string label(name(outcome));
+    return !when ? label : both ? label + " and " + when_text : when_text;
+  }
 };
 
 struct Refine {
@@ -68,7 +81,7 @@ struct Continuation {
 struct Sweep {
   SweepSource source;
   std::string title;  ///< the sweep's, or else the model's
-  Model model;        ///< with the sweep's `preserve`, if it has one
+  Model model;        ///< with the sweep's `preserve`, observables and labels
   std::vector<Axis> axes;
   RunOptions run;
   std::vector<std::string> derived;  ///< in the file's order
@@ -87,6 +100,7 @@ struct Sweep {
 
   /// The product of the axes' sizes, before any refinement.
   std::uint64_t cell_count() const;
+  std::optional<std::size_t> carried_axis() const;
   bool writes(std::string_view field) const;
 };
 
@@ -104,7 +118,7 @@ Sweep sweep_of_model(const std::string& file, const std::string& text);
 /// Builds a sweep from texts alone, and opens no file.
 Sweep parse_sweep(const SweepSource& source);
 
-/// Every dataset that the sweep can write: the verdict's, the derived names, then those of its analysis.
+/// The name of every field that the sweep can write, in the order of field_catalogue.
 std::vector<std::string> available_fields(const Sweep& sweep);
 
 }  // namespace regimap

@@ -83,8 +83,21 @@ void check_cells(double cells, const Entry& table) {
                            static_cast<double>(kMaxCells)));
 }
 
+void read_carry(const Section& section, Axis& axis) {
+  const Entry *carry = section.find("carry"), *back = section.find("back");
+  axis.carry = carry != nullptr && carry->boolean();
+  if (back == nullptr || !back->boolean()) return;
+  if (!axis.carry) back->fail("'back' needs carry = true; without it the way back would repeat the way out");
+  for (std::vector<double>& column : axis.columns) {
+    const std::vector<double> out = column;
+    column.insert(column.end(), out.rbegin() + 1, out.rend());
+  }
+  axis.spaced = false;
+}
+
 Axis read_axis(const Entry& table, const TableSource& tables) {
-  const Section section(table, "[[axis]]", {"name", "from", "to", "count", "scale", "values", "names", "file"});
+  const Section section(table, "[[axis]]",
+                        {"name", "from", "to", "count", "scale", "values", "names", "file", "carry", "back"});
   for (const char* key : {"values", "names", "file"}) refuse_with(section, key, {"from", "to", "count"});
   refuse_with(section, "file", {"values"});
 
@@ -112,6 +125,7 @@ Axis read_axis(const Entry& table, const TableSource& tables) {
     read_range(section, table, axis);
   }
   if (axis.names == std::vector{axis.name}) axis.paired = false;
+  read_carry(section, axis);
   if (axis.size() > kMaxAxisValues)
     table.fail(fmt::format("the axis has more than the limit of {} values", kMaxAxisValues));
   if (axis.log && (axis.paired || *std::min_element(axis.columns[0].begin(), axis.columns[0].end()) <= 0))
@@ -154,9 +168,12 @@ std::vector<Axis> read_axes(std::span<const Entry> tables, const TableSource& fi
     if (const Entry* count = Section::find_key(table, "count"))
       check_cells(cells *= std::min(constant(*count), static_cast<double>(kMaxAxisValues)), table);
   std::vector<Axis> axes;
+  cells = 1;
   for (const Entry& table : tables) {
     const Axis& axis = axes.emplace_back(read_axis(table, files));
-    if (!axis.spaced) check_cells(cells *= static_cast<double>(axis.size()), table);
+    check_cells(cells *= static_cast<double>(axis.size()), table);
+    if (axis.carry && std::count_if(axes.begin(), axes.end(), [](const Axis& any) { return any.carry; }) > 1)
+      Section::find_key(table, "carry")->fail("only one axis can carry, since a cell has only one start");
   }
   return axes;
 }

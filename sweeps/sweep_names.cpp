@@ -8,6 +8,7 @@
 
 #include "engine/model/reader.hpp"
 #include "engine/text/spelling.hpp"
+#include "sweeps/fields.hpp"
 #include "sweeps/sweep_options.hpp"
 
 namespace regimap {
@@ -22,6 +23,7 @@ std::vector<bool> influential(const Sweep& sweep) {
   const Model& model = sweep.model;
   std::vector<Expr> roots = sweep.derived_values;
   roots.insert(roots.end(), model.requirements.begin(), model.requirements.end());
+  for (const Observable& observable : model.observables) roots.push_back(observable.value);
   for (const Mode& mode : model.modes) roots.insert(roots.end(), mode.rates.begin(), mode.rates.end());
   for (const Transition& transition : model.transitions) {
     roots.push_back(transition.when);
@@ -50,12 +52,15 @@ class Binder {
     use_model({});
     claim_axes();
     find_new_names();
-    read_preserve();
+    read_moving_formulas();
     read_variables();
     refuse_unused_names();
     if (!one_cell_) warn_of_idle_axes();
     read_output(root_, sweep_);
     refuse_collisions();
+    read_threshold_condition(root_, sweep_);
+    read_labels();
+    warn_of_initial_values();
   }
 
  private:
@@ -120,21 +125,29 @@ class Binder {
       entry.fail(in_quotes(name) + " is a definition of the model; only parameters and initial values can be set");
   }
 
-  /// The condition is followed along orbits, so the new names that it reads become parameters of the model.
-  void read_preserve() {
-    const Entry* entry = run_entry("preserve");
-    if (entry == nullptr) return;
-    std::vector<std::string> more = mentioned_names(*entry);
-    std::erase_if(more, [&](const std::string& name) {
-      return scope_->names.contains(name) ||
-             std::none_of(claims_.begin(), claims_.end(), [&](const Claim& claim) { return claim.name == name; });
-    });
-    if (!more.empty()) use_model(more);
+  /// `preserve` and observables are followed along orbits, so the new names that they read become parameters of the
+  /// model.
+  void read_moving_formulas() {
+    const Entry* preserve = run_entry("preserve");
+    std::set<std::string> mentioned;
+    const auto note_names = [&](const Entry& entry) {
+      for (const std::string& name : mentioned_names(entry)) mentioned.insert(name);
+    };
+    if (preserve != nullptr) note_names(*preserve);
+    for (const Entry& entry : root_.table("observables")) note_names(entry);
+    std::vector<std::string> more;
     for (const Claim& claim : claims_)
-      if (contains(more, claim.name)) promoted_.emplace(claim.name, claim.first_value);
-    scope_->names.emplace("t", sweep_.model.graph->input(sweep_.model.time_input()));
-    sweep_.model.preserve = along_orbit(sweep_.model, scope_->condition(*entry));
-    scope_->names.erase("t");
+      if (mentioned.contains(claim.name) && !scope_->names.contains(claim.name) &&
+          promoted_.emplace(claim.name, claim.first_value).second)
+        more.push_back(claim.name);
+    if (!more.empty()) use_model(more);
+
+    Scope moving = *scope_;
+    moving.names.emplace("t", sweep_.model.graph->input(sweep_.model.time_input()));
+    add_observables(root_.table("observables"), moving, sweep_.model);
+    for (const auto& [name, value] : sweep_.model.observables) moving.names.emplace(name, value);
+    if (preserve != nullptr) sweep_.model.preserve = along_orbit(sweep_.model, moving.condition(*preserve));
+    scope_->used = std::move(moving.used);
   }
 
   /// Returns false if the name is taken.
@@ -247,19 +260,51 @@ class Binder {
                        axis_names_.at(name)->line, name);
   }
 
-  /// Axes, their columns and fields are all datasets in one group of the result file.
+  /// Axes keep their names whatever fields there are. A derived name is the user's own choice, so it gives way to the
+  /// fields that have always been there; later ones give way to it.
   void refuse_collisions() const {
-    const std::vector<std::string> available = available_fields(sweep_);
+    std::set<std::string> reserved;
+    for (const FieldSource& source : field_catalogue(sweep_))
+      if (source.in_first_release && source.renamed) reserved.emplace(source.field.usual_name());
     for (const Entry& entry : root_.table("derived"))
-      if (axis_names_.contains(entry.key) || std::count(available.begin(), available.end(), entry.key) > 1)
+      if (axis_names_.contains(entry.key) || reserved.contains(entry.key))
         entry.fail(in_quotes(entry.key) + " already names an axis or a field of the result; choose another name");
-    for (const auto& [name, entry] : axis_names_) {
-      if (one_cell_ || !(sweep_.writes(name) || name == "outcome")) continue;
-      entry->fail(fmt::format(
-          "'{0}' also names a field of the result; call the axis '{0}_value' and write {0} = \"{0}_value\" in "
-          "[parameters], or leave the field out of [output]",
-          name));
+  }
+
+  /// Users expect such a formula to describe the attractor, unless they have chosen the initial values themselves.
+  void warn_of_initial_values() const {
+    const Model& model = sweep_.model;
+    const std::span<const Entry> entries = root_.table("derived");
+    for (std::size_t at = 0; at < entries.size(); ++at) {
+      for (const std::size_t input : inputs_of(sweep_.derived_values[at])) {
+        if (input < model.parameters.size() || input >= model.cell_size()) continue;
+        const std::string& state = sweep_.variables[input].name;
+        if (axis_names_.contains(state) || (sweep_.threshold && sweep_.threshold->range.name == state)) continue;
+        spdlog::warn(
+            "{}:{}: [derived] '{}' uses the initial value of {}; for its range and mean on the attractor, put it in "
+            "[observables]",
+            sweep_.source.file, entries[at].line, entries[at].key, state);
+        break;
+      }
     }
+  }
+
+  /// A label that nothing will show is most likely misspelt.
+  void read_labels() {
+    add_labels(root_.table("labels"), sweep_.model);
+    std::vector<std::string> known = available_fields(sweep_);
+    for (const auto& [name, value] : scope_->names) known.push_back(name);
+    for (const Observable& observable : sweep_.model.observables) known.push_back(observable.name);
+    for (const Axis& axis : sweep_.axes) known.push_back(axis.name);
+    for (const Mode& mode : sweep_.model.modes) known.push_back(mode.name);
+    known.insert(known.end(), kOutcomeNames.begin(), kOutcomeNames.end());
+    known.insert(known.end(), kAttractorNames.begin(), kAttractorNames.end());
+    known.insert(known.end(), kReasonNames.begin(), kReasonNames.end());
+    known.insert(known.end(), {"t", "community", "basin"});
+    for (const Entry& entry : root_.table("labels"))
+      if (!contains(known, entry.key))
+        spdlog::warn("{}:{}: the label of {} names nothing in this sweep", sweep_.source.file, entry.line,
+                     in_quotes(entry.key));
   }
 
   const Section& root_;

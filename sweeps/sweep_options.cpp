@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "engine/text/spelling.hpp"
+#include "sweeps/fields.hpp"
 
 namespace regimap {
 namespace {
@@ -13,6 +14,7 @@ namespace {
 constexpr std::int64_t kLargest = std::numeric_limits<std::int64_t>::max();
 constexpr std::int64_t kMaxSamples = 1'000'000;
 constexpr std::int64_t kMaxLevels = 16;
+constexpr std::int64_t kMaxPeaks = 1024;
 
 double number_within(const Entry& entry, double least, double most) {
   const double value = constant(entry);
@@ -34,7 +36,7 @@ void refuse_axis(const Sweep& sweep, const std::string& name, const Entry& entry
 }
 
 Threshold read_threshold(const Entry& table, const Sweep& sweep) {
-  const Section section(table, "[threshold]", {"name", "from", "to", "outcome", "scan", "tolerance"});
+  const Section section(table, "[threshold]", {"name", "from", "to", "outcome", "scan", "tolerance", "when"});
   Threshold threshold{read_range(section)};
   refuse_axis(sweep, threshold.range.name, section.require("name"), "[threshold]");
   if (const Entry* outcome = section.find("outcome"))  // any but not_run, which is the first
@@ -83,6 +85,17 @@ Continuation read_continuation(const Entry& table) {
   return continuation;
 }
 
+void read_peaks(std::span<const Entry> entries, Sweep& sweep) {
+  std::vector<std::string> known;
+  for (const State& state : sweep.model.states) known.push_back(state.name);
+  for (const Observable& observable : sweep.model.observables) known.push_back(observable.name);
+  for (const Entry& entry : entries) {
+    if (std::find(known.begin(), known.end(), entry.key) == known.end())
+      entry.fail("unknown state or observable " + in_quotes(entry.key) + suggestion(entry.key, known));
+    sweep.run.peaks.push_back({entry.key, static_cast<std::size_t>(whole_number(entry, 1, kMaxPeaks))});
+  }
+}
+
 }  // namespace
 
 std::vector<std::string> run_keys() {
@@ -121,6 +134,8 @@ void read_analyses(const Section& root, Sweep& sweep) {
     const Entry* table = root.find(key);
     if (table != nullptr && chosen != nullptr)
       table->fail(fmt::format("[{}] cannot be combined with [{}]; run them as two sweeps", key, folded(chosen->key)));
+    if (table != nullptr && sweep.carried_axis())
+      table->fail(fmt::format("[{}] cannot be combined with an axis that has carry = true", key));
     if (table != nullptr) chosen = table;
   }
   if (const Entry* table = root.find("threshold")) sweep.threshold = read_threshold(*table, sweep);
@@ -130,39 +145,41 @@ void read_analyses(const Section& root, Sweep& sweep) {
 }
 
 void read_output(const Section& root, Sweep& sweep) {
-  sweep.fields = available_fields(sweep);
   const Entry* table = root.find("output");
-  const Entry* fields = table == nullptr ? nullptr : Section(*table, "[output]", {"fields"}).find("fields");
+  const Entry* fields = nullptr;
+  if (table != nullptr) {
+    const Section section(*table, "[output]", {"fields", "peaks"});
+    fields = section.find("fields");
+    read_peaks(section.table("peaks"), sweep);
+  }
+  sweep.fields = available_fields(sweep);
   if (fields == nullptr) return;
   if (fields->list().empty()) fields->fail("'fields' is empty, so nothing would be written");
   std::set<std::string> chosen;
   for (const Entry& field : fields->list()) {
     const std::string name = plain_spelling(field.string());
-    if (!sweep.writes(name)) field.fail("unknown field " + in_quotes(name) + suggestion(name, sweep.fields));
-    chosen.insert(name);
+    const std::string stored = sweep.writes(name) ? name : name + std::string(kTakenSuffix);
+    if (!sweep.writes(stored)) field.fail("unknown field " + in_quotes(name) + suggestion(name, sweep.fields));
+    chosen.insert(stored);
   }
-  std::erase_if(sweep.fields, [&](const std::string& name) { return !chosen.contains(name); });
+  for (const FieldSource& source : field_catalogue(sweep))
+    if (source.quantity != Quantity::peaks && !chosen.contains(source.field.name))
+      std::erase(sweep.fields, source.field.name);
 }
 
-std::vector<std::string> available_fields(const Sweep& sweep) {
-  std::vector<std::string> fields{"outcome", "attractor", "reason"};
-  const auto add_for_states = [&](const std::string& prefix) {
-    for (const State& state : sweep.model.states)
-      if (state.species || prefix != "extinct_") fields.push_back(prefix + state.name);
-  };
-  for (const char* prefix : {"extinct_", "final_"}) add_for_states(prefix);
-  fields.emplace_back("t_end");
-  for (const char* prefix : {"min_", "max_", "mean_"}) add_for_states(prefix);
-  fields.insert(fields.end(), {"period", "sliding_fraction", "t_lost", "lyapunov", "switches", "steps"});
-  fields.insert(fields.end(), sweep.derived.begin(), sweep.derived.end());
-  if (sweep.threshold) fields.insert(fields.end(), {"threshold", "threshold_error", "threshold_flags"});
-  if (sweep.refine) fields.emplace_back("computed");
-  if (sweep.basins) {
-    for (const std::string_view outcome : std::span(kOutcomeNames).subspan(1))
-      fields.push_back("fraction_" + std::string(outcome));
-    fields.insert(fields.end(), {"attractor_count", "largest_basin"});
+void read_threshold_condition(const Section& root, Sweep& sweep) {
+  const Entry* when = sweep.threshold ? Section::find_key(*root.find("threshold"), "when") : nullptr;
+  if (when == nullptr) return;
+  Threshold& threshold = *sweep.threshold;
+  Scope scope(*sweep.model.graph);
+  for (const FieldSource& source : field_catalogue(sweep)) {
+    if (source.quantity >= Quantity::peaks || !source.field.labels.empty()) continue;
+    scope.names.emplace(source.field.name, scope.graph.input(threshold.reads.size()));
+    threshold.reads.push_back(source.field.name);
   }
-  return fields;
+  threshold.when = scope.condition(*when);
+  threshold.when_text = when->label();
+  threshold.both = Section::find_key(*root.find("threshold"), "outcome") != nullptr;
 }
 
 bool Sweep::writes(std::string_view field) const {

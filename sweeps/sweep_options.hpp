@@ -19,4 +19,7 @@ void read_analyses(const Section& root, Sweep& sweep);
 /// Reads [output] into a sweep that is otherwise complete.
 void read_output(const Section& root, Sweep& sweep);
 
+/// Reads `when` in [threshold], once the fields are known.
+void read_threshold_condition(const Section& root, Sweep& sweep);
+
 }  // namespace regimap

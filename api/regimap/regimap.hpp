@@ -1,6 +1,7 @@
 // The public interface of regimap. It needs C++17 and no other library's headers.
 #pragma once
 
+#include <complex>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -43,6 +44,19 @@ struct Fate {
   std::vector<StateFate> states;  ///< in the order of System::states()
 };
 
+/// An observable over the attractor.
+struct ObservableFate {
+  double min = 0, max = 0, mean = 0;
+};
+
+/// A fate with its evidence. Here too the members mean what the fields of a result file do.
+struct Assessment {
+  Fate fate;
+  double stability = 0, survivors = 0;
+  std::vector<double> growth, rate;  ///< in the order of System::states()
+  std::map<std::string, ObservableFate> observables;
+};
+
 struct Moment {
   double t = 0;
   std::vector<double> state;
@@ -73,6 +87,13 @@ class System {
   /// Classifies one orbit for each set of values, on the calling thread. What a set leaves out has its default, and
   /// defaults that are formulas follow the values given. A thousand or more at a time keep the SIMD lanes full.
   std::vector<Fate> classify(const std::vector<Values>& orbits) const;
+
+  /// As classify(), with the evidence and the model's observables.
+  std::vector<Assessment> assess(const std::vector<Values>& orbits) const;
+
+  /// The eigenvalues of the rest point that one orbit reaches, or the Floquet multipliers of its cycle: the leading one
+  /// first, and without the trivial ones. Empty for other attractors.
+  std::vector<std::complex<double>> spectrum(const Values& values = {}) const;
 
   /// One orbit, to `t_end` if given, else until it is classified.
   Path simulate(const Values& values = {}, std::optional<double> t_end = {}) const;

@@ -4,11 +4,12 @@
 #include <memory>
 
 #include "cli/command.hpp"
-#include "cli/export_csv.hpp"
 #include "cli/output_file.hpp"
 #include "cli/plot/view.hpp"
 #include "engine/text/spelling.hpp"
 #include "sweeps/diagram_file.hpp"
+#include "sweeps/reports/export_csv.hpp"
+#include "sweeps/run/merge.hpp"
 
 namespace regimap::cli {
 namespace {
@@ -31,7 +32,7 @@ void print(std::string_view text) {
 }
 
 void write_table(const Request& request, const TextSink& sink) {
-  const ResultReader result(request.result);
+  const ResultReader result = open_even_if_unfinished(request.result);
   if (result.kind() == "map") return export_map(result, plot::split_lists(request.fields), sink);
   if (!request.fields.empty()) throw InputError({request.result}, "is a continuation; --field applies to maps");
   export_diagram(read_diagram(request.result), sink);

@@ -36,6 +36,9 @@ void print_axes(const std::vector<Axis>& axes) {
     const std::vector<double>& values = axis.columns.front();
     std::string text = fmt::format("{} values from {:g} to {:g}{}", axis.size(), values.front(), values.back(),
                                    axis.log ? ", log" : "");
+    if (axis.carry)
+      text = fmt::format("{} values between {:g} and {:g}, carried", axis.size(), std::ranges::min(values),
+                         std::ranges::max(values));
     if (axis.size() == 1) text = fmt::format("{:g}", values.front());
     if (axis.paired) text = fmt::format("{} row(s) of {}", axis.size(), printable(joined(axis.names), kWidestText));
     fmt::print("  {:<24} {}\n", printable(axis.name), text);
@@ -51,8 +54,9 @@ void print_labels(const std::string& heading, const Field& field, const Census& 
 std::string describe(const Field& field, const Census& census) {
   if (!field.labels.empty()) return "labels";
   if (!(census.least <= census.greatest)) return "NaN throughout";
-  return fmt::format("{:g} to {:g}{}", census.least, census.greatest,
-                     census.missing > 0 ? fmt::format(", NaN in {} cell(s)", census.missing) : "");
+  return fmt::format(
+      "{:g} to {:g}{}", census.least, census.greatest,
+      census.missing > 0 ? fmt::format(", NaN in {} {}(s)", census.missing, field.depth > 0 ? "place" : "cell") : "");
 }
 
 void print_map(const ResultReader& result, bool full) {
@@ -65,8 +69,9 @@ void print_map(const ResultReader& result, bool full) {
   std::string table;
   for (const Field& field : result.fields()) {
     const Census census = reads ? take_census(result, field) : Census{};
-    if (reads && field.name == "attractor") print_labels("attractors", field, census, cells);
-    if (reads && field.name == "reason" && census.greatest > 0) print_labels("reasons", field, census, cells);
+    if (reads && &field == result.find_field("attractor")) print_labels("attractors", field, census, cells);
+    if (reads && &field == result.find_field("reason") && census.greatest > 0)
+      print_labels("reasons", field, census, cells);
     table += fmt::format("  {:<24} {}\n", printable(field.name),
                          reads ? describe(field, census) : printable(field.long_name));
   }
@@ -84,6 +89,8 @@ void print_result(const ResultReader& result, bool full) {
   print_line("title", result.text("", "title").value_or(""));
   print_source(result.source());
   print_line("integrator", result.text("", "integrator").value_or(""));
+  if (const std::vector<double> t_max = result.numbers("", "t_max"); !t_max.empty())
+    print_line("t_max", std::isnan(t_max[0]) ? "from each orbit's own time scales" : fmt::format("{:g}", t_max[0]));
   print_line("regimap", result.text("", "regimap_version").value_or(""));
   if (map) return print_map(result, full);
 

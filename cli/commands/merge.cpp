@@ -34,6 +34,7 @@ int merge(MergeRequest request) {
   const ResultReader result(request.output);
   print_outcomes(result.outcome_counts(), result.classified());
   plot::show_preview(request.output);
+  log_advice(request.output);
   return kDone;
 }
 

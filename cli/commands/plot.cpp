@@ -5,6 +5,7 @@
 #include "cli/plot/map_plot.hpp"
 #include "engine/text/spelling.hpp"
 #include "sweeps/diagram_file.hpp"
+#include "sweeps/run/merge.hpp"
 
 namespace regimap::cli {
 namespace {
@@ -58,7 +59,7 @@ plot::PlotOptions read_options(const Request& request) {
 int draw(const Request& request) {
   plot::PlotOptions options = read_options(request);
   plot::check_picture_path(request.output);
-  const ResultReader result(request.result);
+  const ResultReader result = open_even_if_unfinished(request.result);
   options.title = request.title.value_or(result.text("", "title").value_or(""));
   plot::Canvas canvas(request.dpi);
   if (result.kind() == "map") {

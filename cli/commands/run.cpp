@@ -67,9 +67,10 @@ void report_result(const RunRequest& request, const RunSummary& summary) {
 
   print_outcomes(summary.counts, summary.classified);
   if (shard_only)
-    log_info(fmt::format("once every shard is saved, `regimap merge {}` writes the map", request.output));
-  else if (summary.classified)
-    plot::show_preview(request.output);
+    return log_info(fmt::format("once every shard is saved, `regimap merge {}` writes the map", request.output));
+  if (summary.classified) plot::show_preview(request.output);
+  const auto count = [&](Outcome outcome) { return summary.counts.at(static_cast<std::size_t>(outcome)); };
+  if (count(Outcome::failed) > 0 || (summary.classified && count(Outcome::undecided) > 0)) log_advice(request.output);
 }
 
 int run(const Options& options) {

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/plot/colour.hpp"
 #include "cli/plot/label.hpp"
+#include "sweeps/reports/colour.hpp"
 
 namespace regimap::plot {
 

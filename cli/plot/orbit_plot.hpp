@@ -9,6 +9,11 @@
 
 namespace regimap::plot {
 
+struct DrawnOrbit {
+  std::vector<double> cell;
+  Simulation simulation;
+};
+
 struct OrbitPlotOptions {
   /// `--view`: "both", "time" or "phase".
   std::string view = "both";

@@ -5,9 +5,9 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "cli/plot/colour.hpp"
 #include "cli/plot/raster.hpp"
 #include "engine/text/spelling.hpp"
+#include "sweeps/reports/colour.hpp"
 
 namespace regimap::plot {
 namespace {

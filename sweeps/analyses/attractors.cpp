@@ -15,6 +15,12 @@ bool has_attractor(const Verdict& verdict) {
   return verdict.attractor != Attractor::unknown && verdict.attractor != Attractor::unbounded;
 }
 
+/// Whether its ranges and means come from a finite stretch of an orbit that never closes.
+bool wanders(Attractor attractor) {
+  return attractor == Attractor::aperiodic || attractor == Attractor::quasiperiodic ||
+         attractor == Attractor::heteroclinic;
+}
+
 /// Zero for a state that is no part of the attractor.
 double size_of(const StateSummary& state) {
   const double size = std::max(std::abs(state.min), std::abs(state.max));
@@ -39,8 +45,8 @@ bool lie_apart(const StateSummary& a, const StateSummary& b, double noise) {
 bool same_attractor(const Verdicts& verdicts, std::size_t i, std::size_t j, double noise) {
   const Verdict &a = verdicts[i], &b = verdicts[j];
   if (a.attractor == Attractor::neutral_cycle && b.attractor == a.attractor) return true;
-  const bool aperiodic = a.attractor == Attractor::aperiodic;
-  if (aperiodic != (b.attractor == Attractor::aperiodic)) return false;
+  const bool aperiodic = wanders(a.attractor);
+  if ((aperiodic || wanders(b.attractor)) && a.attractor != b.attractor) return false;
   const auto ours = verdicts.states(i), theirs = verdicts.states(j);
   for (std::size_t state = 0; state < ours.size(); ++state)
     if ((aperiodic ? lie_apart : differ)(ours[state], theirs[state], noise)) return false;

@@ -26,19 +26,15 @@ class BasinCensus : public Analysis {
         fields_(sweep),
         starts_(sobol_starts(basins_)),
         layout_{sweep.axes, fields_.fields(),
-                choose_tile_shape(Layout::shape_of(sweep.axes), static_cast<double>(basins_.samples))} {
-    for (std::size_t code = 0; code < kOutcomeNames.size(); ++code) {
-      const std::string outcome(kOutcomeNames.at(code));
-      fractions_.at(code) = {
-          sweep, layout_, {"fraction_" + outcome, FieldType::float64, "share of starts with the outcome " + outcome}};
-    }
-    attractor_count_ = {sweep, layout_, {"attractor_count", FieldType::int64, "number of distinct attractors"}};
-    largest_basin_ = {
-        sweep, layout_, {"largest_basin", FieldType::float64, "share of starts that reach the commonest attractor"}};
+                choose_tile_shape(Layout::shape_of(sweep.axes), static_cast<double>(basins_.samples))},
+        attractor_count_(fields_, Quantity::attractor_count),
+        largest_basin_(fields_, Quantity::largest_basin) {
+    for (std::size_t code = 0; code < kOutcomeNames.size(); ++code)
+      fractions_.at(code) = {fields_, Quantity::fraction, code};
   }
 
   Layout layout() const override { return layout_; }
-  RunOptions run_options() const override { return sweep_.run; }
+  RunOptions run_options() const override { return fields_.run_options(); }
 
   bool compute(const Solver& solver, Tile& tile, const std::atomic<bool>* cancel) const override {
     Probes probes(sweep_, grid_, tile.block(), cancel);

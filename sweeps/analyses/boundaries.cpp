@@ -57,7 +57,7 @@ std::vector<Link> find_links(const ResultReader& map) {
     Block block = tiling[tile];
     for (const std::size_t axis : {0, 1})
       block.extent[axis] = std::min(block.extent[axis] + 1, shape[axis] - block.origin[axis]);
-    const std::vector<std::int8_t> codes = map.read_codes("outcome", block);
+    const std::vector<std::int8_t> codes = map.read_codes(map.find_field("outcome")->name, block);
     for (std::size_t i = 0; i + 1 < block.extent[0]; ++i) {
       const std::int8_t *row = &codes[i * block.extent[1]], *next = row + block.extent[1];
       for (std::size_t j = 0; j + 1 < block.extent[1]; ++j) {

@@ -13,6 +13,7 @@ constexpr int kGapHalvings = 12;
 struct Trial {
   double value = kNaN;
   Outcome outcome = Outcome::not_run;
+  bool hit = false;
 
   bool answers() const { return outcome != Outcome::not_run; }
 };
@@ -34,18 +35,46 @@ class Searches {
         loss_answers_(asks_only_if_lost(sweep, search)),
         solver_(solver),
         probes_(probes),
-        brackets_(cells) {}
+        brackets_(cells),
+        derived_count_(sweep.derived.size()) {
+    if (!search.when) return;
+    when_ = Tape({&*search.when, 1});
+    const std::vector<FieldSource> catalogue = field_catalogue(sweep);
+    for (const std::size_t input : inputs_of(*search.when))
+      read_.emplace_back(input, *std::ranges::find_if(catalogue, [&](const FieldSource& source) {
+                           return source.field.name == search.reads[input];
+                         }));
+  }
 
   bool run() { return scan() && search_gaps() && bisect(); }
   std::vector<Bracket> take_brackets() { return std::move(brackets_); }
 
  private:
-  bool hits(const Trial& trial) const { return trial.outcome == search_.outcome; }
+  static bool hits(const Trial& trial) { return trial.hit; }
+
+  bool meets_condition(std::size_t probe) const {
+    std::vector<double> inputs(search_.reads.size());
+    for (const auto& [input, source] : read_)
+      inputs[input] = source.quantity == Quantity::derived
+                          ? probes_.batch().derived[probe * derived_count_ + source.index]
+                          : value_of(source, probes_.verdicts(), probe);
+    double holds = 0;
+    when_(inputs.data(), &holds);
+    return holds != 0;
+  }
+
+  bool is_sought(std::size_t probe) const {
+    const Outcome outcome = probes_.verdicts()[probe].outcome;
+    if (!search_.when) return outcome == search_.outcome;
+    return (search_.both ? outcome == search_.outcome : is_decided(outcome) && outcome != Outcome::skipped) &&
+           meets_condition(probe);
+  }
 
   Trial read_trial(std::size_t probe, double value, Bracket& bracket) const {
     const Verdict& verdict = probes_.verdicts()[probe];
     if (loss_answers_ && !std::isnan(verdict.t_lost)) return {value, kLost};
-    if (is_decided(verdict.outcome) || verdict.outcome == search_.outcome) return {value, verdict.outcome};
+    const bool hit = is_sought(probe);
+    if (is_decided(verdict.outcome) || hit) return {value, verdict.outcome, hit};
     bracket.undecided_runs = true;
     return {value};
   }
@@ -84,7 +113,7 @@ class Searches {
     bracket.several_changes = changes > 1;
   }
 
-  void narrow(Bracket& bracket, const Trial& trial) const {
+  static void narrow(Bracket& bracket, const Trial& trial) {
     (hits(trial) ? bracket.hit : bracket.miss) = trial.value;
     if (!hits(trial) && trial.answers()) bracket.sure_miss = trial.value;
   }
@@ -151,12 +180,15 @@ class Searches {
   Probes& probes_;
   std::vector<Bracket> brackets_;
   std::vector<Gap> gaps_;
+  std::size_t derived_count_;
+  Tape when_;
+  std::vector<std::pair<std::size_t, FieldSource>> read_;  ///< the inputs of `when_`, and the fields that they are
 };
 
 }  // namespace
 
 bool asks_only_if_lost(const Sweep& sweep, const Threshold& search) {
-  return search.outcome == Outcome::preserved && sweep.model.preserve;
+  return search.outcome == Outcome::preserved && sweep.model.preserve && !search.when;
 }
 
 std::optional<std::vector<Bracket>> find_brackets(const Sweep& sweep, const Threshold& search, const Solver& solver,

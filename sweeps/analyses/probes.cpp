@@ -30,10 +30,9 @@ bool Probes::represent(const Solver& solver, const OrbitFields& fields, Tile& ti
   return true;
 }
 
-ExtraField::ExtraField(const Sweep& sweep, Layout& layout, Field field) {
-  if (!sweep.writes(field.name)) return;
-  column_ = layout.fields.size();
-  layout.fields.push_back(std::move(field));
+ExtraField::ExtraField(const OrbitFields& fields, Quantity quantity, std::size_t index) {
+  for (std::size_t column = 0; column < fields.sources().size(); ++column)
+    if (fields.sources()[column].quantity == quantity && fields.sources()[column].index == index) column_ = column;
 }
 
 }  // namespace regimap

@@ -19,6 +19,7 @@ class Probes {
   /// Classifies all that were added since the last call. False if it was cancelled.
   bool solve(const Solver& solver);
   const Verdicts& verdicts() const { return verdicts_; }
+  const CellBatch& batch() const { return batch_; }
 
   /// With one probe added for each cell in turn: classifies them, and makes them the tile's fields and counts.
   bool represent(const Solver& solver, const OrbitFields& fields, Tile& tile);
@@ -36,8 +37,7 @@ class Probes {
 class ExtraField {
  public:
   ExtraField() = default;
-  /// Appends `field` to the layout if the sweep writes it.
-  ExtraField(const Sweep& sweep, Layout& layout, Field field);
+  ExtraField(const OrbitFields& fields, Quantity quantity, std::size_t index = 0);
 
   template <class T>
   void set(Tile& tile, std::size_t cell, T value) const {

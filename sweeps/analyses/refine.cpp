@@ -38,8 +38,7 @@ class RefinedMap : public Analysis {
         grid_(fine_),
         fields_(sweep),
         layout_{fine_.axes, fields_.fields(), tile_shape(fine_.axes)},
-        computed_(sweep, layout_,
-                  {"computed", FieldType::int8, "whether the cell's own orbit was computed", {"inferred", "computed"}}),
+        computed_(fields_, Quantity::computed),
         spacing_(std::size_t{1} << sweep.refine.value().levels) {
     for (std::size_t axis = 0; axis < fine_.axes.size(); ++axis)
       if (is_refined(fine_.axes[axis])) spacing_ = std::min<std::size_t>(spacing_, std::bit_floor(layout_.tile[axis]));
@@ -47,7 +46,7 @@ class RefinedMap : public Analysis {
   }
 
   Layout layout() const override { return layout_; }
-  RunOptions run_options() const override { return fine_.run; }
+  RunOptions run_options() const override { return fields_.run_options(); }
 
   bool compute(const Solver& solver, Tile& tile, const std::atomic<bool>* cancel) const override {
     return refine_tile({fine_, grid_, fields_, computed_, spacing_}, solver, tile, cancel);
@@ -58,7 +57,9 @@ class RefinedMap : public Analysis {
   }
 
  private:
-  bool has_curves() const { return refined_axes(fine_.axes) == std::vector{true, true} && fine_.writes("outcome"); }
+  bool has_curves() const {
+    return refined_axes(fine_.axes) == std::vector{true, true} && fields_.sources()[0].quantity == Quantity::outcome;
+  }
 
   Sweep fine_;
   Grid grid_;

@@ -25,7 +25,8 @@ class TileRefiner {
     for (std::size_t axis = 0; axis < shape_.size(); ++axis)
       if (is_refined(fine.axes[axis]) && box_.origin[axis] + box_.extent[axis] < shape_[axis]) ++box_.extent[axis];
     for (std::size_t field = 0; field < fields.fields().size(); ++field)
-      if (fields.fields()[field].type == FieldType::int8) label_columns_.push_back(field);
+      if (fields.fields()[field].type == FieldType::int8 && fields.sources()[field].quantity != Quantity::computed)
+        label_columns_.push_back(field);
   }
 
   bool run(const Solver& solver, std::size_t spacing, const ExtraField& computed, const std::atomic<bool>* cancel) {

@@ -1,6 +1,4 @@
 // [threshold]: in each cell, the first value of a name that gives an outcome.
-#include <fmt/core.h>
-
 #include <cmath>
 #include <mutex>
 #include <utility>
@@ -21,19 +19,16 @@ class ThresholdSearch : public Analysis {
         grid_(sweep, {search_.range.name}),
         fields_(sweep),
         layout_{sweep.axes, fields_.fields(), choose_tile_shape(Layout::shape_of(sweep.axes), kCellWeight)},
-        threshold_(sweep, layout_,
-                   {"threshold", FieldType::float64,
-                    fmt::format("first {} that gives {}", search_.range.name, name(search_.outcome))}),
-        error_(sweep, layout_,
-               {"threshold_error", FieldType::float64, "distance to the last value known not to give the outcome"}),
-        flags_(sweep, layout_,
-               {"threshold_flags",
-                FieldType::int8,
-                "doubts about the threshold",
-                {"none", "several_changes", "undecided_runs", "several_changes_and_undecided_runs"}}) {}
+        threshold_(fields_, Quantity::threshold),
+        error_(fields_, Quantity::threshold_error),
+        flags_(fields_, Quantity::threshold_flags) {}
 
   Layout layout() const override { return layout_; }
-  RunOptions run_options() const override { return sweep_.run; }
+  RunOptions run_options() const override {
+    RunOptions options = fields_.run_options();
+    options.observe = options.observe || search_.when;
+    return options;
+  }
 
   bool compute(const Solver& solver, Tile& tile, const std::atomic<bool>* cancel) const override {
     Probes probes(sweep_, grid_, tile.block(), cancel);
@@ -50,16 +45,20 @@ class ThresholdSearch : public Analysis {
   }
 
  private:
-  /// What follows a loss costs far more than finding it. The kernel is the one that `solver` has just loaded.
+  /// What follows a loss costs far more than finding it, and a search needs no observables unless it asks about them.
+  /// The kernel is the one that `solver` has just loaded.
   const Solver& searching_solver(const Solver& solver) const {
-    if (!asks_only_if_lost(sweep_, search_)) return solver;
+    const bool only_loss = asks_only_if_lost(sweep_, search_);
+    if (search_.when || !(only_loss || run_options().observe || !sweep_.run.peaks.empty())) return solver;
     std::call_once(once_, [&] {
       RunOptions options = sweep_.run;
       options.integrator = solver.integrator();
-      options.stop_when_lost = true;
-      stopping_when_lost_ = std::make_unique<Solver>(sweep_.model, options);
+      options.stop_when_lost = only_loss;
+      options.observe = false;
+      options.peaks.clear();
+      searching_ = std::make_unique<Solver>(sweep_.model, options);
     });
-    return *stopping_when_lost_;
+    return *searching_;
   }
 
   const Sweep& sweep_;
@@ -69,7 +68,7 @@ class ThresholdSearch : public Analysis {
   Layout layout_;
   ExtraField threshold_, error_, flags_;
   mutable std::once_flag once_;
-  mutable std::unique_ptr<Solver> stopping_when_lost_;
+  mutable std::unique_ptr<Solver> searching_;
 };
 
 }  // namespace

@@ -9,7 +9,7 @@ Census take_census(const ResultReader& result, const Field& field) {
   census.counts.resize(field.labels.size());
   const Tiling tiling = result.layout().tiling();
   for (std::uint64_t tile = 0; tile < tiling.size(); ++tile) {
-    for (const double value : result.read(field.name, tiling[tile])) {
+    for (const double value : result.read(field, tiling[tile])) {
       census.missing += std::isnan(value) ? 1 : 0;
       census.least = std::min(census.least, value);
       census.greatest = std::max(census.greatest, value);

@@ -7,37 +7,38 @@ namespace {
 
 constexpr std::uint64_t kWritebackBytes = 4 << 20;
 
-}  // namespace
-
-Layout stored_layout(const Analysis& analysis) {
-  Layout layout = analysis.layout();
-  std::vector<std::string> taken;
-  for (const Axis& axis : layout.axes) {
-    taken.push_back(axis.name);
-    taken.insert(taken.end(), axis.names.begin(), axis.names.end());
-  }
-  for (Field& field : layout.fields) {
-    while (std::find(taken.begin(), taken.end(), field.name) != taken.end()) field.name += "_field";
-    taken.push_back(field.name);
-  }
-  return layout;
+/// The name of the dimension along a field's rows: peak_z for peaks_z.
+std::string row_dimension(const Field& field, const Layout& layout) {
+  std::string name = "peak" + field.name.substr(field.name.find('_'));
+  const auto taken = [&] {
+    const auto on_axis = [&](const Axis& axis) {
+      return axis.name == name || std::ranges::count(axis.names, name) > 0;
+    };
+    return std::ranges::any_of(layout.axes, on_axis) || std::ranges::count(layout.fields, name, &Field::name) > 0;
+  };
+  while (taken()) name += "_number";
+  return name;
 }
+
+}  // namespace
 
 MapWriter::MapWriter(const std::string& path, const std::string& temporary, const Sweep& sweep,
                      const Analysis& analysis, const std::string& integrator)
-    : path_(path),
-      analysis_(analysis),
-      layout_(stored_layout(analysis)),
-      tiling_(layout_.tiling()),
-      file_(path, temporary) {
+    : path_(path), analysis_(analysis), layout_(analysis.layout()), tiling_(layout_.tiling()), file_(path, temporary) {
   std::vector<std::string> dimensions, paired_columns, fields;
   for (const Axis& axis : layout_.axes) {
     add_axis(axis);
+    if (axis.carry) file_.set_integer(axis.name, "carry", 1);
+    for (const std::string& name : axis.names)
+      if (const auto label = sweep.model.labels.find(name); label != sweep.model.labels.end())
+        file_.set_text(name, "long_name", label->second);
     dimensions.push_back(axis.name);
     if (axis.paired) paired_columns.insert(paired_columns.end(), axis.names.begin(), axis.names.end());
   }
   for (const Field& field : layout_.fields) {
-    file_.add_chunked(field, dimensions, layout_.tile);
+    std::vector<std::string> own = dimensions;
+    if (field.depth > 0) file_.add_dimension(own.emplace_back(row_dimension(field, layout_)), field.depth);
+    file_.add_chunked(field, own, field.extended(layout_.tile, field.depth));
     if (!paired_columns.empty()) file_.set_words(field.name, "coordinates", paired_columns);
     fields.push_back(field.name);
   }
@@ -45,6 +46,7 @@ MapWriter::MapWriter(const std::string& path, const std::string& temporary, cons
   file_.set_provenance("map", sweep.source);
   if (!sweep.title.empty()) file_.set_text("", "title", sweep.title);
   file_.set_text("", "integrator", integrator);
+  file_.set_number("", "t_max", sweep.run.t_max.value_or(kNaN));
   file_.set_integer("", "classified", analysis.run_options().classify ? 1 : 0);
   file_.set_words("", "axes", dimensions, '\n');
   file_.set_words("", "fields", fields, '\n');
@@ -56,6 +58,7 @@ void MapWriter::add_axis(const Axis& axis) {
   if (!axis.paired) {
     file_.add_dimension(axis.name, axis.columns.front());
     if (axis.spaced) file_.set_text(axis.name, "spacing", axis.log ? "log" : "linear");
+    if (axis.log && !axis.spaced) file_.set_integer(axis.name, "logarithmic", 1);
     return;
   }
   // A table may lend its name to one of its columns, which is then the coordinate.
@@ -73,7 +76,7 @@ void MapWriter::add(const PackedTile& tile) {
   const PackedTile::Head head = tile.head();
   const Block block = tiling_[head.index];
   for (std::size_t field = 0; field < layout_.fields.size(); ++field) {
-    file_.write_chunk(layout_.fields[field].name, block.origin, tile.chunk(field));
+    file_.write_chunk(layout_.fields[field].name, layout_.fields[field].extended(block.origin, 0), tile.chunk(field));
     bytes_in_memory_ += tile.chunk(field).size();
   }
   add_counts(head.counts, counts_);

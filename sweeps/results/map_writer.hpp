@@ -7,9 +7,6 @@
 
 namespace regimap {
 
-/// The analysis's layout, with "_field" added to the name of any field that an axis already has.
-Layout stored_layout(const Analysis& analysis);
-
 class MapWriter {
  public:
   /// `integrator` is the name of the one that was used.

@@ -56,20 +56,36 @@ PackedTile PackedTile::pack(const Layout& layout, std::uint64_t index, const Til
   std::memcpy(storage.data(), &head, sizeof head);
   for (std::size_t field = 0; field < layout.fields.size(); ++field) {
     const auto values = tile.bytes(field);
-    const std::size_t width = byte_size(layout.fields[field].type), original = first_equal(tile, field);
+    const Field& described = layout.fields[field];
+    const std::size_t width = byte_size(described.type), original = first_equal(tile, field);
     Place place{storage.size()};
     if (original < field) {
       place = value_at<Place>(storage, place_offset(original));
     } else {
-      if (layout.tile.empty())
+      const Shape chunk = described.extended(layout.tile, described.depth);
+      if (chunk.empty())
         storage.insert(storage.end(), values.begin(), values.end());
       else
-        compress_chunk(padded(values, width, tile.block().extent, layout.tile), width, layout.tile.back(), storage);
+        compress_chunk(padded(values, width, described.extended(tile.block().extent, described.depth), chunk), width,
+                       chunk.back(), storage);
       place.size = storage.size() - place.start;
     }
     std::memcpy(&storage[place_offset(field)], &place, sizeof place);
   }
   return PackedTile(storage);
+}
+
+void PackedTile::widen_counts(std::size_t outcomes, Bytes& bytes) {
+  const std::size_t old_head = sizeof(std::uint64_t) * (1 + outcomes), gain = sizeof(Head) - old_head;
+  if (gain == 0) return;
+  // The first chunk follows the last place.
+  const std::uint64_t end = value_at<Place>(bytes, old_head).start + gain;
+  bytes.insert(bytes.begin() + static_cast<std::ptrdiff_t>(old_head), gain, std::byte{0});
+  for (std::size_t field = 0; place_offset(field) < end; ++field) {
+    auto place = value_at<Place>(bytes, place_offset(field));
+    place.start += gain;
+    std::memcpy(&bytes[place_offset(field)], &place, sizeof place);
+  }
 }
 
 PackedTile::Head PackedTile::head() const { return value_at<Head>(bytes_, 0); }

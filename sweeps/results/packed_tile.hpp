@@ -17,6 +17,8 @@ class PackedTile {
   explicit PackedTile(std::span<const std::byte> bytes) : bytes_(bytes) {}
   /// Packs tile number `index` of the layout into `storage`.
   static PackedTile pack(const Layout& layout, std::uint64_t index, const Tile& tile, Bytes& storage);
+  /// Brings to today's form a tile that was packed when there were only `outcomes` outcomes.
+  static void widen_counts(std::size_t outcomes, Bytes& bytes);
 
   std::span<const std::byte> bytes() const { return bytes_; }
   Head head() const;

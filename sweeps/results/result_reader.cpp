@@ -7,6 +7,7 @@
 
 #include <cstring>
 
+#include "sweeps/fields.hpp"
 #include "sweeps/results/checksum.hpp"
 #include "sweeps/results/text_heap.hpp"
 
@@ -77,6 +78,10 @@ ResultReader::ResultReader(std::string path, Handle file) : path_(std::move(path
   guarded([this] { read_contents(); });
 }
 
+ResultReader ResultReader::of_copy(const std::string& copy, std::string path) {
+  return {std::move(path), open_file(copy)};
+}
+
 void ResultReader::read_contents() {
   text_checksums_ = numbers("", "text_checksums");
   if (!text("", "regimap_version")) throw InputError({path_}, "is an HDF5 file, but not a result of regimap");
@@ -112,6 +117,8 @@ Axis ResultReader::read_axis(const std::string& name) const {
   axis.paired = columns.has_value();
   axis.log = scale == "log";
   axis.spaced = axis.log || scale == "linear";
+  axis.log = axis.log || !numbers(name, "logarithmic").empty();
+  axis.carry = !numbers(name, "carry").empty();
   axis.names = split(columns.value_or(name), '\n');
   const Shape extent = shape(name);
   if (axis.names.empty() || extent.size() != 1 || extent[0] == 0) damaged(fmt::format("axis {} has no values", name));
@@ -123,11 +130,14 @@ Axis ResultReader::read_axis(const std::string& name) const {
 }
 
 Field ResultReader::read_field(const std::string& name) const {
-  if (shape(name) != layout_.shape()) damaged(fmt::format("field {} does not fit the axes", name));
+  Shape extent = shape(name);
+  const std::size_t depth = extent.size() == layout_.axes.size() + 1 ? extent.back() : 0;
+  if (depth > 0) extent.pop_back();
+  if (extent != layout_.shape()) damaged(fmt::format("field {} does not fit the axes", name));
   const Handle stored(H5Dget_type(open(name)));
   FieldType type = H5Tget_size(stored) == 1 ? FieldType::int8 : FieldType::int64;
   if (H5Tget_class(stored) == H5T_FLOAT) type = FieldType::float64;
-  return {name, type, text(name, "long_name").value_or(""), labels(name)};
+  return {name, type, text(name, "long_name").value_or(""), labels(name), depth};
 }
 
 std::int64_t ResultReader::open(const std::string& dataset) const {
@@ -146,6 +156,8 @@ bool ResultReader::has(std::string_view dataset) const {
 const Field* ResultReader::find_field(std::string_view name) const {
   for (const Field& field : fields())
     if (field.name == name) return &field;
+  for (const Field& field : fields())
+    if (field.usual_name() == name && field.long_name != field.name) return &field;
   return nullptr;
 }
 
@@ -192,6 +204,10 @@ std::vector<double> ResultReader::read(const std::string& dataset, const Block& 
   std::vector<double> values(block.size(), kNaN);
   read_block(dataset, block, stride, FieldType::float64, values.data());
   return values;
+}
+
+std::vector<double> ResultReader::read(const Field& field, const Block& cells) const {
+  return read(field.name, {field.extended(cells.origin, 0), field.extended(cells.extent, field.depth)});
 }
 
 std::vector<std::int8_t> ResultReader::read_codes(const std::string& dataset, const Block& block,
@@ -245,6 +261,14 @@ std::vector<double> ResultReader::numbers(const std::string& dataset, const std:
     if (!values.empty()) check(H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()));
     return values;
   });
+}
+
+Sweep ResultReader::sweep() const {
+  Sweep sweep = parse_sweep(source());
+  if (kind_ != "map") return sweep;
+  sweep.fields.clear();
+  for (const Field& field : fields()) sweep.fields.push_back(field.name);
+  return numbers("", "t_max").empty() ? as_first_release(std::move(sweep)) : sweep;
 }
 
 SweepSource ResultReader::source() const {

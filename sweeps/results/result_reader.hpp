@@ -19,6 +19,8 @@ class ResultReader {
   explicit ResultReader(std::string path);
   /// Reads a file that is already open; `path` is for messages.
   ResultReader(std::string path, hdf5::Handle file);
+  /// Reads the file `copy`, and calls it `path` in messages.
+  static ResultReader of_copy(const std::string& copy, std::string path);
 
   const std::string& path() const { return path_; }
   /// "map" from `run` and `merge`, "continuation" from `continue`.
@@ -33,13 +35,15 @@ class ResultReader {
   const Layout& layout() const { return layout_; }
   const std::vector<Axis>& axes() const { return layout_.axes; }
   const std::vector<Field>& fields() const { return layout_.fields; }
-  /// Null if there is no such field.
+  /// The field of that name, or else the one that would have it if an axis had not. Null if there is none.
   const Field* find_field(std::string_view name) const;
   OutcomeCounts outcome_counts() const;
 
   /// A block of any dataset, in row-major order. With `stride`, block.extent values are taken that far apart.
   std::vector<double> read(const std::string& dataset, const Block& block, const Shape& stride = {}) const;
   std::vector<std::int8_t> read_codes(const std::string& dataset, const Block& block, const Shape& stride = {}) const;
+  /// A block of cells, with the row of each if the field has rows.
+  std::vector<double> read(const Field& field, const Block& cells) const;
   /// A whole dataset.
   std::vector<double> read(const std::string& dataset) const;
 
@@ -56,6 +60,8 @@ class ResultReader {
 
   /// What the result was computed from; parse_sweep(source()) rebuilds the sweep.
   SweepSource source() const;
+  /// That sweep with the fields and the horizon that this file was computed with.
+  Sweep sweep() const;
 
  private:
   void read_contents();

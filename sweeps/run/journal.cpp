@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "engine/version.hpp"
+#include "sweeps/fields.hpp"
 #include "sweeps/run/identity.hpp"
 
 namespace regimap {
@@ -58,27 +59,55 @@ Manifest decode(std::string_view rest) {
   return manifest;
 }
 
-}  // namespace
+constexpr std::string_view kInherited = "+inherited";
 
-Manifest::Manifest(SweepSource from, const Layout& stored, Integrator used)
-    : source(std::move(from)),
-      version(regimap::version()),
-      integrator(used == Integrator::taylor ? "taylor" : "odeint"),
-      layout(describe(stored)) {}
-
-std::string Manifest::describe(const Layout& stored) {
-  std::string text = std::to_string(kOutcomeNames.size());
+std::string describe(const Layout& stored) {
+  std::string text;
   for (const std::uint64_t extent : stored.shape()) text += fmt::format(" {}", extent);
   for (const std::uint64_t extent : stored.tile) text += fmt::format(" {}", extent);
   for (const Field& field : stored.fields) text += fmt::format(" {}:{}", field.name, static_cast<int>(field.type));
   return text;
 }
 
+std::string_view first_word(std::string_view text) { return text.substr(0, text.find(' ')); }
+
+/// What describe() gave.
+std::string_view division(const Manifest& manifest) {
+  return std::string_view(manifest.layout).substr(first_word(manifest.layout).size());
+}
+
+/// Tiles of the first release are taken as they are; all others must come from one version.
+bool same_version(const Manifest& one, std::string_view version) {
+  return one.outcomes() == kFirstReleaseOutcomes || one.version == version;
+}
+
+}  // namespace
+
+Manifest::Manifest(SweepSource from, const Layout& stored, Integrator used, bool inherited)
+    : source(std::move(from)),
+      version(regimap::version()),
+      integrator(used == Integrator::taylor ? "taylor" : "odeint"),
+      layout(fmt::format("{}{}{}", kOutcomeNames.size(), inherited ? kInherited : "", describe(stored))) {}
+
+std::size_t Manifest::outcomes() const { return std::strtoull(layout.c_str(), nullptr, 10); }
+
+bool Manifest::inherited() const {
+  return outcomes() == kFirstReleaseOutcomes || first_word(layout).ends_with(kInherited);
+}
+
+bool Manifest::fits(const Layout& stored) const {
+  return outcomes() <= kOutcomeNames.size() && same_version(*this, regimap::version()) &&
+         division(*this) == describe(stored);
+}
+
 std::string Manifest::changes_since(const Manifest& earlier) const {
   std::string changes = describe_changes(earlier.source, source);
   if (!changes.empty()) return changes;
-  if (version != earlier.version) return fmt::format("\n  regimap {} was {}", version, earlier.version);
-  if (layout != earlier.layout) return "\n  another build of regimap divided the map differently";
+  if (!same_version(earlier, version) && !same_version(*this, earlier.version))
+    return fmt::format("\n  regimap {} was {}", version, earlier.version);
+  if (division(*this) != division(earlier) || inherited() != earlier.inherited() ||
+      std::max(outcomes(), earlier.outcomes()) > kOutcomeNames.size())
+    return "\n  another build of regimap divided the map differently";
   if (integrator != earlier.integrator) return fmt::format("\n  integrator: {} was {}", integrator, earlier.integrator);
   return "";
 }
@@ -120,7 +149,9 @@ std::optional<Manifest> JournalReader::read_manifest() {
   if (!read(0, 0, payload)) return {};
   seed_ = checksum(payload);
   first_tile_ = sizeof(RecordHead) + payload.size();
-  return decode({reinterpret_cast<const char*>(payload.data()), payload.size()});
+  Manifest manifest = decode({reinterpret_cast<const char*>(payload.data()), payload.size()});
+  outcomes_ = manifest.outcomes();
+  return manifest;
 }
 
 std::uint64_t JournalReader::find_record(std::uint64_t from) const {
@@ -142,8 +173,10 @@ std::size_t JournalReader::scan(const std::function<bool(const PackedTile&, std:
       offset = find_record(offset + 1);
       continue;
     }
+    const std::uint64_t next = offset + sizeof(RecordHead) + payload.size();
+    PackedTile::widen_counts(outcomes_, payload);
     if (!visit(PackedTile(payload), offset)) break;
-    offset += sizeof(RecordHead) + payload.size();
+    offset = next;
   }
   return damaged;
 }

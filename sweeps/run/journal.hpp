@@ -15,11 +15,17 @@ namespace regimap {
 struct Manifest {
   SweepSource source;
   std::string version, integrator;
-  std::string layout;  ///< from describe()
+  std::string layout;  ///< the number of outcomes, then the shapes of the grid and of a tile, and the fields
 
   Manifest() = default;
-  Manifest(SweepSource from, const Layout& stored, Integrator used);
-  static std::string describe(const Layout& stored);
+  /// `inherited` is for a run that carries on what the first release began.
+  Manifest(SweepSource from, const Layout& stored, Integrator used, bool inherited = false);
+  /// How many outcomes its tiles count.
+  std::size_t outcomes() const;
+  /// Whether the first release began the run, which then keeps that release's fields and horizon.
+  bool inherited() const;
+  /// Whether this program can add to its tiles and merge them, given that their layout is `stored`.
+  bool fits(const Layout& stored) const;
   /// A line for each reason why the tiles of `earlier` cannot be mixed with these; empty if they can.
   std::string changes_since(const Manifest& earlier) const;
   /// Equal for processes that would compute the same tiles.
@@ -56,12 +62,15 @@ class JournalReader {
 
   /// Reads the payload of the record at `offset`; false if it is damaged.
   bool read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const;
+  /// As Manifest::outcomes, after read_manifest().
+  std::size_t outcomes() const { return outcomes_; }
 
  private:
   std::uint64_t find_record(std::uint64_t from) const;
 
   File file_;
   std::uint64_t size_, first_tile_ = 0, seed_ = 0;
+  std::size_t outcomes_ = kOutcomeNames.size();
 };
 
 }  // namespace regimap

@@ -2,10 +2,13 @@
 
 #include <fmt/core.h>
 
-#include "engine/version.hpp"
+#include <filesystem>
+
+#include "sweeps/fields.hpp"
 #include "sweeps/results/map_writer.hpp"
 #include "sweeps/results/result_reader.hpp"
 #include "sweeps/run/identity.hpp"
+#include "sweeps/run/log.hpp"
 #include "sweeps/run/parts.hpp"
 #include "sweeps/run/stopwatch.hpp"
 
@@ -26,8 +29,9 @@ struct SavedWork {
   void begin(Manifest first, const std::string& output) {
     manifest = std::move(first);
     sweep = parse_sweep(manifest.source);
+    if (manifest.inherited()) sweep = as_first_release(std::move(sweep));
     analysis = make_analysis(sweep);
-    if (manifest.layout != Manifest::describe(analysis->layout())) refuse_other_build(output);
+    if (!manifest.fits(analysis->layout())) refuse_other_build(output);
     tiles.emplace(analysis->layout().tiling());
   }
 
@@ -35,6 +39,26 @@ struct SavedWork {
     throw InputError({output},
                      fmt::format("was begun by another build of regimap ({}), which must finish it", manifest.version));
   }
+};
+
+/// A private folder for temporary files. One that is open stays readable after it is gone.
+class ScratchFolder {
+ public:
+  ScratchFolder() : path_(std::filesystem::temp_directory_path() / "regimap-XXXXXX") {
+    if (mkdtemp(path_.data()) == nullptr)
+      throw std::system_error(errno, std::generic_category(), "cannot create the folder " + path_);
+  }
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
 };
 
 std::unique_ptr<SavedWork> read_saved_work(const std::string& output, const std::atomic<bool>* stop) {
@@ -95,13 +119,30 @@ bool overtaken(const std::string& output, const std::vector<PartsFolder::Entry>&
          is_finished(output);
 }
 
+/// Adds the saved tiles in their order. False if it was stopped.
+bool add_tiles(const SavedWork& work, const MergeRequest& request, MapWriter& result) {
+  const Tiling tiling = work.analysis->layout().tiling();
+  Bytes storage;
+  const Stopwatch stopwatch;
+  Progress progress{work.tiles->cell_count()};
+  for (std::uint64_t tile = 0; tile < tiling.size(); ++tile) {
+    if (request.stop != nullptr && *request.stop) return false;
+    if (!work.tiles->has(tile)) continue;
+    result.add(work.tiles->address(tile).load(storage));
+    progress.done += tiling[tile].size();
+    if (!request.on_progress || stopwatch.seconds() < progress.seconds + kTickSeconds) continue;
+    progress.seconds = stopwatch.seconds();
+    request.on_progress(progress);
+  }
+  return true;
+}
+
 MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
   const std::string& output = request.output;
   const auto stopped = [&] { return request.stop != nullptr && *request.stop; };
   const std::unique_ptr<SavedWork> work = read_saved_work(output, request.stop);
   if (stopped()) return {End::interrupted};
   if (!work) throw InputError({output}, fmt::format("there is nothing to merge: {} holds no tiles", parts.path()));
-  if (work->manifest.version != version()) work->refuse_other_build(output);
   check_output(output, work->sweep.source);
   const Tiling tiling = work->analysis->layout().tiling();
   const bool complete = work->tiles->tile_count() == tiling.size();
@@ -116,18 +157,7 @@ MergeSummary join(const MergeRequest& request, PartsFolder& parts) {
 
   parts.remove_abandoned_drafts();
   MapWriter result(output, parts.new_path({}, Kind::draft), work->sweep, *work->analysis, work->manifest.integrator);
-  Bytes storage;
-  const Stopwatch stopwatch;
-  Progress progress{work->tiles->cell_count()};
-  for (std::uint64_t tile = 0; tile < tiling.size(); ++tile) {
-    if (stopped()) return {End::interrupted};
-    if (!work->tiles->has(tile)) continue;
-    result.add(work->tiles->address(tile).load(storage));
-    progress.done += tiling[tile].size();
-    if (!request.on_progress || stopwatch.seconds() < progress.seconds + kTickSeconds) continue;
-    progress.seconds = stopwatch.seconds();
-    request.on_progress(progress);
-  }
+  if (!add_tiles(*work, request, result)) return {End::interrupted};
   result.commit();
   if (!complete) return {End::partial, advice(*work)};
   parts.remove();
@@ -146,12 +176,31 @@ std::optional<Unfinished> inspect_unfinished(const std::string& output) {
   }
   if (!work) return {};
   const SavedTiles& tiles = *work->tiles;
-  Unfinished run{work->sweep.source, stored_layout(*work->analysis),
+  Unfinished run{work->sweep.source, work->analysis->layout(),
                  tiles.cell_count(), tiles.tile_count(),
                  tiles.counts(),     work->analysis->run_options().classify,
                  work->shards,       tiles.unfinished_shards(work->shards)};
   run.counts.at(static_cast<std::size_t>(Outcome::not_run)) += cell_count(run.layout.shape()) - run.saved_cells;
   return run;
+}
+
+ResultReader open_even_if_unfinished(const std::string& output) {
+  const std::vector<PartsFolder::Entry> journals = PartsFolder(output).entries(Kind::tiles);
+  if (journals.empty() || is_finished(output)) return ResultReader(output);
+  try {
+    const std::unique_ptr<SavedWork> work = read_saved_work(output, nullptr);
+    if (!work || work->tiles->tile_count() == 0) return ResultReader(output);
+    const ScratchFolder folder;
+    const std::string snapshot = folder.path() + "/map.h5";
+    MapWriter result(snapshot, {}, work->sweep, *work->analysis, work->manifest.integrator);
+    add_tiles(*work, {}, result);
+    result.commit();
+    log_warning(fmt::format("{} is not finished: {}", output, advice(*work)));
+    return ResultReader::of_copy(snapshot, output);
+  } catch (const std::exception&) {
+    if (!overtaken(output, journals)) throw;
+  }
+  return ResultReader(output);
 }
 
 void check_saved_work(const std::string& output, const SweepSource& source, std::uint64_t shards) {

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "sweeps/results/result_reader.hpp"
 #include "sweeps/run/runner.hpp"
 
 namespace regimap {
@@ -19,6 +20,9 @@ struct Unfinished {
 
 /// Reads and checks every saved tile; nothing if there is no saved work. It changes nothing, so runs may be under way.
 std::optional<Unfinished> inspect_unfinished(const std::string& output);
+
+/// The result, or else with a warning a partial map of the work saved so far. It too changes nothing there.
+ResultReader open_even_if_unfinished(const std::string& output);
 
 /// Throws an InputError if the output was begun by another sweep, or with another number of shards.
 void check_saved_work(const std::string& output, const SweepSource& source, std::uint64_t shards);

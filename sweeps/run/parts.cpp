@@ -51,6 +51,19 @@ std::vector<PartsFolder::Entry> PartsFolder::entries(Kind kind) const {
   return found;
 }
 
+bool PartsFolder::is_inherited() const {
+  for (const Entry& entry : entries(Kind::tiles)) {
+    try {
+      if (const std::optional<Manifest> manifest = JournalReader(entry.path).read_manifest())
+        return manifest->inherited();
+    } catch (const std::exception&) {
+      // Another run may have finished the map and be clearing its journals away; the ledger reports any other cause.
+      continue;
+    }
+  }
+  return false;
+}
+
 bool PartsFolder::claim(Shard shard) {
   if (mkdir(path_.c_str(), 0777) != 0 && errno != EEXIST) {
     const int cause = errno;
@@ -88,6 +101,7 @@ void PartsFolder::remove() {
 void SavedTiles::add_journal(const std::string& path, const JournalReader& journal, Shard shard,
                              const std::atomic<bool>* stop) {
   begin_journal(path, journal.seed());
+  journals_.back().outcomes = journal.outcomes();
   damaged_ += journal.scan([&](const PackedTile& tile, std::uint64_t offset) {
     const PackedTile::Head head = tile.head();
     if (head.index < places_.size() && shard.owns(head.index)) add(head, offset);
@@ -123,6 +137,7 @@ PackedTile SavedTiles::Address::load(Bytes& storage) const {
   // Opened anew for each tile, because there can be more journals than a process may have open files.
   if (!JournalReader(path).read(offset, seed, storage))
     throw std::runtime_error(path + " was damaged while in use; the same command will recompute what it lost");
+  PackedTile::widen_counts(outcomes, storage);
   return PackedTile(storage);
 }
 

@@ -26,6 +26,8 @@ class PartsFolder {
 
   const std::string& path() const { return path_; }
   std::vector<Entry> entries(Kind kind) const;
+  /// Whether the saved work was begun by the first release.
+  bool is_inherited() const;
   /// A name for a new file of this process.
   std::string new_path(Shard shard, Kind kind) const;
 
@@ -71,6 +73,7 @@ class SavedTiles {
   struct Address {
     std::string path;
     std::uint64_t seed = 0, offset = 0;
+    std::size_t outcomes = kOutcomeNames.size();  ///< as in Manifest
 
     PackedTile load(Bytes& storage) const;
   };

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "sweeps/fields.hpp"
 #include "sweeps/results/result_reader.hpp"
 #include "sweeps/run/identity.hpp"
 #include "sweeps/run/log.hpp"
@@ -41,11 +42,13 @@ std::optional<RunSummary> finished_result(const Sweep& sweep, const RunRequest& 
 }
 
 void announce(const Job& job, const Progress& start, int threads) {
-  const Layout layout = job.analysis.layout(), stored = stored_layout(job.analysis);
-  for (std::size_t field = 0; field < layout.fields.size(); ++field)
-    if (layout.fields[field].name != stored.fields[field].name)
-      log_warning(fmt::format("the name {} is taken, so the field of that name is stored as {}",
-                              layout.fields[field].name, stored.fields[field].name));
+  const Layout layout = job.analysis.layout();
+  for (const FieldSource& source : written_fields(job.sweep))
+    if (source.renamed)
+      log_info(fmt::format("the name {} is taken, so the field of that name is stored as {}", source.field.usual_name(),
+                           source.field.name));
+  if (job.manifest.inherited())
+    log_info("an earlier regimap began this map, so it keeps those fields and saved verdicts; --overwrite starts anew");
   const Shard shard = job.request.shard;
   log_info(
       fmt::format("{} cells in {} tiles{}; {}; {} thread(s){}", cell_count(layout.shape()), layout.tiling().size(),
@@ -130,7 +133,7 @@ int checked_threads(std::int64_t threads) {
   return static_cast<int>(threads);
 }
 
-RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
+RunSummary run_sweep(const Sweep& asked, RunRequest request) {
   std::atomic<bool> own_stop = false;
   if (request.stop == nullptr) request.stop = &own_stop;
   if (request.shard.index >= request.shard.count || request.shard.count > kMaxShards)
@@ -141,11 +144,13 @@ RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
   if (request.mpi && !with_ranks && request.shard.whole() && launched_with_tasks())
     log_warning("srun started several tasks without MPI, so they cannot share a map; try srun --mpi=pmix, or --shard");
   if (!with_ranks)
-    if (const std::optional<RunSummary> summary = finished_result(sweep, request)) return *summary;
+    if (const std::optional<RunSummary> summary = finished_result(asked, request)) return *summary;
 
+  const bool inherited = !request.overwrite && PartsFolder(request.output).is_inherited();
+  const Sweep sweep = inherited ? as_first_release(asked) : asked;
   const std::unique_ptr<Analysis> analysis = make_analysis(sweep);
   const Solver solver(sweep.model, analysis->run_options());
-  const Manifest manifest(sweep.source, analysis->layout(), solver.integrator());
+  const Manifest manifest(sweep.source, analysis->layout(), solver.integrator(), inherited);
   std::unique_ptr<Ranks> ranks;
   if (with_ranks) ranks = join_ranks(fmt::format("{} {}/{}", request.output, request.shard.index, request.shard.count));
   const Job job{sweep, request, *analysis, solver, manifest, ranks.get()};

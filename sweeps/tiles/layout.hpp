@@ -48,12 +48,29 @@ enum class FieldType : std::uint8_t { int8, int64, float64 };
 
 constexpr std::size_t byte_size(FieldType type) { return type == FieldType::int8 ? 1 : 8; }
 
-/// A dataset with one value a cell.
+/// What a field's name gains if an axis or a derived value has it already.
+inline constexpr std::string_view kTakenSuffix = "_field";
+
+/// A dataset with one value a cell, or else a row of `depth` values.
 struct Field {
   std::string name;
   FieldType type = FieldType::float64;
   std::string long_name = {};
   std::vector<std::string> labels = {};  ///< of an int8 field: what 0, 1, 2... mean
+  std::size_t depth = 0;
+
+  std::size_t values_per_cell() const { return depth == 0 ? 1 : depth; }
+  /// A grid's shape, or a place in it, with `last` added if the field has rows.
+  Shape extended(Shape shape, std::uint64_t last) const {
+    if (depth > 0) shape.push_back(last);
+    return shape;
+  }
+  /// The name that it would have if nothing had taken that.
+  std::string_view usual_name() const {
+    std::string_view usual = name;
+    while (usual.ends_with(kTakenSuffix)) usual.remove_suffix(kTakenSuffix.size());
+    return usual;
+  }
 };
 
 struct Layout {

@@ -1,6 +1,7 @@
 // One orbit a cell: the analysis of a sweep that asks for no other, and the parts of it that the others reuse.
 #pragma once
 
+#include "sweeps/fields.hpp"
 #include "sweeps/grid.hpp"
 #include "sweeps/tiles/analysis.hpp"
 
@@ -10,15 +11,17 @@ namespace regimap {
 bool solve_batch(const Solver& solver, const Model& model, const CellBatch& batch, Verdicts& verdicts,
                  const std::atomic<bool>* cancel);
 
-/// The fields that a sweep asks for and that one orbit answers: `outcome` to `steps`, then the derived values.
-/// They are the first fields of a layout; an analysis appends its own.
+/// The fields that a sweep writes. It fills those that one orbit answers; an analysis fills its own.
 class OrbitFields {
  public:
   explicit OrbitFields(const Sweep& sweep);
 
   const std::vector<Field>& fields() const { return fields_; }
-  /// False if the fields are only final states, counts and derived values.
+  const std::vector<FieldSource>& sources() const { return sources_; }
+  /// False if the fields are only states, counts and derived values.
   bool need_classification() const;
+  /// The sweep's options, without the observables if no field holds them.
+  RunOptions run_options() const { return options_; }
 
   /// Stores the verdict and derived values of cell i of the batch in cell `places[i]` of the tile, or in cell i if
   /// there are no places. It does not count outcomes.
@@ -26,15 +29,10 @@ class OrbitFields {
              std::span<const std::size_t> places = {}) const;
 
  private:
-  enum class Quantity : std::uint8_t;
-  struct Source {
-    Quantity quantity;
-    std::size_t index = 0;  ///< of the state or the derived value
-  };
-
+  std::vector<FieldSource> sources_;
   std::vector<Field> fields_;
-  std::vector<Source> sources_;
-  std::size_t derived_count_ = 0;
+  RunOptions options_;
+  std::size_t derived_count_, cell_size_, first_state_;
 };
 
 std::unique_ptr<Analysis> make_plain_map(const Sweep& sweep);

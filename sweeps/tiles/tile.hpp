@@ -27,7 +27,7 @@ class Tile {
       switch (fields[field].type) {
         case FieldType::int8: fill<std::int8_t>(field, 0); break;
         case FieldType::int64: fill<std::int64_t>(field, 0); break;
-        case FieldType::float64: fill<double>(field, kNaN); break;
+        case FieldType::float64: fill<double>(field, kNaN, fields[field].values_per_cell()); break;
       }
     }
   }
@@ -53,9 +53,9 @@ class Tile {
 
  private:
   template <class T>
-  void fill(std::size_t field, T value) {
+  void fill(std::size_t field, T value, std::size_t per_cell = 1) {
     if (!std::holds_alternative<std::vector<T>>(columns_[field])) columns_[field] = std::vector<T>();
-    std::get<std::vector<T>>(columns_[field]).assign(size(), value);
+    std::get<std::vector<T>>(columns_[field]).assign(size() * per_cell, value);
   }
 
   Block block_;

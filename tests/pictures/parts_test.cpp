@@ -1,9 +1,9 @@
 #include <random>
 
-#include "cli/export_csv.hpp"
-#include "cli/plot/colour.hpp"
 #include "cli/plot/contour.hpp"
 #include "cli/plot/label.hpp"
+#include "sweeps/reports/colour.hpp"
+#include "sweeps/reports/export_csv.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/program.hpp"
 

@@ -131,5 +131,24 @@ TEST_CASE_METHOD(MapFolder, "Files of format version 1 still open") {
   CHECK(shell("regimap info unfinished.h5 --print sweep").out == read("sweep.toml"));
 }
 
+TEST_CASE_METHOD(MapFolder, "Runs that the first release began resume and merge with the fields that they had") {
+  copy(source_dir() / "tests/store/format-1", path(), std::filesystem::copy_options::recursive);
+  const std::string run = "regimap run basins.toml -o begun.h5";
+  SECTION("as one run") { CHECK(contains(expect(0, run), "resuming: 2 of 4")); }
+  SECTION("as a shard") { expect(0, run + " --shard 1/2 && regimap merge begun.h5"); }
+  SECTION("after a partial map") { expect(0, "regimap merge begun.h5 --partial && " + run); }
+  const std::string header = expect(0, "regimap export basins.h5 | head -1");
+  CHECK(expect(0, "regimap export begun.h5 | head -1") == header);
+  const std::string fields = " --field outcome,fraction_extinction,fraction_preserved,stability";
+  CHECK(expect(0, "regimap export begun.h5" + fields) == expect(0, "regimap export basins.h5" + fields));
+  CHECK(contains(expect(0, "regimap info begun.h5"), "t_max      10000"));
+
+  // A new run has the new fields after those, and the derived value keeps the name that one of them would have.
+  expect(0, run + " --overwrite");
+  const std::string longer = expect(0, "regimap export begun.h5 | head -1");
+  CHECK(longer.starts_with(header.substr(0, header.size() - 1) + ",fraction_quasiperiodic,"));
+  CHECK(contains(longer, ",stability_field,"));
+}
+
 }  // namespace
 }  // namespace regimap::test

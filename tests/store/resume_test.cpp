@@ -38,7 +38,10 @@ TEST_CASE_METHOD(MapFolder, "A signal saves the finished tiles, and they are not
   CHECK_FALSE(has("map.h5"));
   const int saved = saved_cells();
   CHECK((saved > 0 && saved < 44 * 38));
-  CHECK(contains(expect(2, "regimap export map.h5 -o map.csv"), "not finished"));
+  CHECK(contains(expect(0, "regimap export map.h5 -o map.csv"), "not finished"));
+  CHECK(std::stoi(expect(0, "grep -c not_run map.csv")) == 44 * 38 - saved);
+  CHECK(contains(expect(0, "regimap plot map.h5 -o map.png"), "not finished"));
+  CHECK_FALSE(has("map.h5"));
   CHECK(contains(expect(0, kRun), "resuming: " + std::to_string(saved) + " of 1672"));
   take_the_map();
 }

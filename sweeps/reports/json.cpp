@@ -1,4 +1,4 @@
-#include "cli/json.hpp"
+#include "sweeps/reports/json.hpp"
 
 #include <fmt/core.h>
 
@@ -39,5 +39,12 @@ std::string object(const Members& members, int indent) {
 }
 
 std::string array(const std::vector<std::string>& values, int indent) { return enclosed('[', values, ']', indent); }
+
+std::string complex_numbers(const std::vector<std::complex<double>>& values) {
+  std::vector<std::string> pairs;
+  pairs.reserve(values.size());
+  for (const std::complex<double> z : values) pairs.push_back(array({number(z.real()), number(z.imag())}));
+  return array(pairs);
+}
 
 }  // namespace regimap::json

@@ -1,4 +1,4 @@
-#include "cli/export_csv.hpp"
+#include "sweeps/reports/export_csv.hpp"
 
 #include <fmt/core.h>
 
@@ -77,15 +77,17 @@ void write_place(Table& table, const std::vector<Axis>& axes, const Shape& place
 void write_block(Table& table, const ResultReader& result, const std::vector<Field>& fields, const Block& block) {
   std::vector<std::vector<double>> columns;
   columns.reserve(fields.size());
-  for (const Field& field : fields) columns.push_back(result.read(field.name, block));
+  for (const Field& field : fields) columns.push_back(result.read(field, block));
   Shape place = block.origin;
-  for (std::size_t cell = 0; cell < columns.front().size(); ++cell) {
+  for (std::size_t cell = 0; cell < block.size(); ++cell) {
     write_place(table, result.axes(), place);
     for (std::size_t f = 0; f < fields.size(); ++f) {
-      const double value = columns[f][cell];
       const std::vector<std::string>& labels = fields[f].labels;
-      const bool labelled = value >= 0 && value < static_cast<double>(labels.size());
-      labelled ? table.text(labels[static_cast<std::size_t>(value)]) : table.number(value);
+      const std::size_t count = fields[f].values_per_cell();
+      for (const double value : std::span(columns[f]).subspan(cell * count, count)) {
+        const bool labelled = value >= 0 && value < static_cast<double>(labels.size());
+        labelled ? table.text(labels[static_cast<std::size_t>(value)]) : table.number(value);
+      }
     }
     table.end_row();
     for (std::size_t a = place.size(); a-- > 0 && ++place[a] == block.origin[a] + block.extent[a];)
@@ -137,10 +139,15 @@ void export_map(const ResultReader& result, const std::vector<std::string>& name
     if (axis.paired) table.text(axis.name);
     for (const std::string& name : axis.names) table.text(name);
   }
-  for (const Field& field : fields) table.text(field.name);
+  std::uint64_t values = 0;
+  for (const Field& field : fields) {
+    if (field.depth == 0) table.text(field.name);
+    for (std::size_t place = 1; place <= field.depth; ++place) table.text(fmt::format("{}_{}", field.name, place));
+    values += field.values_per_cell();
+  }
   table.end_row();
   const Shape shape = result.layout().shape();
-  const Tiling pieces(shape, piece_shape(shape, piece_values / fields.size()));
+  const Tiling pieces(shape, piece_shape(shape, piece_values / values));
   for (std::uint64_t piece = 0; piece < pieces.size(); ++piece) write_block(table, result, fields, pieces[piece]);
   table.flush();
 }

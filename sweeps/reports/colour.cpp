@@ -1,4 +1,4 @@
-#include "cli/plot/colour.hpp"
+#include "sweeps/reports/colour.hpp"
 
 #include <algorithm>
 #include <array>
@@ -21,6 +21,8 @@ constexpr auto kFixed = std::to_array<std::pair<std::string_view, Colour>>({
     {"aperiodic", kPurple},
     {"unbounded", kBlue},
     {"undecided", kBlack},
+    {"quasiperiodic", 0x882255},
+    {"heteroclinic", 0x332288},
     {"unknown", kNoValue},
     {"equilibrium", kGreen},
     {"limit_cycle", kOrange},

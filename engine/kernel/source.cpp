@@ -42,6 +42,15 @@ std::string literal(double value) {
   return fmt::format("{:a}", value);
 }
 
+/// AMD's processors go back to their cache of decoded instructions only at a jump. Without any, one miss leaves a whole
+/// kernel to the slower decoder, which costs a sixth of a run.
+constexpr int kLinesBetweenJumps = 96;
+#ifdef __x86_64__
+constexpr std::string_view kJump = "asm volatile(\"jmp 1f;1:\");\n";
+#else
+constexpr std::string_view kJump = "";
+#endif
+
 using Operands = std::array<int, 3>;
 
 /// Statements that each define one value, which is known by its place among them.
@@ -66,15 +75,17 @@ class Listing {
 
   void store(int value, std::string_view place) { lines_[value].stores += fmt::format("{}={};", place, name(value)); }
 
-  /// With `earliest_first`, each operation comes as soon as its operands allow. The terms of a high Taylor coefficient
+  /// Each operation comes as soon as its operands allow. The terms of a high Taylor coefficient
   /// then fill the waits between low ones, which a processor cannot see far enough ahead to do.
-  std::string text(bool earliest_first) {
+  std::string text() {
     std::vector<int> order(lines_.size());
     std::iota(order.begin(), order.end(), 0);
-    if (earliest_first) std::ranges::stable_sort(order, {}, [&](int at) { return lines_[at].depth; });
+    std::ranges::stable_sort(order, {}, [&](int at) { return lines_[at].depth; });
     std::string body;
+    int count = 0;
     for (const int at : order) {
       if (lines_[at].depth == 0 && lines_[at].stores.empty()) continue;
+      if (++count % kLinesBetweenJumps == kLinesBetweenJumps / 4) body += kJump;
       for (const int operand : lines_[at].operands)
         if (operand >= 0) write_once(operand, body);
       write_once(at, body);
@@ -123,7 +134,7 @@ class ProgramWriter {
                                        : listing_.operation(op, {value(a), value(b), value(c)});
       if (out < program_.first_temporary) listing_.store(values_[out], place(out));
     }
-    return listing_.text(true);
+    return listing_.text();
   }
 
  private:
@@ -224,7 +235,7 @@ std::string source_of(const Tape& tape) {
     listing.store(static_cast<int>(tape.outputs()[k]), fmt::format("const T r{}", k));
     stores += fmt::format("out[{0}]=r{0};\n", k);
   }
-  return fmt::format(fmt::runtime(kScalarPreamble), fmt::arg("symbol", kKernelSymbol)) + listing.text(false) + stores +
+  return fmt::format(fmt::runtime(kScalarPreamble), fmt::arg("symbol", kKernelSymbol)) + listing.text() + stores +
          "}\n";
 }
 

@@ -47,7 +47,7 @@ TEST_CASE("A tape in lanes gives what it gives one by one, for every operation")
       const double found = out[k * kColumns + c], error = std::abs(found - expected[k]);
       if (found == expected[k] || (std::isnan(found) && std::isnan(expected[k]))) continue;
       CAPTURE(c, k, found, expected[k]);
-      REQUIRE(error <= 1e-15 * std::abs(expected[k]));
+      REQUIRE(error <= 2e-15 * std::abs(expected[k]));
     }
   }
 }

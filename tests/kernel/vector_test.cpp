@@ -26,6 +26,27 @@ TEST_CASE("Vector exp, sin and cos agree with the C library") {
   CHECK(std::isinf(simd::exp(all(800))[0]));
 }
 
+TEST_CASE("Vector logarithms and sigmoids keep their relative accuracy, however small the argument") {
+  std::mt19937_64 random(3);
+  double error = 0;
+  const auto compare = [&](simd::Vector found, double expected) {
+    error = std::max(error, std::abs(found[0] / expected - 1));
+  };
+  for (int trial = 0; trial < 20000; ++trial) {
+    const double share = 0x1p-52 * static_cast<double>(random() >> 11U) - 1, x = share * std::pow(10, 2 - trial % 14);
+    compare(simd::expm1(all(x)), std::expm1(x));
+    compare(simd::tanh(all(x)), std::tanh(x));
+    compare(simd::logistic(all(x)), 1 / (1 + std::exp(-x)));
+    compare(simd::log(all(std::exp(7 * x))), std::log(std::exp(7 * x)));
+    if (x > -1) compare(simd::log1p(all(x)), std::log1p(x));
+  }
+  CHECK(error < 2e-15);
+  CHECK(simd::log(all(0))[0] == -HUGE_VAL);
+  CHECK(std::isnan(simd::log(all(-1))[0]));
+  CHECK(simd::tanh(all(1e300))[0] == 1);
+  CHECK(simd::expm1(all(-1e300))[0] == -1);
+}
+
 TEST_CASE("The root search finds the first of two roots however close they are, and no root that is not there") {
   constexpr int kOrder = 10;
   const double gap = GENERATE(0.1, 1e-3, 1e-5), lift = GENERATE(0.0, 1.0);
@@ -34,7 +55,7 @@ TEST_CASE("The root search finds the first of two roots however close they are, 
     // ((s - root)(s - root - gap) + lift gap^2)(1 + s^2 + s^8)
     const double root = 0.05 + 0.8 * 0x1p-53 * static_cast<double>(random() >> 11U);
     const double factor[] = {root * (root + gap) + lift * gap * gap, -2 * root - gap, 1};
-    double guard[kOrder + 1] = {};
+    double guard[kOrder + 3] = {};
     for (const int shift : {0, 2, 8})
       for (int power = 0; power < 3; ++power) guard[shift + power] += factor[power];
 
@@ -44,11 +65,11 @@ TEST_CASE("The root search finds the first of two roots however close they are, 
     for (int step = 0; step < 100 && !found && t < 1; ++step) {
       simd::RootSearch search(kOrder);
       search.add(guard, 1, 1, 1 - t);
-      simd::Vector reached{};
+      simd::Pack<simd::RootSearch::kVectors> reached = 0;
       found = (search.solve(reached) & 1U) != 0;
-      t = reached[0] == 1 - t ? 1 : t + reached[0];
+      t = reached.lane(0) == 1 - t ? 1 : t + reached.lane(0);
       for (int from = 0; from < kOrder; ++from)
-        for (int power = kOrder - 1; power >= from; --power) guard[power] += reached[0] * guard[power + 1];
+        for (int power = kOrder - 1; power >= from; --power) guard[power] += reached.lane(0) * guard[power + 1];
     }
     CAPTURE(root, gap, lift);
     REQUIRE(found == (lift == 0));

@@ -13,6 +13,11 @@ namespace REGIMAP_SIMD_NAMESPACE {
   Vector* const vectors = reinterpret_cast<Vector*>(operands);
   switch (const auto op = static_cast<Op>(code)) {
     case Op::exp: vectors[0] = exp(vectors[0]); break;
+    case Op::expm1: vectors[0] = expm1(vectors[0]); break;
+    case Op::log: vectors[0] = log(vectors[0]); break;
+    case Op::log1p: vectors[0] = log1p(vectors[0]); break;
+    case Op::tanh: vectors[0] = tanh(vectors[0]); break;
+    case Op::logistic: vectors[0] = logistic(vectors[0]); break;
     case Op::sin: vectors[0] = sine(vectors[0], 0); break;
     case Op::cos: vectors[0] = sine(vectors[0], 1); break;
     default:

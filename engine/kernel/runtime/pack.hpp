@@ -1,8 +1,8 @@
 // Several vectors that go through each operation together. Loops then cost little, and their latencies overlap.
 #pragma once
 
+#include "engine/kernel/runtime/functions.hpp"
 #include "engine/kernel/runtime/routines.hpp"
-#include "engine/kernel/runtime/simd.hpp"
 
 // The body of a function that works out `expression` for each vector k.
 // NOLINTBEGIN(bugprone-macro-parentheses)

@@ -88,6 +88,18 @@ REGIMAP_INLINE Words multiply_halves(Words a, Words b) { return a * b; }
 #endif
 #endif
 
+/// Entry `offset` of each lane's array.
+REGIMAP_INLINE Vector gathered(const double* const* arrays, long offset) {
+  const auto at = [&](int lane) { return arrays[lane][offset]; };
+#if REGIMAP_WIDTH == 8
+  return Vector{at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+#elif REGIMAP_WIDTH == 4
+  return Vector{at(0), at(1), at(2), at(3)};
+#else
+  return Vector{at(0), at(1)};
+#endif
+}
+
 REGIMAP_INLINE bool any(Mask mask) { return lanes_of(mask) != 0; }
 REGIMAP_INLINE Vector truth(Mask mask) { return choose(mask, all(1), Vector{}); }
 
@@ -104,47 +116,6 @@ struct Root {
 REGIMAP_INLINE Vector rough_root(Vector a, Vector b, Root root) {
   const Words quotient = ((Words)a + kInfinityBits - (Words)b) >> 32U;
   return (Vector)(multiply_halves(quotient, Words{} + root.share) + (kOne - (kInfinityBits >> 32U) * root.share));
-}
-
-/// Adding it leaves the nearest whole number in the low bits.
-constexpr double kRounder = 0x1.8p52;
-
-/// 2^whole e^r, with r within half of ln 2; the Taylor polynomial is summed in two halves, which shortens the chain.
-REGIMAP_INLINE Vector exp(Vector x) {
-  const Vector bounded = min(all(710), max(all(-750), x));
-  const Vector shifted = fma(bounded, all(1.4426950408889634), all(kRounder)), whole = shifted - kRounder;
-  const Vector r = fma(whole, all(-0x1.a39ef35793c76p-33), fma(whole, all(-0x1.62e42feep-1), bounded)), square = r * r;
-  double factorial = 479001600;
-  Vector even = all(1 / factorial), odd = all(12 / factorial);
-  REGIMAP_UNROLL for (int power = 10; power > 0; power -= 2) {
-    factorial /= (power + 1) * (power + 2);
-    even = fma(even, square, all(1 / factorial));
-    odd = fma(odd, square, all(power / factorial));
-  }
-  const Vector sum = fma(fma(even, r, odd), r, all(1)), scale = (Vector)(((Words)shifted << 52U) + kOne);
-  return choose(less(x, all(-708)), Vector{}, sum * scale);
-}
-
-/// Both of sin and cos, for `quarters` 0 and 1.
-inline Vector sine(Vector x, unsigned quarters) {
-  const Vector shifted = fma(x, all(0.6366197723675814), all(kRounder)), whole = shifted - kRounder;
-  Vector r = fma(whole, all(-0x1.921fb54p0), x);
-  r = fma(whole, all(-0x1.a62633145c06ep-58), fma(whole, all(-0x1.10b461p-30), r));
-  const Vector square = r * r;
-  Vector odd = all(1), even = all(1);
-  REGIMAP_UNROLL for (int power = 16; power > 0; power -= 2) {
-    odd = fma(odd, square * (-1.0 / (power * (power + 1))), all(1));
-    even = fma(even, square * (-1.0 / (power * (power - 1))), all(1));
-  }
-  const Words quadrant = (Words)shifted + quarters;
-  const Vector value = choose(equal((Vector)((quadrant & 1U) + kOne), all(1)), odd * r, even);
-  Vector result = (Vector)((Words)value ^ (quadrant >> 1U << 63U));
-  // Further out, the three parts of pi/2 no longer multiply exactly.
-  for (unsigned far = lanes_of(less(all(1e7), abs(x))); far != 0; far &= far - 1) {
-    const int lane = __builtin_ctz(far);
-    result[lane] = quarters == 0 ? __builtin_sin(x[lane]) : __builtin_cos(x[lane]);
-  }
-  return result;
 }
 
 /// While it lives, subnormal numbers are zero: dying species would otherwise slow every lane a hundredfold.

@@ -139,16 +139,16 @@ class Stepper {
       lane_[search_.count()] = lane;
       series_[search_.count()] = which;
       search_.add(&guard[0].lane(lane), guard.stride() * kWidth, size.lane(lane), window_.lane(lane));
-      if (search_.count() == kWidth) shorten_steps();
+      if (search_.count() == RootSearch::kCapacity) shorten_steps();
     }
   }
 
   [[gnu::noinline]] void shorten_steps() {
-    Vector reached;
+    Pack<RootSearch::kVectors> reached;
     const unsigned roots = search_.solve(reached);
     for (int k = 0; k < search_.count(); ++k) {
-      if (!(reached[k] < h_.lane(lane_[k]))) continue;
-      h_.lane(lane_[k]) = reached[k];
+      if (!(reached.lane(k) < h_.lane(lane_[k]))) continue;
+      h_.lane(lane_[k]) = reached.lane(k);
       cause_.lane(lane_[k]) = (roots >> k & 1U) != 0 ? kGuard + series_[k] - rows_.states : kRunning;
     }
     search_.clear();
@@ -231,7 +231,7 @@ class Stepper {
   const Root last_root_{rows_.order}, before_root_{rows_.order - 1};
   P h_, window_, cause_;  ///< the length of the step, what it was before any guard cut it, and the Stop that did
   RootSearch search_;
-  int lane_[kWidth], series_[kWidth];  ///< of the guards in the search
+  int lane_[RootSearch::kCapacity], series_[RootSearch::kCapacity];  ///< of the guards in the search
 };
 
 inline Stopped step(const Plan& plan, const Block& block) {

@@ -12,7 +12,7 @@
 namespace regimap {
 namespace {
 
-/// How to write an operation on numbers or on vectors, with {0}, {1} and {2} for its operands; empty for a function.
+/// How to write an operation on vectors, with {0}, {1} and {2} for its operands; empty for a function.
 std::string_view pattern(Op op) {
   switch (op) {
     case Op::neg: return "-{0}";
@@ -163,68 +163,60 @@ class ProgramWriter {
   std::vector<double> numbers_;  ///< of the rows that are literals
 };
 
-/// The multiply-add and the square root of the instruction set, by names that need no header where there are any.
-std::pair<std::string_view, std::string_view> machine_operations(const Routines& routines) {
-#ifdef __x86_64__
-  if (routines.width == 8) return {"__builtin_ia32_vfmaddpd512_mask(a,b,c,-1,4)", ""};
-  if (routines.width == 4) return {"__builtin_ia32_vfmaddpd256(a,b,c)", "__builtin_ia32_sqrtpd256(a)"};
-#endif
-  return {routines.fused ? "vfmaq_f64(c,a,b)" : "a*b+c", ""};
-}
-
-constexpr std::string_view kVectorPreamble = R"(#ifdef __aarch64__
-#include <arm_neon.h>
-#endif
-#define INLINE static inline __attribute__((always_inline))
-#if !defined(__has_builtin)
+/// The multiply-add and the square root go by names that need no header, where there are any.
+constexpr std::string_view kPreamble = R"(#define INLINE static inline __attribute__((always_inline))
+#define EXPORT extern "C" __attribute__((visibility("default")))
+#ifndef __has_builtin
 #define __has_builtin(name) 0
 #endif
-typedef double T __attribute__((vector_size({bytes})));
-typedef long long Bits __attribute__((vector_size({bytes})));
-typedef void (*Function)(int,double*);
-INLINE T absolute(T a) {{ return (T)((Bits)a&0x7fffffffffffffffLL); }}
-#if {fused} && __has_builtin(__builtin_elementwise_fma)
-INLINE T multiply_add(T a,T b,T c) {{ return __builtin_elementwise_fma(a,b,c); }}
+typedef double T __attribute__((vector_size(8*WIDTH)));
+typedef long long Bits __attribute__((vector_size(8*WIDTH)));
+#if !FUSED
+#define multiply_add(a,b,c) a*b+c
+#elif __has_builtin(__builtin_elementwise_fma)
+#define multiply_add __builtin_elementwise_fma
+#elif WIDTH==8
+#define multiply_add(a,b,c) __builtin_ia32_vfmaddpd512_mask(a,b,c,-1,4)
+#elif WIDTH==4
+#define multiply_add __builtin_ia32_vfmaddpd256
 #else
-INLINE T multiply_add(T a,T b,T c) {{ return {multiply_add}; }}
+#include <arm_neon.h>
+#define multiply_add(a,b,c) vfmaq_f64(c,a,b)
 #endif
 #if __has_builtin(__builtin_elementwise_sqrt)
-INLINE T root(T a) {{ return __builtin_elementwise_sqrt(a); }}
+#define root __builtin_elementwise_sqrt
+#elif WIDTH==4
+#define root __builtin_ia32_sqrtpd256
 #else
-INLINE T root(T a) {{ {root} }}
+INLINE T root(T a) { for(int k=0;k<WIDTH;++k) a[k]=__builtin_sqrt(a[k]); return a; }
 #endif
-INLINE T call(Function function,int op,T a,T b,T c) {{ T all[]={{a,b,c}}; function(op,(double*)all); return all[0]; }}
-extern "C" __attribute__((visibility("default"))) void {symbol}(T* rows,Function function) {{
-const T no={{}},yes=no+1.0;
+INLINE T absolute(T a) { return (T)((Bits)a&0x7fffffffffffffffLL); }
+INLINE T call(void (*function)(int,double*),int op,T a,T b,T c) { T all[]={a,b,c}; function(op,(double*)all); return all[0]; }
+enum class Op : unsigned char {};
+typedef double (*Scalar)(Op,double,double,double);
+INLINE T call(Scalar function,int op,T a,T b,T c) { return function(Op(op),a[0],b[0],c[0])-T{}; }
 )";
 
-constexpr std::string_view kScalarPreamble = R"(typedef double T;
-enum class Op : unsigned char {{}};
-#define absolute __builtin_fabs
-#define root __builtin_sqrt
-#define call(function,op,a,b,c) function(Op(op),a,b,c)
-extern "C" __attribute__((visibility("default"))) void {symbol}(const T* in,T* out,T (*function)(Op,T,T,T)) {{
-const T no=0,yes=1;
-)";
+std::string function(int width, bool fused, std::string_view parameters, std::string_view body) {
+  return fmt::format(
+      "#define WIDTH {}\n#define FUSED {:d}\n{}EXPORT void {}({}) {{\nconst T no={{}},yes=no+1.0;\n{}}}\n", width,
+      fused, kPreamble, kKernelSymbol, parameters, body);
+}
 
 }  // namespace
 
 std::string source_of(const Program& program, const Routines& routines) {
-  const auto [multiply_add, root] = machine_operations(routines);
-  const std::string root_body =
-      root.empty() ? fmt::format("for(int k=0;k<{};++k) a[k]=__builtin_sqrt(a[k]); return a;", routines.width)
-                   : fmt::format("return {};", root);
-  return fmt::format(fmt::runtime(kVectorPreamble), fmt::arg("bytes", 8 * routines.width),
-                     fmt::arg("fused", static_cast<int>(routines.fused)), fmt::arg("multiply_add", multiply_add),
-                     fmt::arg("root", root_body), fmt::arg("symbol", kKernelSymbol)) +
-         ProgramWriter(program).body() + "}\n";
+  return function(routines.width, routines.fused, "T* rows,void (*function)(int,double*)",
+                  ProgramWriter(program).body());
 }
 
+/// Each number is held twice over in the narrowest vector. Conditions then become masks, and not branches that the
+/// processor would guess wrongly for every other cell.
 std::string source_of(const Tape& tape) {
   Listing listing;
   for (const auto& [op, a, b, c, number] : tape.instructions()) {
     if (arity(op) == 0) {
-      listing.leaf(op == Op::number ? literal(number) : fmt::format("in[{}]", a));
+      listing.leaf((op == Op::number ? literal(number) : fmt::format("in[{}]", a)) + "-no");
     } else {
       listing.operation(op, {static_cast<int>(a), static_cast<int>(b), static_cast<int>(c)});
     }
@@ -233,10 +225,9 @@ std::string source_of(const Tape& tape) {
   std::string stores;
   for (std::size_t k = 0; k < tape.outputs().size(); ++k) {
     listing.store(static_cast<int>(tape.outputs()[k]), fmt::format("const T r{}", k));
-    stores += fmt::format("out[{0}]=r{0};\n", k);
+    stores += fmt::format("out[{0}]=r{0}[0];\n", k);
   }
-  return fmt::format(fmt::runtime(kScalarPreamble), fmt::arg("symbol", kKernelSymbol)) + listing.text() + stores +
-         "}\n";
+  return function(2, false, "const double* in,double* out,Scalar function", listing.text() + stores);
 }
 
 }  // namespace regimap

@@ -3,7 +3,9 @@
 
 #include "engine/integrators/lanes.hpp"
 #include "engine/integrators/ordinary_run.hpp"
+#include "engine/integrators/runge_kutta.hpp"
 #include "engine/orbit/statistics.hpp"
+#include "engine/orbit/trough.hpp"
 
 namespace regimap {
 namespace {
@@ -44,7 +46,7 @@ struct Cell {
     const Orbit& orbit = *request.orbit;
     const Leg& leg = *request.leg;
     lane.set_leg(leg);
-    granted = lane.enter(orbit.state(), leg.last_step - orbit.steps);
+    granted = lane.enter(orbit.state(), std::min(leg.last_step - orbit.steps, safe_steps(orbit)));
     for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
       for (int i = 0; i < lane.rows.states; ++i) lane[lane.rows.tangent(vector, i)] = orbit.tangents[vector][i];
     if (leg.statistics != nullptr) write_statistics(orbit, *leg.statistics, lane);
@@ -111,6 +113,7 @@ class Batch {
                                  static_cast<std::size_t>(lane.stride)});
     }
     if (stop == kPaused && cell.granted > 0) return true;
+    if (stop == kStalled) stop = step_past_singularity(orbit, leg);
     if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);
     route(cell);
     return false;

@@ -12,9 +12,6 @@ namespace {
 /// inputs keep their numbers.
 constexpr std::size_t kFirstMoving = std::size_t{1} << 30U;
 
-/// An exponential may grow by e^6 in a step, which its series still shows, or a third of the way to 1 from far below.
-constexpr double kGrowthInStep = 6, kShareOfDistance = 1.0 / 3;
-
 /// A species that is leaving zero has no size yet to be accurate against, so its steps may be this long regardless.
 constexpr double kStepFromZero = 1e-7;
 
@@ -125,26 +122,14 @@ class Expander {
     for (int i = 0; i < states_; ++i) start[i] = start[i] - shift * direction[i] * units[i];
   }
 
-  /// As Orbit::orientation.
-  Expr orientation(std::size_t g, Expr watch) {
-    const Expr zero = number(0), one = number(1), watched = make(Op::less, zero, watch);
-    const std::size_t first_lattice = system_.surfaces + 2;
-    if (g >= system_.surfaces && g < first_lattice) return watched;
-    const std::size_t surface = g < first_lattice ? g : system_.lattices[g - first_lattice];
-    if (motion_.order > 0 && motion_.surface == surface) return zero;
-    const Expr side = graph_.input(system_.piecewise.side_input(surface));
-    const Expr active = make(Op::logical_and, watched, make(Op::equal, make(Op::abs, side), one));
-    return select(active, g < first_lattice ? side : one, zero);
-  }
-
   void add_guards() {
-    const std::vector<Expr> watch = copied(motion_.watch), sizes = copied(motion_.sizes);
+    const std::vector<Expr> signs = copied(motion_.orientations), sizes = copied(motion_.sizes);
     // A guard whose rate along a fixed direction is fixed is linear in the states, and so as accurate as they are.
     std::unordered_map<std::size_t, Expr> direction{{time().input(), graph_.input(kFirstMoving - 1)}};
     for (int i = 0; i < states_; ++i) direction.emplace(state(i).input(), graph_.input(kFirstMoving - 2 - i));
     const std::vector<Expr> slopes = rates_along(guards_, direction);
     for (std::size_t g = 0; g < guards_.size(); ++g) {
-      const Expr sign = orientation(g, watch[g]);
+      const Expr sign = signs[g];
       if (sign.is(0) || !moves(guards_[g])) continue;
       const int index = states_ + static_cast<int>(g);
       const Expr oriented = select(sign, sign * guards_[g], number(1));
@@ -166,40 +151,17 @@ class Expander {
     }
   }
 
-  void add_limit(Series& series, Expr quantity, Expr sign, Expr allowance) {
-    store(rows_.limit(rows_.limits, 0), allowance);
-    for (int power = 1; power <= 3; ++power)
-      store(rows_.limit(rows_.limits, power), sign * series.coefficient(quantity, power));
-    ++rows_.limits;
-  }
-
-  /// Exponentials may grow only so far, and sigmoids come only so much nearer to their middle. A root may not go
-  /// through zero, beyond which its series would carry on with the wrong sign.
   void add_limits(Series& series) {
-    std::vector<Expr> formulas = field_;
-    for (const int index : result_.watched) formulas.push_back(guards_[index - states_]);
-    const Expr one = number(1), growth = number(kGrowthInStep);
-    const auto limit_exponent = [&](Expr exponent) {
-      add_limit(series, exponent, one, make(Op::max, -kShareOfDistance * exponent, growth));
-    };
-    for (const Expr node : reachable(formulas)) {
-      const Op op = node.op();
-      const Expr a = node.operand(0);
-      result_.reads_time = result_.reads_time || node == time();
-      if (!moves(node)) continue;
-      if (op == Op::exp || op == Op::expm1 || op == Op::exprel) {
-        limit_exponent(a);
-      } else if (op == Op::erf) {
-        limit_exponent(-(a * a));
-      } else if (op == Op::tanh || op == Op::logistic) {
-        add_limit(series, a, select(make(Op::less, a, number(0)), one, -one),
-                  make(Op::max, kShareOfDistance * make(Op::abs, a), growth));
-      } else if (op == Op::pow && moves(node.operand(1))) {
-        limit_exponent(node.operand(1) * make(Op::log, a));
-      } else if (op == Op::pow || op == Op::sqrt) {
-        add_limit(series, node, -one, 0.99 * make(Op::abs, node));
-      }
+    std::vector<Expr> parts, formulas = field_;
+    for (const Limit& limit : motion_.limits) parts.insert(parts.end(), {limit.quantity, limit.sign, limit.allowance});
+    parts = copied(parts);
+    for (std::size_t k = 0; k < parts.size(); k += 3, ++rows_.limits) {
+      store(rows_.limit(rows_.limits, 0), parts[k + 2]);
+      for (int power = 1; power <= 3; ++power)
+        store(rows_.limit(rows_.limits, power), parts[k + 1] * series.coefficient(parts[k], power));
     }
+    for (const int index : result_.watched) formulas.push_back(guards_[index - states_]);
+    result_.reads_time = std::ranges::count(reachable(formulas), time()) > 0;
   }
 
   Expansion finish() {

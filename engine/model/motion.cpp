@@ -6,7 +6,9 @@
 
 #include "engine/formula/calculus.hpp"
 #include "engine/formula/tape.hpp"
+#include "engine/model/limits.hpp"
 #include "engine/model/proportion.hpp"
+#include "engine/model/sliding.hpp"
 
 namespace regimap {
 namespace {
@@ -56,6 +58,8 @@ class Relevance {
   std::vector<Expr> reads_;
 };
 
+bool holds(const Motion& motion, std::size_t surface) { return std::ranges::count(motion.held, surface) > 0; }
+
 /// `condition` as a sliding orbit meets it. At first order the orbit is on the surface, and on any that coincides with
 /// it. At second order it visits both sides without pause, and `join` says whether one of them is enough.
 Expr while_sliding(const Piecewise& piecewise, const Motion& motion, Expr condition, Op join) {
@@ -66,7 +70,7 @@ Expr while_sliding(const Piecewise& piecewise, const Motion& motion, Expr condit
     for (std::size_t surface = 0; surface < piecewise.surfaces.size(); ++surface) {
       const Expr side = graph.input(piecewise.side_input(surface));
       const Expr tied = make(Op::less, graph.number(1), make(Op::abs, side));
-      sides.emplace(side.input(), surface == motion.surface ? graph.number(own) : select(tied, own * side, side));
+      sides.emplace(side.input(), holds(motion, surface) ? graph.number(own) : select(tied, own * side, side));
     }
     return substitute({&condition, 1}, sides)[0];
   };
@@ -88,12 +92,26 @@ void add_conditions(const Piecewise& piecewise, Motion& motion) {
   motion.preserved = while_sliding(piecewise, motion, piecewise.preserve.value_or(graph.number(1)), Op::logical_and);
 }
 
-void add_guards(const Piecewise& piecewise, Motion& motion, Expr from_above, Expr from_below) {
+void add_guard(Motion& motion, Expr guard, Expr watch, Expr sign) {
+  motion.guards.push_back(guard);
+  motion.watch.push_back(watch);
+  motion.orientations.push_back(select(make(Op::less, motion.graph->number(0), watch), sign, motion.graph->number(0)));
+}
+
+/// The side of a surface if the orbit is off it, else 0.
+Expr side_if_off(const Piecewise& piecewise, const Motion& motion, std::size_t surface) {
+  Graph& graph = *piecewise.graph;
+  const Expr side = graph.input(piecewise.side_input(surface));
+  if (holds(motion, surface)) return graph.number(0);
+  return select(make(Op::equal, make(Op::abs, side), graph.number(1)), side, graph.number(0));
+}
+
+void add_surfaces(const Piecewise& piecewise, std::span<const Expr> pressures, Motion& motion) {
   Graph& graph = *piecewise.graph;
   const Expr always = graph.number(1);
   Relevance field(piecewise);
   field.add(motion.field, always);
-  field.add(std::vector{from_above, from_below}, always);
+  field.add(pressures, always);
   Relevance any = field;
   any.add(motion.due, always);
   any.add({&motion.preserved, 1}, always);
@@ -104,33 +122,51 @@ void add_guards(const Piecewise& piecewise, Motion& motion, Expr from_above, Exp
   for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index) {
     const Surface& surface = piecewise.surfaces[index];
     const std::size_t side = piecewise.side_input(index);
-    const bool slides = motion.order > 0 && motion.surface == index;
+    const bool slides = holds(motion, index);
     const Expr watch = slides                                     ? graph.number(kForField)
                        : surface.floor_of || surface.threshold_of ? always
                                                                   : field.reads(side) + any.reads(side);
-    motion.guards.push_back(surface.guard);
-    motion.watch.push_back(watch);
+    add_guard(motion, surface.guard, watch, side_if_off(piecewise, motion, index));
     const Expr drift = derivative(surface.guard, piecewise.time_input());
     if (!drift.is(0) && (surface.lattice || slides || !is_affine_in(piecewise, surface.guard, piecewise.time_input())))
       motion.clocked = either(motion.clocked, make(Op::less, graph.number(0), watch));
   }
-  for (const Expr pressure : {from_above, from_below}) {
-    motion.guards.push_back(pressure);
-    motion.watch.push_back(graph.number(motion.order > 0 ? kForField : kIgnored));
+}
+
+void add_ends(std::span<const Expr> pressures, std::size_t first, std::size_t last, Motion& motion) {
+  const Expr one = motion.graph->number(1);
+  for (std::size_t end = first; end < last; ++end) {
+    const bool used = end < pressures.size();
+    add_guard(motion, used ? pressures[end] : one, motion.graph->number(used ? kForField : kIgnored), one);
   }
+}
+
+void add_next_levels(const Piecewise& piecewise, Motion& motion) {
   for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index) {
     if (!piecewise.surfaces[index].lattice) continue;
-    motion.guards.push_back(piecewise.surfaces[index].to_next_level);
-    motion.watch.push_back(motion.watch[index]);
+    add_guard(motion, piecewise.surfaces[index].to_next_level, motion.watch[index],
+              make(Op::abs, side_if_off(piecewise, motion, index)));
   }
+}
+
+void add_sizes(const Piecewise& piecewise, Motion& motion) {
   motion.sizes = sizes_of(piecewise, motion.guards);
   // A species is off its floor however small it is. As it leaves, the rounding of its rate must not put it back.
   for (std::size_t index = 0; index < piecewise.surfaces.size(); ++index) {
     const auto species = piecewise.surfaces[index].floor_of;
     if (!species) continue;
     const Expr value = motion.guards[index], rounding = 1e-10 * sizes_of(piecewise, {&motion.field[*species], 1})[0];
-    motion.sizes[index] = select(make(Op::less, graph.number(0), value), value, rounding - value);
+    motion.sizes[index] = select(make(Op::less, piecewise.graph->number(0), value), value, rounding - value);
   }
+}
+
+/// Sliding divides by the strength of the switch, but ends before that can vanish; so the model's own formulas serve.
+void add_limits(const Piecewise& piecewise, Motion& motion) {
+  std::vector<Expr> formulas = motion.field, own = piecewise.field;
+  for (std::size_t g = 0; g < motion.guards.size(); ++g)
+    if (!motion.orientations[g].is(0)) formulas.push_back(motion.guards[g]);
+  for (const Surface& surface : piecewise.surfaces) own.push_back(surface.guard);
+  motion.limits = find_limits(piecewise, formulas, own);
 }
 
 /// Whether the two sides ever press unequally, where they press equally at `lower_order`; judged at random points.
@@ -175,30 +211,86 @@ bool is_affine_in(const Piecewise& piecewise, Expr formula, std::size_t input) {
   return inputs.empty() || inputs.back() < piecewise.parameter_count;
 }
 
-std::vector<Motion> make_motions(const Piecewise& piecewise) {
-  std::vector<Motion> motions;
-  const auto add = [&](std::size_t surface, int order, const Sliding& sliding) {
-    Motion& motion = motions.emplace_back();
-    motion.surface = surface;
-    motion.order = order;
-    motion.field = sliding.field;
-    motion.constraints = sliding.constraints;
-    motion.exact = sliding.exact;
-    add_conditions(piecewise, motion);
-    std::vector<Expr> pressures{sliding.from_above, sliding.from_below};
-    if (const auto proportion = order == 1 ? find_proportion(piecewise, surface) : std::nullopt)
-      pressures = proportion->impose(pressures);
-    add_guards(piecewise, motion, pressures[0], pressures[1]);
-  };
-  const Expr one = piecewise.graph->number(1);
-  add(0, 0, {piecewise.field, {}, one, one});
-  for (std::size_t surface = 0; surface < piecewise.surfaces.size(); ++surface) {
-    if (!piecewise.surfaces[surface].discontinuous || motions[0].watch[surface].is(0)) continue;
-    const Sliding first = make_sliding(piecewise, surface, 1), second = make_sliding(piecewise, surface, 2);
-    if (ever_jumps(piecewise, first, nullptr)) add(surface, 1, first);
-    if (ever_jumps(piecewise, second, &first)) add(surface, 2, second);
+Piecewise in_new_graph(const Piecewise& piecewise) {
+  Piecewise copy = piecewise;
+  copy.graph = std::make_shared<Graph>();
+  std::vector<Expr*> places{&copy.assumed};
+  for (Surface& surface : copy.surfaces) {
+    places.push_back(&surface.guard);
+    if (surface.lattice) places.push_back(&surface.to_next_level);
   }
-  return motions;
+  for (Expr& rate : copy.field) places.push_back(&rate);
+  for (Transition& transition : copy.transitions) {
+    places.push_back(&transition.when);
+    for (Reset& reset : transition.resets) places.push_back(&reset.value);
+  }
+  if (copy.preserve) places.push_back(&*copy.preserve);
+  std::vector<Expr> formulas;
+  for (const Expr* place : places) formulas.push_back(*place);
+  formulas = rewrite(formulas, *copy.graph, [](Expr, auto) { return Expr{}; });
+  for (std::size_t k = 0; k < places.size(); ++k) *places[k] = formulas[k];
+  return copy;
+}
+
+std::vector<Slidable> find_slidable(const Piecewise& piecewise) {
+  const Piecewise scratch = in_new_graph(piecewise);
+  Relevance field(scratch);
+  field.add(scratch.field, scratch.graph->number(1));
+  field.close();
+  std::vector<Slidable> slidable(scratch.surfaces.size());
+  for (std::size_t surface = 0; surface < slidable.size(); ++surface) {
+    if (!scratch.surfaces[surface].discontinuous || field.reads(scratch.side_input(surface)).is(0)) continue;
+    const Sliding first = make_sliding(scratch, surface, 1), second = make_sliding(scratch, surface, 2);
+    slidable[surface] = {ever_jumps(scratch, first, nullptr), ever_jumps(scratch, second, &first)};
+  }
+  return slidable;
+}
+
+std::size_t count_ends(const Piecewise& piecewise, std::span<const Slidable> slidable) {
+  const auto switches = std::ranges::count_if(slidable, [](Slidable orders) { return orders.first || orders.second; });
+  const auto impacts = std::ranges::count_if(piecewise.transitions, [](const Transition& transition) {
+    return !transition.resets.empty();
+  });
+  // Each surface that is slid on takes up one state and has at most two ends; each contact takes two, and has one.
+  const std::size_t ends = 2 * std::min<std::size_t>(switches, piecewise.state_count) +
+                           std::min<std::size_t>(impacts, piecewise.state_count / 2);
+  return std::max<std::size_t>(ends, 2);
+}
+
+void complete_motion(const Piecewise& piecewise, std::size_t ends, std::span<const Expr> pressures, Motion& motion) {
+  motion.graph = piecewise.graph;
+  if (!motion.named.empty()) motion.surface = motion.named[0];
+  add_conditions(piecewise, motion);
+  add_surfaces(piecewise, pressures, motion);
+  add_ends(pressures, 0, 2, motion);
+  add_next_levels(piecewise, motion);
+  add_ends(pressures, 2, ends, motion);
+  add_sizes(piecewise, motion);
+  add_limits(piecewise, motion);
+}
+
+Motion free_motion(const Piecewise& piecewise, std::size_t ends) {
+  Motion motion;
+  motion.field = piecewise.field;
+  complete_motion(piecewise, ends, {}, motion);
+  return motion;
+}
+
+Motion sliding_motion(const Piecewise& piecewise, std::size_t ends, std::size_t surface, int order) {
+  const Sliding sliding = make_sliding(piecewise, surface, order);
+  Motion motion;
+  motion.held = motion.named = {surface};
+  motion.order = order;
+  motion.field = sliding.field;
+  motion.constraints = sliding.constraints;
+  motion.steering.resize(order);
+  motion.steering.back() = jump_across(piecewise, surface);
+  motion.exact = sliding.exact;
+  std::vector<Expr> pressures{sliding.from_above, sliding.from_below};
+  if (const auto proportion = order == 1 ? find_proportion(piecewise, surface) : std::nullopt)
+    pressures = proportion->impose(pressures);
+  complete_motion(piecewise, ends, pressures, motion);
+  return motion;
 }
 
 }  // namespace regimap

@@ -1,4 +1,5 @@
-// Filippov's convex combination of the fields on the two sides of a surface.
+#include "engine/model/sliding.hpp"
+
 #include <algorithm>
 
 #include "engine/formula/calculus.hpp"
@@ -6,12 +7,6 @@
 
 namespace regimap {
 namespace {
-
-std::vector<std::size_t> moving_inputs(const Piecewise& piecewise, Expr guard) {
-  std::vector<std::size_t> inputs = inputs_of(guard);
-  std::erase_if(inputs, [&](std::size_t i) { return i < piecewise.parameter_count || i > piecewise.time_input(); });
-  return inputs;
-}
 
 std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
   Graph& graph = *piecewise.graph;
@@ -25,8 +20,7 @@ std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
   return substitute(piecewise.field, sides);
 }
 
-/// a - b without the terms that they share, so that what does not switch cancels exactly.
-Expr difference(Expr a, Expr b) {
+Expr without_shared_terms(Expr a, Expr b) {
   std::vector<std::pair<Expr, double>> pending{{b, -1}, {a, 1}}, terms;
   // The bound keeps sums that share subsums from being unfolded exponentially.
   for (int unfolded = 0; !pending.empty(); ++unfolded) {
@@ -63,7 +57,28 @@ std::vector<Expr> leading_factors(Expr formula) {
   return factors;
 }
 
-/// Only the direction of the jump matters to the sliding field, so moving factors that its entries share can go.
+/// The field `below`, plus as much of `jump` as keeps `held` constant. Only the jump's direction matters.
+std::vector<Expr> holding(const Piecewise& piecewise, Expr held, std::vector<Expr> below, std::vector<Expr> jump) {
+  jump = direction_of(piecewise, std::move(jump));
+  const Expr amount = -(piecewise.rates({&held, 1}, below)[0] / rate_along(piecewise, held, jump));
+  for (std::size_t state = 0; state < below.size(); ++state) below[state] = below[state] + amount * jump[state];
+  return below;
+}
+
+}  // namespace
+
+std::vector<std::size_t> moving_inputs(const Piecewise& piecewise, Expr formula) {
+  std::vector<std::size_t> inputs = inputs_of(formula);
+  std::erase_if(inputs, [&](std::size_t i) { return i < piecewise.parameter_count || i > piecewise.time_input(); });
+  return inputs;
+}
+
+std::vector<Expr> difference(std::span<const Expr> a, std::span<const Expr> b) {
+  std::vector<Expr> entries;
+  for (std::size_t i = 0; i < a.size(); ++i) entries.push_back(without_shared_terms(a[i], b[i]));
+  return entries;
+}
+
 std::vector<Expr> direction_of(const Piecewise& piecewise, std::vector<Expr> jump) {
   const auto first = std::find_if(jump.begin(), jump.end(), [](Expr entry) { return !entry.is(0); });
   if (first == jump.end()) return jump;
@@ -84,29 +99,21 @@ Expr rate_along(const Piecewise& piecewise, Expr quantity, std::span<const Expr>
   return rates_along({&quantity, 1}, velocity)[0];
 }
 
-/// The field `below`, plus as much of `jump` as keeps `held` constant.
-std::vector<Expr> holding(const Piecewise& piecewise, Expr held, std::vector<Expr> below, std::vector<Expr> jump) {
-  jump = direction_of(piecewise, std::move(jump));
-  const Expr amount = -(piecewise.rates({&held, 1}, below)[0] / rate_along(piecewise, held, jump));
-  for (std::size_t state = 0; state < below.size(); ++state) below[state] = below[state] + amount * jump[state];
-  return below;
+std::vector<Expr> jump_across(const Piecewise& piecewise, std::size_t surface) {
+  const std::vector<Expr> above =
+      substitute(piecewise.field, {{piecewise.side_input(surface), piecewise.graph->number(1)}});
+  return difference(above, field_below(piecewise, surface));
 }
-
-}  // namespace
 
 Sliding make_sliding(const Piecewise& piecewise, std::size_t surface, int order) {
   Graph& graph = *piecewise.graph;
-  const std::vector<Expr> above = substitute(piecewise.field, {{piecewise.side_input(surface), graph.number(1)}});
-  const std::vector<Expr> below = field_below(piecewise, surface);
+  const std::vector<Expr> jump = jump_across(piecewise, surface), below = field_below(piecewise, surface);
 
   Sliding sliding;
   sliding.constraints = {piecewise.surfaces[surface].guard};
   if (order == 2) sliding.constraints.push_back(piecewise.rates(sliding.constraints, below)[0]);
   const Expr held = sliding.constraints.back();
 
-  std::vector<Expr> jump;
-  for (std::size_t state = 0; state < piecewise.state_count; ++state)
-    jump.push_back(difference(above[state], below[state]));
   sliding.from_below = piecewise.rates({&held, 1}, below)[0];
   sliding.from_above = -(sliding.from_below + rate_along(piecewise, held, jump));
 

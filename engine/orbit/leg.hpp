@@ -14,17 +14,18 @@ enum class Halt : std::uint8_t {
   out_of_steps,
   returned,  ///< through the section, to Leg::section_side
   lost,      ///< `preserve` has failed
+  zeno,      ///< it has just been taken through a point at which events accumulate
   // It cannot:
-  escaped,  ///< past the ceiling
-  zeno,
-  cornered,
+  escaped,   ///< past the ceiling
+  blocked,   ///< at a point at which events accumulate, and beyond which the model says nothing
+  cornered,  ///< where surfaces meet, and Filippov's motion is not unique
   chattering,
   transition_loop,
   non_finite,
   step_underflow,
 };
 
-constexpr bool is_final(Halt halt) { return halt > Halt::lost; }
+constexpr bool is_final(Halt halt) { return halt > Halt::zeno; }
 
 /// The plane normal . state = offset, in working coordinates.
 struct PoincareSection {

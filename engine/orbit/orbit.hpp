@@ -15,12 +15,16 @@ namespace regimap {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-/// The times of the latest events, newest first.
+/// The latest events, newest first.
 class EventHistory {
  public:
   static constexpr std::size_t kLength = 32;
 
-  void add(double t) { times_[count_++ % kLength] = t; }
+  /// `kind` is the same for events that are the same.
+  void add(double t, std::uint32_t kind) {
+    times_[count_ % kLength] = t;
+    kinds_[count_++ % kLength] = kind;
+  }
   void forget() {
     count_ = 0;
     states.clear();
@@ -28,12 +32,14 @@ class EventHistory {
 
   std::size_t size() const { return std::min(count_, kLength); }
   double operator[](std::size_t age) const { return times_[(count_ - 1 - age) % kLength]; }
+  std::uint32_t kind(std::size_t age) const { return kinds_[(count_ - 1 - age) % kLength]; }
 
   double origin = 0;           ///< the time since which the orbit has been followed without a gap
   std::vector<double> states;  ///< at the latest few, likewise, while they come close together
 
  private:
   std::array<double, kLength> times_;  ///< not cleared, which would show in the cost of a cell
+  std::array<std::uint32_t, kLength> kinds_;
   std::size_t count_ = 0;
 };
 
@@ -72,7 +78,11 @@ class Orbit {
 
   /// A state as the user wrote it.
   double value(std::size_t i) const { return natural(i, state()[i]); }
-  double natural(std::size_t i, double working) const { return system_->natural(i, working); }
+  double natural(std::size_t i, double working) const {
+    return has(sunk, i) ? std::ldexp(working, -static_cast<int>(std::min(depths[i], 4096.0))) : system_->natural(i, working);
+  }
+  /// The logarithm of a species, however deep its trough; minus infinity if it is absent.
+  double log_value(std::size_t i) const;
   bool absent(std::size_t i) const {
     return has(system_->stretched, i) ? state()[i] < kAbsent / 2 : has(system_->species, i) && state()[i] <= 0;
   }
@@ -95,6 +105,9 @@ class Orbit {
   double orientation(std::size_t g) const;
 
   std::size_t motion = 0;
+  /// Species, not carried as logarithms, that are in so deep a trough that state() has them times 2^depths[i].
+  States sunk;
+  Numbers depths;
   Bits armed = ~Bits{0};  ///< transitions
   States present;         ///< species that were above zero at the last event
   States extinct;
@@ -102,6 +115,7 @@ class Orbit {
   std::int64_t steps = 0, switches = 0;
   std::int64_t breaches = 0;  ///< the instants at which `preserve` was found broken
   double t_lost = std::numeric_limits<double>::quiet_NaN();
+  double t_zeno = std::numeric_limits<double>::quiet_NaN();  ///< the last point at which events accumulated
   int stalls = 0;  ///< stops in a row that have hardly moved time on
   double last_stop = 0;
   bool hesitated = false;  ///< see Leg::pause_at_rest
@@ -124,7 +138,7 @@ class Orbit {
 inline double Orbit::orientation(std::size_t g) const {
   if (watch(g) == kIgnored) return 0;
   const std::size_t first_lattice = system_->surfaces + 2;
-  if (g >= system_->surfaces && g < first_lattice) return 1;
+  if (system_->is_end(g)) return 1;
   const double sign = side(g < first_lattice ? g : system_->lattices[g - first_lattice]);
   return std::abs(sign) != 1 ? 0 : g < first_lattice ? sign : 1;
 }

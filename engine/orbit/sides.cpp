@@ -3,8 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/orbit/contact.hpp"
+#include "engine/orbit/corner.hpp"
+#include "engine/orbit/singular.hpp"
+
 namespace regimap {
 namespace {
+
+/// In place of a side, where the orbit's past says nothing about it.
+constexpr std::int8_t kUnknown = 3;
+/// With more switches than this at one point, it is hopeless to try them one by one.
+constexpr std::size_t kFewSwitches = 2, kMostForEveryRegion = 5;
 
 double sign_of(double value) { return value > 0 ? 1 : -1; }
 
@@ -26,29 +35,131 @@ class SideSearch {
 
   Footing run() {
     guess();
+    if (motion().recipe) return run_with_recipe();
     if (orbit_.sliding() && relax() && keeps_sliding()) return Footing::firm;
     if (orbit_.sliding()) release(0);
+    return run_from_free();
+  }
+
+ private:
+  const Motion& motion() const { return system_.motions[orbit_.motion]; }
+
+  Footing run_from_free() {
     const bool free = relax();
     // Staying on a surface under the formulas' own value there gives way to Filippov's field, where that exists.
     if (free && !stays_on_slidable()) return finite() ? Footing::firm : Footing::undefined;
     if (!free && !finite()) return Footing::undefined;
 
     const SurfaceSet corner = touching_;
-    for (std::size_t motion = 1; motion < system_.motions.size(); ++motion)
-      if (corner[system_.motions[motion].surface] && try_sliding(motion, corner) && !(free && winds_idly()))
-        return Footing::firm;
+    const bool few = count_switches(corner) <= kFewSwitches;
+    if (few && try_each_sliding(corner, free)) return Footing::firm;
+    if (!(free && few) && try_corner({}, {})) return Footing::firm;
+    if (!few && corner.count() <= kMostForEveryRegion && try_each_sliding(corner, free)) return Footing::firm;
     if (free ? relax() : try_every_region(corner)) return Footing::firm;
     touching_ = corner;
     return Footing::cornered;
   }
 
- private:
+  /// The sliding is worked out for given contacts, which are let go one by one while a force would have to pull.
+  Footing run_with_recipe() {
+    const std::shared_ptr<const Recipe> recipe = motion().recipe;
+    contacts_ = recipe->contacts;
+    std::optional<std::size_t> spent;
+    if (arrival_.end < contacts_.size()) {
+      lift_off(arrival_.end);
+    } else if (arrival_.end != Arrival::kNone) {
+      spent = arrival_.end - contacts_.size();
+    }
+    forget_broken_contacts(*recipe);
+    for (std::vector<Blend> blends = recipe->blends;; blends.clear()) {
+      orbit_.motion = motion_with(system_, contacts_);
+      if (contacts_.empty() && blends.empty()) return run_from_free();
+      // Off the surfaces of the corner, this sets the sides for good.
+      const bool slides = !relax() || !blends.empty();
+      if (slides && !try_corner(blends, std::exchange(spent, {})))
+        return contacts_.empty() ? run_from_free() : Footing::cornered;
+      const std::optional<std::size_t> end = failing_end(0, contacts_.size());
+      if (!end) return finite() ? Footing::firm : Footing::undefined;
+      lift_off(*end);
+    }
+  }
+
+  void lift_off(std::size_t index) {
+    const Contact contact = contacts_[index];
+    contacts_.erase(contacts_.begin() + static_cast<std::ptrdiff_t>(index));
+    orbit_.side(contact.surface) = contact.side;
+    departing_[contact.surface] = true;
+  }
+
+  /// A reset may have moved a part, or given it speed.
+  void forget_broken_contacts(const Recipe& recipe) {
+    if (contacts_.empty()) return;
+    const Constraints constraints(orbit_);
+    for (std::size_t c = 0; c < 2 * recipe.contacts.size(); ++c) {
+      double size = 0;
+      for (std::size_t i = 0; i < system_.states; ++i) size += std::abs(constraints.gradients[c][i]) * orbit_.unit(i);
+      if (!(std::abs(constraints.values[c]) <= kStillPressing * size)) std::erase(contacts_, recipe.contacts[c / 2]);
+    }
+  }
+
+  std::size_t count_switches(const SurfaceSet& corner) const {
+    std::size_t count = 0;
+    for (std::size_t s = 0; s < system_.surfaces; ++s) count += corner[s] && is_slidable(s) ? 1 : 0;
+    return count;
+  }
+
+  bool is_slidable(std::size_t s) const { return system_.slidable[s].first || system_.slidable[s].second; }
+
+  bool try_each_sliding(const SurfaceSet& corner, bool free) {
+    for (std::size_t s = 0; s < system_.surfaces; ++s)
+      for (int order = 1; order <= 2 && corner[s]; ++order)
+        if (try_sliding(s, order, corner) && !(free && winds_idly())) return true;
+    return false;
+  }
+
+  /// Asks the neighbourhood for the motion, and checks that with the formulas, which also see tangencies.
+  bool try_corner(const std::vector<Blend>& blends, std::optional<std::size_t> spent) {
+    CornerQuestion question{{}, orbit_.motion, blends, spent, arrival_field_, departing_, arrival_.limit};
+    orbit_.probe();
+    for (std::size_t s = 0; s < system_.surfaces; ++s)
+      question.surfaces[s] = touches(s) && !system_.piecewise.surfaces[s].floor_of;
+    for (const Contact& contact : contacts_) question.surfaces[contact.surface] = false;
+    for (std::size_t round = 0; round < system_.ends; ++round) {
+      const std::optional<CornerAnswer> answer = leave_corner(orbit_, question);
+      if (!answer) break;
+      take_up(*answer);
+      if (!relax() || !finite()) break;
+      std::size_t regions = 0;
+      for (const Blend& blend : answer->recipe.blends) regions += blend.regions.size();
+      const std::optional<std::size_t> end = failing_end(contacts_.size(), contacts_.size() + regions);
+      if (!end) return true;
+      // On one surface the ends are pressures, the first of which is in proportion to the weight of the field below.
+      question.spent = *end - contacts_.size();
+      question.blends = answer->recipe.blends;
+      question.departing = departing_;
+    }
+    orbit_.motion = question.motion;
+    return false;
+  }
+
+  void take_up(const CornerAnswer& answer) {
+    Recipe recipe = answer.recipe;
+    recipe.contacts = contacts_;
+    for (const auto& [surface, side] : answer.sides) orbit_.side(surface) = side;
+    departing_ = answer.departing;
+    const bool single = contacts_.empty() && recipe.surfaces.size() == 1 && system_.slidable[recipe.surfaces[0]].first;
+    orbit_.motion = single                  ? system_.sliding_on(recipe.surfaces[0], 1)
+                    : recipe.blends.empty() ? motion_with(system_, contacts_)
+                                            : system_.motion_for(recipe);
+  }
+
   void guess() {
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      came_from_[s] = static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : 3);
+      came_from_[s] = static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : kUnknown);
     }
-    if (arrival_.departure != 0) {
-      release(arrival_.departure);
+    if (arrival_.continuous) arrival_field_ = Numbers(orbit_.field(), orbit_.field() + system_.states);
+    if (arrival_.end != Arrival::kNone) {
+      if (!motion().recipe) release(arrival_.end == 0 ? 1 : -1);
     } else if (arrival_.surface != Arrival::kNone) {
       orbit_.side(arrival_.surface) *= -1;
     }
@@ -72,8 +183,8 @@ class SideSearch {
     if (!(size < kInfinity)) return false;
     const std::int8_t from = came_from_[s];
     if (std::abs(value) <= kOnSurface * size)
-      return !(std::abs(from) == 1 && from * value > -2e-14 * size && is_on_shallow_arc(s));
-    const bool near = s == arrival_.surface || (from != 3 && (std::abs(from) != 1 || from * value < 0));
+      return !(std::abs(from) == 1 && from * value > -kOvershoot * size && is_on_shallow_arc(s));
+    const bool near = s == arrival_.surface || (from != kUnknown && (std::abs(from) != 1 || from * value < 0));
     return near && std::abs(value) <= kNearSurface * size;
   }
 
@@ -81,7 +192,7 @@ class SideSearch {
   bool is_on_shallow_arc(std::size_t s) const {
     if (s == arrival_.surface || arrival_.surface == Arrival::kNone || orbit_.sliding()) return false;
     const double rate = std::abs(orbit_.guard_rate(s)), size = orbit_.guard_rate_size(s);
-    return rate > kZeroDerivative * size && rate < 1e-5 * size && system_.piecewise.surfaces[s].discontinuous &&
+    return rate > kZeroDerivative * size && rate < kShallowRate * size && system_.piecewise.surfaces[s].discontinuous &&
            system_.guard_reads[s] != system_.guard_reads[arrival_.surface];
   }
 
@@ -107,7 +218,7 @@ class SideSearch {
       const double level = system_.piecewise.surfaces[s].nearest_level(orbit_.level(s), orbit_.guard(s));
       if (level == orbit_.level(s)) continue;
       orbit_.level(s) = level;
-      came_from_[s] = 3;
+      came_from_[s] = kUnknown;
       moved = true;
     }
     return moved;
@@ -119,7 +230,7 @@ class SideSearch {
     if (std::abs(value) > kNearSurface * orbit_.guard_size(s) || !touches(s)) return sign_of(value);
     if (orbit_.watch(s) == kIgnored) return side;
     touching_[s] = true;
-    const bool held = orbit_.sliding() && (s == system_.motions[orbit_.motion].surface || std::abs(side) == 2);
+    const bool held = orbit_.sliding() && (std::abs(side) == 2 || std::ranges::count(motion().held, s) > 0);
     if (held || departing_[s]) return side;
     const double next = heading(s);
     // Down a chain of stages or patches, a species leaves zero at a higher order than any that is tested.
@@ -157,15 +268,24 @@ class SideSearch {
   bool finite() const {
     double zero = 0;
     for (std::size_t i = 0; i < system_.states; ++i) zero += 0 * orbit_.field()[i];
-    return zero == 0;
+    return zero == 0 || has_field(orbit_);
   }
 
   bool stays_on_slidable() const {
-    for (const Motion& motion : std::span(system_.motions).subspan(1)) {
-      const std::size_t s = motion.surface;
-      if (orbit_.side(s) == 0 && touching_[s] && orbit_.watch(s) == kForField) return true;
-    }
+    for (std::size_t s = 0; s < system_.surfaces; ++s)
+      if (orbit_.side(s) == 0 && touching_[s] && is_slidable(s) && orbit_.watch(s) == kForField) return true;
     return false;
+  }
+
+  /// The first of these ends of the motion that is behind the orbit, or that it is just passing.
+  std::optional<std::size_t> failing_end(std::size_t first, std::size_t last) {
+    for (std::size_t end = first; end < last; ++end) {
+      const std::size_t g = system_.end_guard(end);
+      // A pressure is a rate of the guard: what is zero for free motion must be zero here too.
+      const bool zero = std::abs(orbit_.guard(g)) <= 4 * kZeroDerivative * orbit_.guard_size(g);
+      if ((zero ? heading(g) : sign_of(orbit_.guard(g))) < 0) return end;
+    }
+    return {};
   }
 
   bool keeps_sliding() {
@@ -182,13 +302,7 @@ class SideSearch {
       if (!(std::abs(normal[0]) <= tolerance * size) || !tangent) return false;
     }
     const std::size_t above = system_.surfaces, below = above + 1;
-    const auto pressure = [&](std::size_t g) {
-      // A pressure is a rate of the guard: what is zero for free motion must be zero here too.
-      return std::abs(orbit_.guard(g)) > 4 * kZeroDerivative * orbit_.guard_size(g) ? sign_of(orbit_.guard(g))
-                                                                                    : heading(g);
-    };
-    const double total = orbit_.guard(above) + orbit_.guard(below);
-    return total > kOnSurface * orbit_.guard_size(above) && pressure(above) >= 0 && pressure(below) >= 0;
+    return orbit_.guard(above) + orbit_.guard(below) > kOnSurface * orbit_.guard_size(above) && !failing_end(0, 2);
   }
 
   /// Ends second-order sliding in which one side does not press: no orbit winds there, it only stays on the surface.
@@ -214,13 +328,12 @@ class SideSearch {
       first_norm += first[i] * first[i];
       second_norm += second[i] * second[i];
     }
-    return dot * dot > (1 - 1e-14) * first_norm * second_norm ? sign_of(dot) : 0;
+    return dot * dot > (1 - kOvershoot) * first_norm * second_norm ? sign_of(dot) : 0;
   }
 
-  bool try_sliding(std::size_t motion, const SurfaceSet& corner) {
-    const std::size_t surface = system_.motions[motion].surface;
-    if (departing_[surface]) return false;
-    orbit_.motion = motion;
+  bool try_sliding(std::size_t surface, int order, const SurfaceSet& corner) {
+    if (departing_[surface] || system_.sliding_on(surface, order) == 0) return false;
+    orbit_.motion = system_.sliding_on(surface, order);
     orbit_.side(surface) = 0;
     for (std::size_t other = 0; other < system_.surfaces; ++other) {
       if (other == surface || !touches(other)) continue;
@@ -238,12 +351,19 @@ class SideSearch {
   /// The iteration can circle a corner that has a way out, so start it from each region round the corner.
   bool try_every_region(const SurfaceSet& corner) {
     departing_.reset();
-    const std::size_t count = std::min<std::size_t>(corner.count(), 5);
-    for (Bits region = 0; region < bit(count); ++region) {
-      for (std::size_t motion = 0; motion < system_.motions.size(); ++motion) {
-        for (std::size_t s = 0, place = 0; s < system_.surfaces; ++s)
-          if (corner[s]) orbit_.side(s) = has(region, place++ % count) ? 1 : -1;
-        if (motion == 0 ? relax() : corner[system_.motions[motion].surface] && try_sliding(motion, corner)) return true;
+    const std::size_t count = corner.count();
+    const auto start_in = [&](Bits region) {
+      for (std::size_t s = 0, place = 0; s < system_.surfaces; ++s)
+        if (corner[s]) orbit_.side(s) = has(region, place++) ? 1 : -1;
+    };
+    for (Bits region = 0; count <= kMostForEveryRegion && region < bit(count); ++region) {
+      start_in(region);
+      if (relax()) return true;
+      for (std::size_t s = 0; s < system_.surfaces; ++s) {
+        for (int order = 1; order <= 2 && corner[s]; ++order) {
+          start_in(region);
+          if (try_sliding(s, order, corner)) return true;
+        }
       }
     }
     return false;
@@ -254,8 +374,9 @@ class SideSearch {
   const Arrival& arrival_;
   SurfaceSet& touching_;
   SurfaceSet departing_;
-  std::array<std::int8_t, kMaxAllSurfaces> came_from_;  ///< the old sides; 3 where they say nothing
-  Numbers jets_;
+  std::array<std::int8_t, kMaxAllSurfaces> came_from_;  ///< the old sides
+  std::vector<Contact> contacts_;
+  Numbers arrival_field_, jets_;
   bool jets_known_ = false;
 };
 
@@ -269,41 +390,6 @@ bool is_invariant(Orbit& orbit, std::size_t surface) {
   SurfaceSet touching;
   const Arrival none;
   return SideSearch(orbit, none, touching).stays_on(surface);
-}
-
-void project(Orbit& orbit, const Tape& normal) {
-  const std::size_t n = orbit.system().states;
-  std::array<double, kMaxStates + 2> values;
-  const double* const gradient = values.data() + 1;
-  for (int round = 0; round < 4; ++round) {
-    normal(orbit.inputs(), values.data());
-    if (values[0] == 0) return;
-    double norm = 0, longest = 0;
-    for (std::size_t i = 0; i < n; ++i) norm += gradient[i] * orbit.unit(i) * gradient[i] * orbit.unit(i);
-    if (norm == 0) {
-      // The surface is an instant of time.
-      const double shift = values[0] / gradient[n];
-      if (std::abs(shift) <= kNearSurface * std::abs(orbit.t())) orbit.t() -= shift;
-      return;
-    }
-    // Near a singular point of the surface, the way onto it is not short and means nothing.
-    if (!(values[0] * values[0] <= 4 * norm) || std::isinf(norm)) return;
-    for (std::size_t i = 0; i < n; ++i) {
-      const double unit = orbit.unit(i), shift = values[0] * (gradient[i] * unit / norm);
-      orbit.state()[i] -= shift * unit;
-      longest = std::max(longest, std::abs(shift));
-    }
-    if (longest < 1e-8) return;
-  }
-}
-
-void hold_constraints(Orbit& orbit) {
-  const System& system = orbit.system();
-  for (std::size_t s = 0; s < system.surfaces; ++s) {
-    const bool slides = orbit.sliding() && system.motions[orbit.motion].surface == s;
-    if (orbit.side(s) == 0 && orbit.watch(s) != kIgnored && !slides) project(orbit, system.normals[s]);
-  }
-  for (const Tape& normal : orbit.tapes().normals) project(orbit, normal);
 }
 
 }  // namespace regimap

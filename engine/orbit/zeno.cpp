@@ -1,73 +1,137 @@
 #include "engine/orbit/zeno.hpp"
 
-#include <optional>
+#include <algorithm>
+#include <bit>
+
+#include "engine/orbit/constraints.hpp"
+#include "engine/orbit/contact.hpp"
+#include "engine/orbit/saltation.hpp"
 
 namespace regimap {
 namespace {
 
 /// Laps compared, and the most events in a lap.
 constexpr std::size_t kLaps = 5, kLongestLap = (EventHistory::kLength - 1) / kLaps;
-
 /// States may repeat their pattern only every few laps of the times: every two, three, four or six.
 constexpr std::size_t kLongestPattern = 12;
+/// States are kept for extrapolation once the gaps are under this share of the time so far.
+constexpr double kCloseGap = 1e-2;
+/// A state that would move by more units than this on the way to the limit counts events, and has no limit.
+constexpr double kCounter = 1e-2;
+/// A converging spiral also quickens, but its ratio creeps up towards one by about (1 - ratio)^2 a lap. A ratio is
+/// steady if it changes by less than this share of that.
+constexpr double kSteady = 0.1;
+/// Gaps that fall by more than this each lap reach rounding error before kLaps of them can confirm their ratio.
+constexpr double kSteep = 0.02;
 
 struct Accumulation {
   std::size_t events;  ///< in a lap
   double ratio, remaining;
 };
 
+bool repeats(const EventHistory& history, std::size_t events, std::size_t laps) {
+  for (std::size_t age = 0; age < (laps - 1) * events; ++age)
+    if (history.kind(age) != history.kind(age + events)) return false;
+  return true;
+}
+
 std::optional<Accumulation> find_accumulation(const EventHistory& history, bool jumped) {
-  if (history.size() < 4) return {};
   const double elapsed = history[0] - history.origin;
-  if (history[0] - history[1] > kAccumulatingGap * elapsed) return {};
+  if (history.size() < 4 || history[0] - history[1] > kAccumulatingGap * elapsed) return {};
 
   for (std::size_t events = 1; events <= kLongestLap && 3 * events < history.size(); ++events) {
     const auto lap = [&](std::size_t age) { return history[age * events] - history[(age + 1) * events]; };
     const double ratio = lap(0) / lap(1), remaining = lap(0) * ratio / (1 - ratio);
-    if (!(ratio < 1)) continue;
-    // So steep a fall reaches rounding error before its ratio can be confirmed.
-    if (lap(0) < 0.5 * lap(1) && lap(1) < 0.02 * lap(2) && lap(0) < 1e-6 * elapsed && lap(0) < 1e-4 * lap(2) &&
-        (4 * events >= history.size() ? jumped : lap(2) < 0.1 * lap(3)))
-      return Accumulation{events, ratio, remaining};
-    if (kLaps * events >= history.size() || remaining > 1e-5 * elapsed) continue;
-    // A converging spiral also quickens, but its ratio creeps up towards one.
+    if (!(ratio < 1) || remaining > kAccumulatingGap * elapsed || !repeats(history, events, 3)) continue;
+    const bool falls_on = 4 * events >= history.size() ? jumped : lap(2) < 5 * kSteep * lap(3);
+    if (ratio < 5 * kSteep && lap(1) < kSteep * lap(2) && falls_on) return Accumulation{events, ratio, remaining};
+    if (kLaps * events >= history.size() || !repeats(history, events, kLaps)) continue;
     bool steady = true;
     for (std::size_t age = 1; age + 1 < kLaps; ++age)
-      steady = steady && std::abs(lap(age) / lap(age + 1) - ratio) < 0.1 * (1 - ratio) * std::min(1 - ratio, 5 * ratio);
+      steady = steady && std::abs(lap(age) / lap(age + 1) - ratio) < kSteady * (1 - ratio) * std::min(1 - ratio, 5 * ratio);
     if (steady) return Accumulation{events, ratio, remaining};
   }
   return {};
 }
 
-}  // namespace
-
-bool reach_accumulation(Orbit& orbit, double until, bool jumped) {
+/// Returns whether the gaps are close enough to look into.
+bool note_event(Orbit& orbit, const Cause& cause) {
   EventHistory& history = orbit.history;
   if (history.size() > 0 && !(orbit.t() > history[0])) return false;
-  history.add(orbit.t());
+  history.add(orbit.t(), std::bit_cast<std::uint32_t>(cause));
   std::vector<double>& recent = history.states;
-  if (history.size() < 2 || history[0] - history[1] > 1e-2 * (history[0] - history.origin)) {
+  if (history.size() < 2 || history[0] - history[1] > kCloseGap * (history[0] - history.origin)) {
     recent.clear();
     return false;
   }
   const std::size_t n = orbit.system().states;
   recent.resize(std::min(recent.size(), kLongestPattern * n));
   recent.insert(recent.begin(), orbit.state(), orbit.state() + n);
+  return true;
+}
 
-  const std::optional<Accumulation> found = find_accumulation(history, jumped);
-  if (!found || orbit.t() + found->remaining > until) return false;
-  orbit.t() += found->remaining;
-  // The states close in on their limit as the times do. A counter of the events has none.
-  std::size_t back = found->events;
+/// The states close in on their limit as the times do.
+void move_to_limit(Orbit& orbit, const Accumulation& found) {
+  const std::vector<double>& recent = orbit.history.states;
+  const std::size_t n = orbit.system().states;
+  orbit.t() += found.remaining;
+  std::size_t back = found.events;
   for (const std::size_t events : {2, 4, 6, 12})
-    if (events % found->events == 0 && events * n < recent.size()) back = events;
-  const std::size_t laps = back / found->events;
-  const double ratio = std::pow(found->ratio, laps);
+    if (events % found.events == 0 && events * n < recent.size()) back = events;
+  const std::size_t laps = back / found.events;
+  const double ratio = std::pow(found.ratio, laps);
   for (std::size_t i = 0; i < n && back * n < recent.size(); ++i) {
     const double rest = (recent[i] - recent[back * n + i]) * ratio / (1 - ratio);
-    if (std::abs(rest) < 1e-2 * orbit.unit(i)) orbit.state()[i] += rest;
+    if (std::abs(rest) < kCounter * orbit.unit(i)) orbit.state()[i] += rest;
+  }
+}
+
+/// Puts the orbit on all the surfaces of the last lap, with its impacting parts stuck. False if something else in the
+/// lap has no limit that the model defines, such as a change of mode.
+bool come_to_surfaces(Orbit& orbit, std::span<const Cause> lap) {
+  const System& system = orbit.system();
+  std::vector<Contact> contacts;
+  std::vector<std::size_t> surfaces;
+  for (const Cause& cause : lap) {
+    if (cause.surface == Cause::kNone) return false;
+    if (std::ranges::count(surfaces, cause.surface) == 0) surfaces.push_back(cause.surface);
+    if (cause.transition < 0) continue;
+    const Contact contact{cause.surface, static_cast<std::size_t>(cause.transition), -cause.side};
+    if (!is_impact(system, contact)) return false;
+    contacts.push_back(contact);
+  }
+  project_onto_all(orbit, surfaces);
+  if (!contacts.empty()) {
+    stick(orbit, contacts);
+  } else if (surfaces.size() == 1 && !orbit.sliding() && system.slidable[surfaces[0]].second) {
+    orbit.motion = system.sliding_on(surfaces[0], 2);
+    orbit.side(surfaces[0]) = 0;
+    steer_to_constraints(orbit);
   }
   return true;
+}
+
+}  // namespace
+
+std::optional<Halt> pass_accumulation(Orbit& orbit, const Leg& leg, const Instant& instant) {
+  if (!note_event(orbit, instant.cause)) return {};
+  const std::optional<Accumulation> found = find_accumulation(orbit.history, instant.jumped);
+  if (!found || orbit.t() + found->remaining > leg.until) return {};
+  move_to_limit(orbit, *found);
+  std::vector<Cause> lap;
+  for (std::size_t age = 0; age < found->events; ++age) lap.push_back(std::bit_cast<Cause>(orbit.history.kind(age)));
+  orbit.history.forget();
+  orbit.t_zeno = orbit.history.origin = orbit.t();
+
+  const std::size_t old_motion = orbit.motion;
+  Orbit after = orbit;
+  if (!come_to_surfaces(after, lap)) return Halt::blocked;
+  const Instant next = settle(after, {.former_motion = old_motion, .limit = true}, leg.events);
+  // Unless it is held now, it would only begin the same sequence again.
+  const bool held = std::ranges::all_of(lap, [&](const Cause& cause) { return std::abs(after.side(cause.surface)) != 1; });
+  if (next.halt != Halt::cornered && (next.halt || !(held || after.sliding()))) return Halt::blocked;
+  orbit = after;
+  return next.halt.value_or(Halt::zeno);
 }
 
 }  // namespace regimap

@@ -1,0 +1,132 @@
+#include "engine/model/limits.hpp"
+
+#include <algorithm>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "engine/model/sliding.hpp"
+
+namespace regimap {
+namespace {
+
+/// An exponential may grow by e^6, which its series still shows, or a third of the way to 1 if it is far below.
+constexpr double kVisibleGrowth = 6, kShareOfTheWay = 1.0 / 3;
+/// The share of itself that a root may lose. Beyond its zero, its series would carry on with the wrong sign.
+constexpr double kRootFall = 0.99;
+/// The same for a divisor. Halving it lets a pole of any usual order grow by less than an exponential may.
+constexpr double kDivisorFall = 0.5;
+
+class LimitFinder {
+ public:
+  explicit LimitFinder(const Piecewise& piecewise) : piecewise_(piecewise), graph_(*piecewise.graph) {}
+
+  std::vector<Limit> run(std::span<const Expr> formulas, std::span<const Expr> own) {
+    for (const Expr node : reachable(own))
+      if (node.op() == Op::div) divisors_.insert(node.operand(1).id);
+    for (const Expr node : reachable(formulas)) {
+      note(node);
+      if (moves(node)) limit(node);
+    }
+    return std::move(limits_);
+  }
+
+ private:
+  struct Traits {
+    bool moves = false;
+    bool one_signed = false;  ///< no cancellation or change of sign shows in it, if the parameters are positive
+  };
+
+  bool moves(Expr node) const { return traits_.at(node.id).moves; }
+  bool one_signed(Expr node) const { return traits_.at(node.id).one_signed; }
+
+  void note(Expr node) {
+    const Op op = node.op();
+    const std::size_t state = node.input() - piecewise_.parameter_count;
+    Traits traits{op == Op::input && state <= piecewise_.state_count, true};
+    for (int i = 0; i < arity(op); ++i) {
+      traits.moves = traits.moves || moves(node.operand(i));
+      traits.one_signed = traits.one_signed && one_signed(node.operand(i));
+    }
+    if (op == Op::number) {
+      traits.one_signed = node.number() >= 0;
+    } else if (!traits.moves || op == Op::exp || op == Op::exprel || op == Op::logistic || op == Op::sqrt || op == Op::pow ||
+               (op == Op::mul && node.operand(0) == node.operand(1))) {
+      traits.one_signed = true;
+    } else if (op == Op::input) {
+      traits.one_signed = state == piecewise_.state_count || (piecewise_.species[state] && !piecewise_.logarithmic[state] && piecewise_.capacities[state] == 0);
+    } else if (op != Op::add && op != Op::mul && op != Op::div && op != Op::select) {
+      traits.one_signed = false;
+    }
+    traits_.emplace(node.id, traits);
+  }
+
+  void limit(Expr node) {
+    const Expr a = node.operand(0), b = node.operand(1), one = graph_.number(1);
+    switch (node.op()) {
+      case Op::exp:
+      case Op::expm1:
+      case Op::exprel: return limit_growth(a, one);
+      case Op::erf: return limit_growth(-(a * a), one);
+      case Op::logistic:
+      case Op::tanh: return limit_growth(a, -sign_of(a));
+      case Op::sqrt: return add({node, -one, kRootFall * make(Op::abs, node), true});
+      case Op::pow:
+        if (moves(b)) return limit_growth(b * make(Op::log, a), one);
+        // A negative power has a pole where a positive one has a root.
+        return add({node, select(make(Op::less, b, graph_.number(0)), one, -one), kRootFall * make(Op::abs, node), true});
+      case Op::div: return divisors_.contains(b.id) ? limit_divisor(a, b) : void();
+      default: return;
+    }
+  }
+
+  Expr sign_of(Expr value) const {
+    return select(make(Op::less, value, graph_.number(0)), graph_.number(-1), graph_.number(1));
+  }
+
+  void limit_growth(Expr exponent, Expr sign) {
+    add({exponent, sign, make(Op::max, -kShareOfTheWay * (sign * exponent), graph_.number(kVisibleGrowth))});
+  }
+
+  /// Each factor is held by itself, since a power of one turns round at its zero and shows no crossing.
+  void limit_divisor(Expr numerator, Expr divisor) {
+    if (!moves(divisor) || (one_signed(divisor) && !is_square(divisor)) || may_cancel(numerator, divisor)) return;
+    if (divisor.op() == Op::mul) {
+      limit_divisor(numerator, divisor.operand(0));
+      limit_divisor(numerator, divisor.operand(1));
+    } else {
+      add({divisor, -sign_of(divisor), kDivisorFall * make(Op::abs, divisor)});
+    }
+  }
+
+  /// Or a product with a square in it.
+  bool is_square(Expr node) const {
+    if (node.op() != Op::mul || !moves(node)) return false;
+    return node.operand(0) == node.operand(1) || is_square(node.operand(0)) || is_square(node.operand(1));
+  }
+
+  /// As in u/(1 - exp(-u)) or u/sin(u), which orbits pass through.
+  bool may_cancel(Expr numerator, Expr divisor) const {
+    const std::vector<std::size_t> above = moving_inputs(piecewise_, numerator);
+    const std::vector<std::size_t> below = moving_inputs(piecewise_, divisor);
+    return std::ranges::includes(above, below);
+  }
+
+  void add(const Limit& limit) {
+    const auto same = [&](const Limit& known) { return known.quantity == limit.quantity && known.sign == limit.sign; };
+    if (std::ranges::none_of(limits_, same)) limits_.push_back(limit);
+  }
+
+  const Piecewise& piecewise_;
+  Graph& graph_;
+  std::unordered_map<std::uint32_t, Traits> traits_;
+  std::unordered_set<std::uint32_t> divisors_;
+  std::vector<Limit> limits_;
+};
+
+}  // namespace
+
+std::vector<Limit> find_limits(const Piecewise& piecewise, std::span<const Expr> formulas, std::span<const Expr> own) {
+  return LimitFinder(piecewise).run(formulas, own);
+}
+
+}  // namespace regimap

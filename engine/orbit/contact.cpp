@@ -1,0 +1,32 @@
+#include "engine/orbit/contact.hpp"
+
+#include <algorithm>
+
+#include "engine/orbit/constraints.hpp"
+
+namespace regimap {
+
+bool is_impact(const System& system, const Contact& contact) {
+  return contact.side != 0 && system.impacts[contact.transition][contact.surface];
+}
+
+std::vector<Contact> contacts_of(const Orbit& orbit) {
+  const Motion& motion = orbit.system().motions[orbit.motion];
+  return motion.recipe ? motion.recipe->contacts : std::vector<Contact>();
+}
+
+std::size_t motion_with(const System& system, std::vector<Contact> contacts) {
+  return contacts.empty() ? 0 : system.motion_for({std::move(contacts), {}, {}, {}});
+}
+
+void stick(Orbit& orbit, std::span<const Contact> contacts) {
+  std::vector<Contact> all = contacts_of(orbit);
+  for (const Contact& contact : contacts)
+    if (std::ranges::count(all, contact.surface, &Contact::surface) == 0) all.push_back(contact);
+  std::sort(all.begin(), all.end());
+  for (const Contact& contact : all) orbit.side(contact.surface) = 0;
+  orbit.motion = motion_with(orbit.system(), std::move(all));
+  steer_to_constraints(orbit);
+}
+
+}  // namespace regimap

@@ -2,12 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <array>
 #include <cmath>
-#include <iterator>
-#include <numeric>
-#include <utility>
+
+#include "engine/kernel/listing.hpp"
 
 namespace regimap {
 namespace {
@@ -42,79 +39,25 @@ std::string literal(double value) {
   return fmt::format("{:a}", value);
 }
 
-/// AMD's processors go back to their cache of decoded instructions only at a jump. Without any, one miss leaves a whole
-/// kernel to the slower decoder, which costs a sixth of a run.
-constexpr int kLinesBetweenJumps = 96;
+/// Rough latencies, in cycles.
+constexpr int kSimple = 3, kFused = 4, kDivision = 13, kFunction = 40;
+
+/// The vector registers of an instruction set, less one that the compiler needs for masks.
+int registers_for([[maybe_unused]] int width) {
 #ifdef __x86_64__
-constexpr std::string_view kJump = "asm volatile(\"jmp 1f;1:\");\n";
-#else
-constexpr std::string_view kJump = "";
+  if (width < 8) return 15;
 #endif
+  return 31;
+}
 
-using Operands = std::array<int, 3>;
-
-/// Statements that each define one value, which is known by its place among them.
-class Listing {
- public:
-  /// A load or a number, which is written just before its first user.
-  int leaf(std::string text) { return add({std::move(text), {-1, -1, -1}, 0}); }
-
-  int combine(std::string_view form, Operands operands) {
-    int depth = 0;
-    for (const int operand : operands) depth = operand >= 0 ? std::max(depth, lines_[operand].depth) : depth;
-    return add({fmt::format(fmt::runtime(form), name(operands[0]), name(operands[1]), name(operands[2])), operands,
-                depth + 1});
-  }
-
-  int operation(Op op, Operands operands) {
-    for (int i = arity(op); i < 3; ++i) operands[i] = operands[0];
-    const std::string_view form = pattern(op);
-    return form.empty() ? combine(fmt::format("call(function,{},{{0}},{{1}},{{2}})", static_cast<int>(op)), operands)
-                        : combine(form, operands);
-  }
-
-  void store(int value, std::string_view place) { lines_[value].stores += fmt::format("{}={};", place, name(value)); }
-
-  /// Each operation comes as soon as its operands allow. The terms of a high Taylor coefficient
-  /// then fill the waits between low ones, which a processor cannot see far enough ahead to do.
-  std::string text() {
-    std::vector<int> order(lines_.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](int at) { return lines_[at].depth; });
-    std::string body;
-    int count = 0;
-    for (const int at : order) {
-      if (lines_[at].depth == 0 && lines_[at].stores.empty()) continue;
-      if (++count % kLinesBetweenJumps == kLinesBetweenJumps / 4) body += kJump;
-      for (const int operand : lines_[at].operands)
-        if (operand >= 0) write_once(operand, body);
-      write_once(at, body);
-    }
-    return body;
-  }
-
- private:
-  struct Line {
-    std::string text;
-    Operands operands;
-    int depth;
-    std::string stores = {};
-    bool written = false;
-  };
-
-  static std::string name(int value) { return fmt::format("v{}", value); }
-  int add(Line line) {
-    lines_.push_back(std::move(line));
-    return static_cast<int>(lines_.size()) - 1;
-  }
-  void write_once(int at, std::string& body) {
-    Line& line = lines_[at];
-    if (!std::exchange(line.written, true))
-      fmt::format_to(std::back_inserter(body), "const T v{}={};{}\n", at, line.text, line.stores);
-  }
-
-  std::vector<Line> lines_;
-};
+int add_operation(Listing& listing, Op op, Listing::Operands operands) {
+  for (int i = arity(op); i < 3; ++i) operands[i] = operands[0];
+  const std::string form(pattern(op));
+  if (form.empty())
+    return listing.operation(fmt::format("call(function,{},{{0}},{{1}},{{2}})", static_cast<int>(op)), operands,
+                             kFunction);
+  return listing.operation(form, operands, op == Op::div || op == Op::sqrt ? kDivision : kSimple);
+}
 
 class ProgramWriter {
  public:
@@ -126,19 +69,19 @@ class ProgramWriter {
     }
   }
 
-  std::string body() {
+  std::string body(int registers) {
     for (const Instruction& instruction : program_.instructions) {
       const auto [op, terms, out, a, b, c] = instruction;
       values_[out] = terms > 0         ? sum(instruction)
                      : op == Op::input ? value(a)
-                                       : listing_.operation(op, {value(a), value(b), value(c)});
+                                       : add_operation(listing_, op, {value(a), value(b), value(c)});
       if (out < program_.first_temporary) listing_.store(values_[out], place(out));
     }
-    return listing_.text();
+    return listing_.text(registers);
   }
 
  private:
-  std::string place(int row) const { return fmt::format("rows[{}]", row * program_.stride); }
+  std::string place(int row) const { return fmt::format("r[{}]", row * program_.stride); }
   int value(int row) { return values_[row] >= 0 ? values_[row] : values_[row] = listing_.leaf(place(row)); }
 
   /// A factor of 1 or -1 is left out, which changes no bit.
@@ -147,14 +90,14 @@ class ProgramWriter {
     for (const auto [left, right] : std::span(program_.products).subspan(instruction.a, instruction.terms)) {
       const double weight = numbers_[left];
       if (total < 0) {
-        total = weight == 1 ? value(right) : listing_.operation(Op::mul, {value(left), value(right)});
+        total = weight == 1 ? value(right) : add_operation(listing_, Op::mul, {value(left), value(right)});
       } else if (std::abs(weight) == 1) {
-        total = listing_.operation(weight > 0 ? Op::add : Op::sub, {total, value(right)});
+        total = add_operation(listing_, weight > 0 ? Op::add : Op::sub, {total, value(right)});
       } else {
-        total = listing_.combine("multiply_add({0},{1},{2})", {value(left), value(right), total});
+        total = listing_.operation("multiply_add({0},{1},{2})", {value(left), value(right), total}, kFused);
       }
     }
-    return instruction.b < 0 ? total : listing_.operation(Op::mul, {total, value(instruction.b)});
+    return instruction.b < 0 ? total : add_operation(listing_, Op::mul, {total, value(instruction.b)});
   }
 
   const Program& program_;
@@ -206,8 +149,8 @@ std::string function(int width, bool fused, std::string_view parameters, std::st
 }  // namespace
 
 std::string source_of(const Program& program, const Routines& routines) {
-  return function(routines.width, routines.fused, "T* rows,void (*function)(int,double*)",
-                  ProgramWriter(program).body());
+  return function(routines.width, routines.fused, "T* r,void (*function)(int,double*)",
+                  ProgramWriter(program).body(registers_for(routines.width)));
 }
 
 /// Each number is held twice over in the narrowest vector. Conditions then become masks, and not branches that the
@@ -218,16 +161,17 @@ std::string source_of(const Tape& tape) {
     if (arity(op) == 0) {
       listing.leaf((op == Op::number ? literal(number) : fmt::format("in[{}]", a)) + "-no");
     } else {
-      listing.operation(op, {static_cast<int>(a), static_cast<int>(b), static_cast<int>(c)});
+      add_operation(listing, op, {static_cast<int>(a), static_cast<int>(b), static_cast<int>(c)});
     }
   }
   // The interpreter reads every input before it writes an output, so its users may let the two overlap.
   std::string stores;
   for (std::size_t k = 0; k < tape.outputs().size(); ++k) {
-    listing.store(static_cast<int>(tape.outputs()[k]), fmt::format("const T r{}", k));
-    stores += fmt::format("out[{0}]=r{0}[0];\n", k);
+    listing.store(static_cast<int>(tape.outputs()[k]), fmt::format("results[{}]", k));
+    stores += fmt::format("out[{0}]=results[{0}][0];\n", k);
   }
-  return function(2, false, "const double* in,double* out,Scalar function", listing.text() + stores);
+  return function(2, false, "const double* in,double* out,Scalar function",
+                  fmt::format("T results[{}];\n", tape.outputs().size() + 1) + listing.text(registers_for(2)) + stores);
 }
 
 }  // namespace regimap

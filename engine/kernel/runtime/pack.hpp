@@ -100,9 +100,15 @@ class Strip {
 /// The polynomial of that order, with its coefficients from the first on in `series`, less its constant term.
 template <int N>
 REGIMAP_INLINE Pack<N> rise(Strip<N> series, int order, const Pack<N>& h) {
-  Pack<N> sum = series[order];
-  for (int power = order - 1; power >= 1; --power) sum = fma(sum, h, series[power]);
-  return sum * h;
+  // Even and odd powers apart, which halves the chain of dependent operations.
+  const Pack<N> square = h * h;
+  int power = order & ~1;
+  Pack<N> even = series[power], odd = power < order ? fma(series[order], square, series[power - 1]) : series[power - 1];
+  for (power -= 2; power > 0; power -= 2) {
+    even = fma(even, square, series[power]);
+    odd = fma(odd, square, series[power - 1]);
+  }
+  return fma(even, h, odd) * h;
 }
 
 }  // namespace REGIMAP_SIMD_NAMESPACE

@@ -5,11 +5,13 @@
 #include "cli/command.hpp"
 #include "cli/cost_estimate.hpp"
 #include "cli/orbit_report.hpp"
+#include "cli/structure_report.hpp"
 #include "engine/formula/printer.hpp"
 #include "engine/model/piecewise.hpp"
 #include "engine/model/reader.hpp"
 #include "engine/text/spelling.hpp"
 #include "sweeps/grid.hpp"
+#include "sweeps/reports/json.hpp"
 
 namespace regimap::cli {
 namespace {
@@ -19,15 +21,39 @@ using Lines = std::vector<std::string>;
 struct Options {
   std::string input;
   std::vector<std::string> settings;
-  bool no_estimate = false;
+  bool no_estimate = false, json = false;
 };
 
-void print(std::string_view heading, const Lines& lines) {
-  for (const std::string& line : lines) fmt::print("{:13}{}\n", &line == lines.data() ? heading : "", line);
-}
+/// Prints each part as soon as it is known, or keeps them all for one JSON object.
+class Report {
+ public:
+  explicit Report(bool as_json) : as_json_(as_json) {}
+
+  void print(const std::string& heading, Lines lines) {
+    if (lines.empty()) return;
+    if (!as_json_)
+      for (const std::string& line : lines) fmt::print("{:13}{}\n", &line == lines.data() ? heading : "", line);
+    for (std::string& line : lines) line = json::string(line);
+    members_.emplace_back(heading, json::array(lines));
+  }
+
+  void print(const StructureReport& structure) {
+    if (as_json_) members_.emplace_back("structure", structure.json);
+    for (const auto& [heading, lines] : structure.sections)
+      if (!as_json_) print(heading, lines);
+  }
+
+  void finish() const {
+    if (as_json_) fmt::print("{}\n", json::object(members_, 0));
+  }
+
+ private:
+  bool as_json_;
+  json::Members members_;
+};
 
 /// The value of each parameter and initial value, as a formula of the axes.
-void print_values(const Sweep& sweep, const Grid& grid) {
+void print_values(Report& report, const Sweep& sweep, const Grid& grid) {
   const Model& model = sweep.model;
   const Lines names = input_names(model);
   Lines parameters, initial;
@@ -38,23 +64,24 @@ void print_values(const Sweep& sweep, const Grid& grid) {
     if (is_state && model.states[at - model.parameters.size()].species) line += "  (species)";
     (is_state ? initial : parameters).push_back(line);
   }
-  print("parameters", parameters);
-  print("initial", initial);
+  report.print("parameters", parameters);
+  report.print("initial", initial);
 }
 
-void print_switching(const Model& model, const Piecewise& piecewise) {
+void print_switching(Report& report, const Model& model, const Piecewise& piecewise) {
   const Lines names = input_names(model);
   Lines surfaces, modes, transitions;
   for (const Surface& surface : piecewise.surfaces)
     surfaces.push_back(fmt::format("{}: {}{}", surfaces.size() + 1, surface.name,
-                                   surface.lattice         ? "  (at each whole number)"
+                                   surface.knots           ? "  (at each row of the table)"
+                                   : surface.lattice       ? "  (at each whole number)"
                                    : surface.discontinuous ? ""
                                                            : "  (a kink: the field is continuous)"));
-  print("surfaces", surfaces.empty() ? Lines{"none"} : surfaces);
+  report.print("surfaces", surfaces.empty() ? Lines{"none"} : surfaces);
   for (const Mode& mode : model.modes)
     modes.push_back(fmt::format("{}: {}{}", modes.size() + 1, mode.name,
                                 modes.size() == model.start_mode ? "  (at the start)" : ""));
-  if (modes.size() > 1) print("modes", modes);
+  if (modes.size() > 1) report.print("modes", modes);
   for (const Transition& transition : model.transitions) {
     std::string line = fmt::format("{}: when {}", transition.name, to_text(transition.when, names));
     if (transition.from) line += ", from " + model.modes[*transition.from].name;
@@ -63,8 +90,8 @@ void print_switching(const Model& model, const Piecewise& piecewise) {
       line += fmt::format(", {} becomes {}", model.states[reset.state].name, to_text(reset.value, names));
     transitions.push_back(line);
   }
-  print("transitions", transitions);
-  if (model.preserve) print("preserve", {to_text(*model.preserve, names)});
+  report.print("transitions", transitions);
+  if (model.preserve) report.print("preserve", {to_text(*model.preserve, names)});
 }
 
 std::string describe(const Axis& axis) {
@@ -90,18 +117,19 @@ Lines free_names(const Sweep& sweep) {
   return names;
 }
 
-void print_analyses(const Sweep& sweep) {
+void print_analyses(Report& report, const Sweep& sweep) {
   if (const auto& search = sweep.threshold)
-    print("threshold", {fmt::format("the first {} that gives {}", describe(search->range), name(search->outcome))});
-  if (sweep.refine) print("refine", {fmt::format("{} levels", sweep.refine->levels)});
+    report.print("threshold",
+                 {fmt::format("the first {} that gives {}", describe(search->range), name(search->outcome))});
+  if (sweep.refine) report.print("refine", {fmt::format("{} levels", sweep.refine->levels)});
   if (sweep.basins) {
     Lines lines{fmt::format("{} starts in each cell", sweep.basins->samples)};
     for (const Range& side : sweep.basins->box) lines.push_back(describe(side));
-    print("basins", lines);
+    report.print("basins", lines);
   }
   if (const auto& continuation = sweep.continuation)
-    print("continuation",
-          {describe(continuation->range) + (continuation->second ? "; " + describe(*continuation->second) : "")});
+    report.print("continuation", {describe(continuation->range) +
+                                  (continuation->second ? "; " + describe(*continuation->second) : "")});
 }
 
 /// `value` in the largest of `units` that leaves it above 1.
@@ -112,24 +140,25 @@ std::string in_units(double value, std::initializer_list<std::pair<double, std::
   return fmt::format("{:.{}f} {}", value / unit.first, value < 10 * unit.first ? 1 : 0, unit.second);
 }
 
-void print_grid(const Sweep& sweep, const Layout& layout) {
+void print_grid(Report& report, const Sweep& sweep, const Layout& layout) {
   Lines axes;
   for (const Axis& axis : sweep.axes) axes.push_back(describe(axis));
-  print("axes", axes);
-  print_analyses(sweep);
+  report.print("axes", axes);
+  print_analyses(report, sweep);
   const std::uint64_t cells = cell_count(layout.shape());
-  print("cells", {std::to_string(sweep.cell_count()) + (sweep.refine ? fmt::format(", refined to {}", cells) : "")});
+  report.print("cells",
+               {std::to_string(sweep.cell_count()) + (sweep.refine ? fmt::format(", refined to {}", cells) : "")});
   if (sweep.axes.empty()) return;
   double bytes = 0;
   for (const Field& field : layout.fields) bytes += static_cast<double>(byte_size(field.type) * cells);
-  print("result", {fmt::format("{} fields, {} before compression", layout.fields.size(),
-                               in_units(bytes, {{1e3, "kB"}, {1e6, "MB"}, {1e9, "GB"}, {1e12, "TB"}}))});
+  report.print("result", {fmt::format("{} fields, {} before compression", layout.fields.size(),
+                                      in_units(bytes, {{1e3, "kB"}, {1e6, "MB"}, {1e9, "GB"}, {1e12, "TB"}}))});
 }
 
-void print_estimate(const Sweep& sweep, const RunOptions& options) {
+void print_estimate(Report& report, const Sweep& sweep, const RunOptions& options) {
   std::fflush(stdout);
   const Solver solver(sweep.model, options);
-  print("integrator", {solver.description()});
+  report.print("integrator", {solver.description()});
   const CostEstimate estimate = estimate_cost(sweep, solver);
   const auto sampled = static_cast<double>(estimate.cells);
   Lines shares;
@@ -137,12 +166,27 @@ void print_estimate(const Sweep& sweep, const RunOptions& options) {
     if (const auto count = static_cast<double>(estimate.counts.at(outcome)); count > 0)
       shares.push_back(fmt::format("{:.3g}% {}", 100 * count / sampled, kOutcomeNames.at(outcome)));
   if (options.classify && !shares.empty())
-    print("sample", {fmt::format("{} cell{}: {}", estimate.cells, estimate.cells > 1 ? "s" : "", joined(shares))});
+    report.print("sample",
+                 {fmt::format("{} cell{}: {}", estimate.cells, estimate.cells > 1 ? "s" : "", joined(shares))});
   const double seconds = estimate.seconds / sampled * static_cast<double>(sweep.cell_count());
-  print("estimate",
-        {fmt::format("{} {} on one thread{}", estimate.cut_short ? "more than" : "about",
-                     in_units(seconds, {{1e-3, "ms"}, {1, "s"}, {60, "min"}, {3600, "h"}, {86400, "days"}}),
-                     sweep.refine ? " for the coarse map; the rest depends on the length of its boundaries" : "")});
+  report.print(
+      "estimate",
+      {fmt::format("{} {} on one thread{}", estimate.cut_short ? "more than" : "about",
+                   in_units(seconds, {{1e-3, "ms"}, {1, "s"}, {60, "min"}, {3600, "h"}, {86400, "days"}}),
+                   sweep.refine ? " for the coarse map; the rest depends on the length of its boundaries" : "")});
+}
+
+/// A few cells from the first to the last, whose structures are compared.
+std::vector<double> some_cells(const Sweep& sweep) {
+  if (!free_names(sweep).empty()) return default_cell(sweep.model);
+  constexpr std::uint64_t kIntervals = 16;
+  const Grid grid(sweep);
+  std::vector<std::uint64_t> indexes{0};
+  for (std::uint64_t k = 1; k <= kIntervals && k < grid.size(); ++k)
+    indexes.push_back(grid.size() - 1 - (k - 1) * std::max<std::uint64_t>(1, grid.size() / (kIntervals + 1)));
+  CellBatch batch;
+  grid.fill(indexes, batch);
+  return batch.cells;
 }
 
 int check(const Options& options) {
@@ -156,11 +200,14 @@ int check(const Options& options) {
     Grid(sweep).fill(0, 1, batch);
     warn_about_start(model, batch.cells);
   }
-  print("model", {printable(model.file, 1000) + (model.title.empty() ? "" : ": " + model.title)});
-  print_values(sweep, Grid(sweep, free_names(sweep)));
-  print_switching(model, piecewise);
-  print_grid(sweep, layout);
-  if (!options.no_estimate) print_estimate(sweep, analysis->run_options());
+  Report report(options.json);
+  report.print("model", {printable(model.file, 1000) + (model.title.empty() ? "" : ": " + model.title)});
+  print_values(report, sweep, Grid(sweep, free_names(sweep)));
+  print_switching(report, model, piecewise);
+  report.print(report_structure(model, some_cells(sweep)));
+  print_grid(report, sweep, layout);
+  if (!options.no_estimate) print_estimate(report, sweep, analysis->run_options());
+  report.finish();
   return kDone;
 }
 
@@ -169,10 +216,11 @@ Action declare(Arguments& arguments) {
   arguments.required("SWEEP", options->input, "A sweep file, a model file or a built-in model");
   arguments.optional("--set", options->settings, "NAME=VALUE: override a parameter or an initial value");
   arguments.flag("--no-estimate", options->no_estimate, "Only read the files; compile and compute nothing");
+  arguments.flag("--json", options->json, "Print the same as JSON");
   return [options] { return check(*options); };
 }
 
-const bool kAdded = add_command({"check", "Validate a sweep or a model, show its surfaces and estimate its cost",
+const bool kAdded = add_command({"check", "Validate a sweep or a model, show its structure and estimate its cost",
                                  "regimap check examples/refuge.toml", 100, declare});
 
 }  // namespace

@@ -22,6 +22,19 @@ std::vector<Product> outwards(int first, int last, const Term& term) {
   return products;
 }
 
+/// Op::exprel in plain arithmetic. A series needs a derivative of it for each order, and integration by parts gives
+/// them all from one exponential: upwards far from zero, and downwards near it, where that damps the errors.
+Expr exprel_by_parts(Expr node) {
+  constexpr int kTopOrder = 32;  // above any order of a step, so that the rough start is forgotten
+  constexpr double kNear = 2;
+  const Expr u = node.operand(0), exponential = make(Op::exp, u), reciprocal = 1 / u;
+  const auto order = static_cast<int>(node.operand(1).number());
+  Expr upwards = (exponential + -1) * reciprocal, downwards = exponential / (u + (kTopOrder + 1));
+  for (int k = 1; k <= order; ++k) upwards = (exponential - k * upwards) * reciprocal;
+  for (int k = kTopOrder; k > order; --k) downwards = 1.0 / k * (exponential - u * downwards);
+  return select(make(Op::less, make(Op::abs, u), u.graph->number(kNear)), downwards, upwards);
+}
+
 }  // namespace
 
 Expr chain_of_products(std::span<const Product> products, Expr scale) {
@@ -58,7 +71,7 @@ Expr Series::coefficient(Expr formula, int order) {
 }
 
 Expr Series::node_coefficient(Expr node, int order) {
-  if (order == 0) return node;
+  if (order == 0) return node.op() == Op::exprel && !node.operand(1).is(0) ? exprel_by_parts(node) : node;
   const std::uint64_t key = std::uint64_t{node.id} << 8U | static_cast<unsigned>(order);
   if (const auto known = coefficients_.find(key); known != coefficients_.end()) return known->second;
   const Expr value = sum(tail(node), order);

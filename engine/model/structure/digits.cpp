@@ -263,11 +263,11 @@ Expr improved(Expr formula, const Improve& improve) {
 
 }  // namespace
 
-Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Rewritten>* changes) {
+Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Expr>* changed) {
   const DigitKeeper keeper(piecewise);
   return improved(formula, [&](Expr original, Expr node) {
     const Expr better = keeper.improve(node);
-    if (better.graph != nullptr && changes != nullptr) changes->push_back({original, better});
+    if (better.graph != nullptr && changed != nullptr) changed->push_back(original);
     return better;
   });
 }

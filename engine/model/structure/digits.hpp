@@ -5,19 +5,14 @@
 
 namespace regimap {
 
-/// A part of a formula, and the equal form that took its place.
-struct Rewritten {
-  Expr from, to;
-};
-
 /// An equal form of `formula`, which is of `piecewise` in the user's coordinates:
 ///
 ///     1 - exp(-u), log(1 + u), sqrt(1 + u) - 1, (1 + u)^p - 1, 1 - 1/(1 + u), 1 - cos(u)   keep their digits near u =
 ///     0 u/(1 - exp(-u)), (exp(u) - 1)/u, log(1 + u)/u                                        are smooth through u = 0
 ///     1/(1 + exp(u))                                                                       does not overflow
 ///
-/// Multiples of these count too, as in a - a exp(-u). `changes` gets what was done, if it is given.
-Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Rewritten>* changes = nullptr);
+/// Multiples of these count too, as in a - a exp(-u). `changed` gets the parts that were rewritten, if it is given.
+Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Expr>* changed = nullptr);
 
 /// `formula` with the powers of one base in each product joined, so that x^-0.1 x is not infinity times zero at x = 0.
 Expr join_powers(Expr formula);

@@ -105,6 +105,7 @@ TEST_CASE("Species vanish alone, together or not at all") {
   CHECK(sets_of("x - x^2 - y*(1 - exp(-x))", "y*(x - 1)") == Sets{x, y});
   CHECK(sets_of("a*y - x", "b*x - y") == Sets{x | y});
   CHECK(sets_of("x*(1 - x)", "x - y") == Sets{x, x | y});
+  CHECK(sets_of("y - clamp(a - t, 0, y) - x", "x - y") == Sets{x | y});
   CHECK(sets_of("a - x*y", "x*y - y") == Sets{y});
   CHECK(sets_of("a - x", "x - y").empty());
   CHECK(sets_of("x*(1 - x) + c", "1") == Sets{x});

@@ -56,7 +56,7 @@ std::uint8_t signs_of(Op op, std::uint8_t a, std::uint8_t b, std::uint8_t c) {
     case Op::max:
     case Op::logical_and:
     case Op::logical_or: return combined(op, a, b);
-    case Op::clamp: return b | combined(Op::min, a, c);
+    case Op::clamp: return b | combined(Op::min, combined(Op::max, a, b), c);
     case Op::select: return b | c;
     default: return kAnySign;
   }

@@ -70,6 +70,7 @@ std::vector<Product> terms_of(Expr sum) {
     }
   }
   std::vector<Product> products;
+  products.reserve(terms.size());
   for (const auto& [node, sign] : terms) products.emplace_back(node, sign);
   return products;
 }

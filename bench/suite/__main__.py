@@ -41,7 +41,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="smaller grids, each run once")
     parser.add_argument("--cpu-time", action="store_true", help="count CPU time, which suffers less on a busy machine")
     parser.add_argument("--regimap", type=Path, default=BUILD / "regimap", help="the program to measure")
-    parser.add_argument("--release", type=Path, default=BUILD / "bench/release/build/regimap", help="a build of the first release")
+    parser.add_argument(
+        "--release", type=Path, default=BUILD / "bench/release/build/regimap", help="a build of the first release"
+    )
     parser.add_argument("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:

@@ -49,7 +49,9 @@ def _cells(rig: Rig, sweep: Sweep, names: Sequence[str]) -> Array:
     return rig.read(list(listing["derived"]))
 
 
-def _timed_peer(rig: Rig, model: str, error_at: Callable[[float], float], cells: Array, t_end: float = PEER_T_END) -> Peer:
+def _timed_peer(
+    rig: Rig, model: str, error_at: Callable[[float], float], cells: Array, t_end: float = PEER_T_END
+) -> Peer:
     command, tolerance = odeint(model, "dopri5"), matching_tolerance(error_at)
     count = math.ceil(rig.peer(command, tolerance, t_end, cells[:100]).rate * 2 * rig.duration)
     run = rig.fastest(lambda: rig.peer(command, tolerance, t_end, cells[:count]))
@@ -70,10 +72,20 @@ def _comparison(rig: Rig, sweep: Sweep, fields: Sequence[str], error: Callable[[
 
     def row(name: str, run: Run, its_error: float) -> list[str]:
         speed = map(figure, (run.seconds, run.rate, run.steps / len(run.answers)))
-        return [name, small(its_error), f"{len(run.answers):,}", *speed, "" if run is ours else figure(ours.rate / run.rate)]
+        return [
+            name,
+            small(its_error),
+            f"{len(run.answers):,}",
+            *speed,
+            "" if run is ours else figure(ours.rate / run.rate),
+        ]
 
     outcomes = f"Outcomes: {shares(rig.labels('outcome'))}. In the release: {released_outcomes}."
-    rows = [row("regimap", ours, error(rig, ours)), row(f"release {RELEASE}", released, error(rig.released, released)), row(*peer)]
+    rows = [
+        row("regimap", ours, error(rig, ours)),
+        row(f"release {RELEASE}", released, error(rig.released, released)),
+        row(*peer),
+    ]
     header = ["Program", "Error", "Cells", "Seconds", "Cells a second", "Steps a cell", "Speed-up"]
     return f"{table(header, rows)}\n\n{outcomes}"
 
@@ -105,7 +117,9 @@ def refuge_map(rig: Rig) -> str:
         return error_of(rig.peer(odeint("refuge", "dopri5"), tolerance, PEER_T_END, sample).answers, reference)
 
     peer = _timed_peer(rig, "refuge", peer_error, shuffled)
-    return _comparison(rig, sweep, ["mean_x", "mean_y"], lambda _, run: error_of(run.answers, _refuge_limits(cells)), peer)
+    return _comparison(
+        rig, sweep, ["mean_x", "mean_y"], lambda _, run: error_of(run.answers, _refuge_limits(cells)), peer
+    )
 
 
 def five_mode_map(rig: Rig) -> str:
@@ -129,7 +143,10 @@ def rossler_map(rig: Rig) -> str:
     side = 16 if rig.quick else 48
     sweep: Sweep = {
         "model": str(ROOT / "bench" / "models" / "rossler.toml"),
-        "axis": [{"name": "a", "from": 0.1, "to": 0.3, "count": side}, {"name": "c", "from": 3, "to": 12, "count": side}],
+        "axis": [
+            {"name": "a", "from": 0.1, "to": 0.3, "count": side},
+            {"name": "c", "from": 3, "to": 12, "count": side},
+        ],
         "run": {"t_max": ROSSLER_T_END},
     }
     cells, finals = _cells(rig, sweep, ["a", "c"]), ["final_x", "final_y", "final_z"]
@@ -138,7 +155,14 @@ def rossler_map(rig: Rig) -> str:
         return rig.peer(odeint("rossler", method), tolerance, ROSSLER_T_COMPARED, cells).answers[:, :3]
 
     reference = peer_finals("reference", REFERENCE_TOLERANCE)
-    short = sweep | {"run": {"t_max": ROSSLER_T_COMPARED, "stop_early": False}, "output": {"fields": [*finals, "steps"]}}
+    short = sweep | {
+        "run": {"t_max": ROSSLER_T_COMPARED, "stop_early": False},
+        "output": {"fields": [*finals, "steps"]},
+    }
     shuffled = cells[_shuffled(len(cells))]
-    peer = _timed_peer(rig, "rossler", lambda tol: error_of(peer_finals("dopri5", tol), reference), shuffled, ROSSLER_T_END)
-    return _comparison(rig, sweep, ["outcome"], lambda program, _: error_of(program.ours(short, finals).answers, reference), peer)
+    peer = _timed_peer(
+        rig, "rossler", lambda tol: error_of(peer_finals("dopri5", tol), reference), shuffled, ROSSLER_T_END
+    )
+    return _comparison(
+        rig, sweep, ["outcome"], lambda program, _: error_of(program.ours(short, finals).answers, reference), peer
+    )

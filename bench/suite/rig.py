@@ -90,7 +90,9 @@ class Rig:
             sys.exit(f"{' '.join(words)} ended with status {process.returncode}:\n{process.stderr}")
         return Finished(seconds, process.stdout, process.stderr)
 
-    def with_peak_memory(self, command: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[Finished, float]:
+    def with_peak_memory(
+        self, command: Sequence[object], environment: Mapping[str, str] | None = None
+    ) -> tuple[Finished, float]:
         """In megabytes. A child of this process would be charged with its parent's memory."""
         finished = self.execute(["/usr/bin/time", "--format", "%M", *command], environment)
         return finished, int(finished.err.split()[-1]) * 1024 / 1e6
@@ -122,7 +124,9 @@ class Rig:
             shares = np.bincount(result[name][()].ravel()) / result[name].size
         return {meanings[code]: float(shares[code]) for code in np.argsort(-shares) if shares[code] > 0}
 
-    def ours(self, sweep: Sweep, fields: Sequence[str], threads: int = 1, environment: Mapping[str, str] | None = None) -> Run:
+    def ours(
+        self, sweep: Sweep, fields: Sequence[str], threads: int = 1, environment: Mapping[str, str] | None = None
+    ) -> Run:
         finished = self.execute(self.run_command(sweep, threads), environment)
         if "flop/step" not in finished.err or "going on with the interpreter" in finished.err:
             sys.exit(f"regimap could not use its compiler:\n{finished.err}")

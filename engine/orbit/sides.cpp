@@ -22,6 +22,14 @@ std::uint64_t scrambled(std::uint64_t index) {
   return (bits ^ (bits >> 32U)) * 0xbf58476d1ce4e5b9U;
 }
 
+/// Changes the guard of a surface by a small `amount`, the shortest way.
+void step_aside(Orbit& orbit, std::size_t surface, double amount) {
+  const Constraints on(orbit, {&surface, 1});
+  const Numbers way = on.shortest_ways(orbit).back();
+  const double effect = dot(on.gradients.back(), way.data());
+  for (std::size_t i = 0; i < way.size() && effect > 0; ++i) orbit.state()[i] += amount / effect * way[i];
+}
+
 /// The search for sides that agree with the motion that they themselves produce.
 class SideSearch {
  public:
@@ -36,8 +44,10 @@ class SideSearch {
   Footing run() {
     guess();
     if (motion().recipe) return run_with_recipe();
-    if (orbit_.sliding() && relax() && keeps_sliding()) return Footing::firm;
-    if (orbit_.sliding()) release(0);
+    if (!orbit_.sliding()) return run_from_free();
+    const bool settled = arrival_.end != Arrival::kNone || relax();
+    if (arrival_.end == Arrival::kNone && settled && keeps_sliding()) return Footing::firm;
+    if (!settled || !shelters()) release(arrival_.end == Arrival::kNone ? 0 : arrival_.end == 0 ? 1 : -1);
     return run_from_free();
   }
 
@@ -158,11 +168,28 @@ class SideSearch {
       came_from_[s] = static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : kUnknown);
     }
     if (arrival_.continuous) arrival_field_ = Numbers(orbit_.field(), orbit_.field() + system_.states);
-    if (arrival_.end != Arrival::kNone) {
-      if (!motion().recipe) release(arrival_.end == 0 ? 1 : -1);
-    } else if (arrival_.surface != Arrival::kNone) {
-      orbit_.side(arrival_.surface) *= -1;
+    if (arrival_.surface != Arrival::kNone) orbit_.side(arrival_.surface) *= -1;
+  }
+
+  /// Where one field runs along the surface, as at the edge of a sticking band, any delay in switching leaves the orbit
+  /// a little on that side. It is then out of reach of the other field when that turns away. This puts it there.
+  bool shelters() {
+    const std::size_t s = motion().surface;
+    if (motion().order != 1 || !arrival_.continuous || !touches(s)) return false;
+    for (const double side : {1, -1}) {
+      const std::size_t end = side > 0 ? 0 : 1, own = system_.end_guard(end);
+      if (end == arrival_.end || std::abs(orbit_.guard(own)) > kZeroDerivative * orbit_.guard_size(own)) continue;
+      Orbit beside = orbit_;
+      beside.motion = 0;
+      for (std::size_t other = 0; other < system_.surfaces; ++other)
+        if (std::abs(beside.side(other)) == 2) beside.side(other) *= side / 2;
+      beside.side(s) = side;
+      if (!is_invariant(beside, s)) continue;
+      release(side);
+      step_aside(orbit_, s, side * kZeroDerivative * orbit_.guard_size(s));
+      return true;
     }
+    return false;
   }
 
   /// Ends sliding, and puts the orbit on `side` of the surface and of those that coincide with it.

@@ -100,13 +100,12 @@ class Stretch {
       if (!orbit_.absent(i) && !rises && time > 0) dt_ = std::min(dt_, time);
     }
     for (std::size_t g = 0; g < guards_; ++g)
-      if (const auto species = floor_of(g); species && signs_[g] > 0 && orbit_.absent(*species)) from_zero_ |= only(*species);
+      if (const auto species = floor_of(g); species && signs_[g] > 0 && orbit_.absent(*species))
+        from_zero_ |= only(*species);
     if (!from_zero_.empty()) dt_ *= kFirstStepFromZero;
   }
 
-  void place(const Vector& at, double t) {
-    *std::copy_n(at.begin(), n_, &inputs_[system_.places.state]) = t;
-  }
+  void place(const Vector& at, double t) { *std::copy_n(at.begin(), n_, &inputs_[system_.places.state]) = t; }
 
   void evaluate(const Vector& at, double t) {
     place(at, t);
@@ -182,7 +181,8 @@ class Stretch {
     if (const auto species = floor_of(g)) {
       // As a species leaves zero at a tangent, its rate is little more than the rounding of its terms.
       const double rounding = kFinestTolerance * dt_ * orbit_.guard_rate_size(g);
-      if (has(from_zero_, *species) && rate_[*species] >= 0) weights_[*species] = 1 / (1 / weights_[*species] + rounding);
+      if (has(from_zero_, *species) && rate_[*species] >= 0)
+        weights_[*species] = 1 / (1 / weights_[*species] + rounding);
       if (weights_[*species] == 0) offsets_[g] = std::numeric_limits<double>::max();
     } else if (g < guards_) {
       rate_[n_ + g] = outputs_[n_ + g];
@@ -275,9 +275,11 @@ class Stretch {
     if (duration >= burst_step_) return burst_ > kLongestBurst ? kStalled : kRunning;
     for (std::size_t i = 0; i < n_; ++i) {
       const double change = log_size(i) - burst_sizes_[i];
-      if (std::isfinite(change) && std::abs(change) > kEndless) return change > 0 && !has(system_.logits, i) ? kCeiling : kStalled;
+      if (std::isfinite(change) && std::abs(change) > kEndless)
+        return change > 0 && !has(system_.logits, i) ? kCeiling : kStalled;
     }
-    return burst_ > kLongestBurst || std::equal(orbit_.state(), orbit_.state() + n_, now_.begin()) ? kStalled : kRunning;
+    return burst_ > kLongestBurst || std::equal(orbit_.state(), orbit_.state() + n_, now_.begin()) ? kStalled
+                                                                                                   : kRunning;
   }
 
   /// Returns whether a state has passed the ceiling.
@@ -285,11 +287,13 @@ class Stretch {
     bool beyond = false;
     for (std::size_t i = 0; i < n_; ++i) {
       // The integrator's error may leave an unchecked species, or a tank that has run dry, a little below zero.
-      const bool dry = at[i] < 0 && (weights_[i] == 0 || (end_[i].rate == 0 && now_[i] > 0 && -at[i] < kNearSurface * orbit_.scale(i)));
+      const bool dry = at[i] < 0 && (weights_[i] == 0 ||
+                                     (end_[i].rate == 0 && now_[i] > 0 && -at[i] < kNearSurface * orbit_.scale(i)));
       orbit_.state()[i] = dry && !has(system_.stretched, i) ? 0 : at[i];
       beyond = beyond || (!has(system_.accumulators, i) && std::abs(orbit_.value(i)) > leg_.ceiling);
     }
-    for (std::size_t k = 0; k < orbit_.tangents.count(); ++k) std::copy_n(&at[n_ + guards_ + k * n_], n_, orbit_.tangents[k]);
+    for (std::size_t k = 0; k < orbit_.tangents.count(); ++k)
+      std::copy_n(&at[n_ + guards_ + k * n_], n_, orbit_.tangents[k]);
     return beyond;
   }
 

@@ -118,7 +118,10 @@ class Expander {
       direction.push_back(derivative(constraint, state(i).input()) * units[i]);
       norm = norm + direction[i] * direction[i];
     }
-    const Expr shift = select(make(Op::less, constraint * constraint, 1e-10 * norm), constraint / norm, number(0));
+    // The steps for earlier surfaces count. Without that, those for several with a common state overshoot together.
+    Expr drift = constraint;
+    for (int i = 0; i < states_; ++i) drift = drift + derivative(constraint, state(i).input()) * (start[i] - state(i));
+    const Expr shift = select(make(Op::less, drift * drift, 1e-10 * norm), drift / norm, number(0));
     for (int i = 0; i < states_; ++i) start[i] = start[i] - shift * direction[i] * units[i];
   }
 

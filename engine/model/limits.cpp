@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "engine/formula/calculus.hpp"
 #include "engine/model/sliding.hpp"
 
 namespace regimap {
@@ -15,6 +16,8 @@ constexpr double kVisibleGrowth = 6, kShareOfTheWay = 1.0 / 3;
 constexpr double kRootFall = 0.99;
 /// The same for a divisor. Halving it lets a pole of any usual order grow by less than an exponential may.
 constexpr double kDivisorFall = 0.5;
+/// An argument that is under this share of its terms is little but their rounding; the next factor then stalls a step.
+constexpr double kHiddenZero = 1e-14, kStalling = 1e-100;
 
 class LimitFinder {
  public:
@@ -49,11 +52,13 @@ class LimitFinder {
     }
     if (op == Op::number) {
       traits.one_signed = node.number() >= 0;
-    } else if (!traits.moves || op == Op::exp || op == Op::exprel || op == Op::logistic || op == Op::sqrt || op == Op::pow ||
-               (op == Op::mul && node.operand(0) == node.operand(1))) {
+    } else if (!traits.moves || op == Op::exp || op == Op::exprel || op == Op::logistic || op == Op::sqrt ||
+               op == Op::pow || (op == Op::mul && node.operand(0) == node.operand(1))) {
       traits.one_signed = true;
     } else if (op == Op::input) {
-      traits.one_signed = state == piecewise_.state_count || (piecewise_.species[state] && !piecewise_.logarithmic[state] && piecewise_.capacities[state] == 0);
+      traits.one_signed =
+          state == piecewise_.state_count ||
+          (piecewise_.species[state] && !piecewise_.logarithmic[state] && piecewise_.capacities[state] == 0);
     } else if (op != Op::add && op != Op::mul && op != Op::div && op != Op::select) {
       traits.one_signed = false;
     }
@@ -69,11 +74,11 @@ class LimitFinder {
       case Op::erf: return limit_growth(-(a * a), one);
       case Op::logistic:
       case Op::tanh: return limit_growth(a, -sign_of(a));
-      case Op::sqrt: return add({node, -one, kRootFall * make(Op::abs, node), true});
+      case Op::sqrt: return add({node, -one, allowance_of_root(node), true});
       case Op::pow:
         if (moves(b)) return limit_growth(b * make(Op::log, a), one);
         // A negative power has a pole where a positive one has a root.
-        return add({node, select(make(Op::less, b, graph_.number(0)), one, -one), kRootFall * make(Op::abs, node), true});
+        return add({node, select(make(Op::less, b, graph_.number(0)), one, -one), allowance_of_root(node), true});
       case Op::div: return divisors_.contains(b.id) ? limit_divisor(a, b) : void();
       default: return;
     }
@@ -81,6 +86,15 @@ class LimitFinder {
 
   Expr sign_of(Expr value) const {
     return select(make(Op::less, value, graph_.number(0)), graph_.number(-1), graph_.number(1));
+  }
+
+  /// Steps towards a zero that rounding hides would never get there, so they stall, and another method takes over.
+  Expr allowance_of_root(Expr node) const {
+    const Expr base = node.operand(0), allowance = kRootFall * make(Op::abs, node);
+    if (one_signed(base)) return allowance;
+    const Expr hidden =
+        make(Op::less, make(Op::abs, base), kHiddenZero * magnitudes({&base, 1}, [](Expr) { return Expr{}; })[0]);
+    return select(hidden, kStalling * allowance, allowance);
   }
 
   void limit_growth(Expr exponent, Expr sign) {

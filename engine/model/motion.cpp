@@ -248,9 +248,8 @@ std::vector<Slidable> find_slidable(const Piecewise& piecewise) {
 
 std::size_t count_ends(const Piecewise& piecewise, std::span<const Slidable> slidable) {
   const auto switches = std::ranges::count_if(slidable, [](Slidable orders) { return orders.first || orders.second; });
-  const auto impacts = std::ranges::count_if(piecewise.transitions, [](const Transition& transition) {
-    return !transition.resets.empty();
-  });
+  const auto impacts = std::ranges::count_if(piecewise.transitions,
+                                             [](const Transition& transition) { return !transition.resets.empty(); });
   // Each surface that is slid on takes up one state and has at most two ends; each contact takes two, and has one.
   const std::size_t ends = 2 * std::min<std::size_t>(switches, piecewise.state_count) +
                            std::min<std::size_t>(impacts, piecewise.state_count / 2);

@@ -29,7 +29,8 @@ Vector amounts_holding(const Piecewise& piecewise, const Vector& held, const Vec
     if (pivot != rows.end()) std::swap(rows[j], *pivot);
     for (std::size_t i = j + 1; i < k; ++i) {
       const Expr factor = rows[i][j] / rows[j][j];
-      for (std::size_t column = j + 1; column <= k; ++column) rows[i][column] = rows[i][column] - factor * rows[j][column];
+      for (std::size_t column = j + 1; column <= k; ++column)
+        rows[i][column] = rows[i][column] - factor * rows[j][column];
     }
   }
   Vector amounts(k);
@@ -119,7 +120,8 @@ class Builder {
 
   Expr guard_of(const Border& border) const {
     Sides sides;
-    for (const auto& [surface, side] : border.branch) sides.emplace(piecewise_.side_input(surface), graph_.number(side));
+    for (const auto& [surface, side] : border.branch)
+      sides.emplace(piecewise_.side_input(surface), graph_.number(side));
     return substitute({&piecewise_.surfaces[border.surface].guard, 1}, sides)[0];
   }
 
@@ -128,7 +130,8 @@ class Builder {
   void weigh_from_opposite(const Vector& held, const Vector& field) {
     const Vector last = in_region(field, recipe_.opposite);
     std::vector<Vector> jumps;
-    for (const std::size_t other : {1, 0}) jumps.push_back(difference(in_region(field, recipe_.blends[other].regions[1]), last));
+    for (const std::size_t other : {1, 0})
+      jumps.push_back(difference(in_region(field, recipe_.blends[other].regions[1]), last));
     const Vector weights = amounts_holding(piecewise_, held, last, jumps);
     for (std::size_t b = 0; b < 2; ++b) pressures_[recipe_.contacts.size() + 2 * b] = weights[b];
   }

@@ -94,7 +94,9 @@ void hold_constraints(Orbit& orbit) {
   for (const Tape& normal : orbit.tapes().normals) project(orbit, normal);
 }
 
-void project_onto_all(Orbit& orbit, std::span<const std::size_t> surfaces) { solve_constraints(orbit, false, surfaces); }
+void project_onto_all(Orbit& orbit, std::span<const std::size_t> surfaces) {
+  solve_constraints(orbit, false, surfaces);
+}
 
 void steer_to_constraints(Orbit& orbit) { solve_constraints(orbit, true); }
 

@@ -129,8 +129,8 @@ class CornerSearch {
   bool go_on(const Mixture& mixture) {
     const Numbers heading = mixture.along(normalised(near_.across(mixture.velocity))), zero(heading.size());
     const auto approached = [&](std::size_t k) {
-      return !departing_[near_.surfaces()[k]] &&
-             std::abs(dot(near_.normal(k), mixture.velocity.data())) > kZeroDerivative * norm(near_.normal(k)) * mixture.speed;
+      return !departing_[near_.surfaces()[k]] && std::abs(dot(near_.normal(k), mixture.velocity.data())) >
+                                                     kZeroDerivative * norm(near_.normal(k)) * mixture.speed;
     };
     mixture.sides(mixture.way_to_first(), zero);
     const Hit hit = first_hit(mixture.place, heading, approached);
@@ -169,7 +169,8 @@ class CornerSearch {
     for (std::size_t b = 0; b < there.blends.size(); ++b) {
       bool alike = true;
       for (std::size_t region = 1; region < there.blends[b].regions.size() && alike; ++region)
-        alike = there.same(there.field(heading, there.way(b, region)), plus(there.field(back, there.way(b, region)), 1, jump));
+        alike = there.same(there.field(heading, there.way(b, region)),
+                           plus(there.field(back, there.way(b, region)), 1, jump));
       if (!alike) coupled.push_back(b);
     }
     return coupled;

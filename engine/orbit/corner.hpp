@@ -14,9 +14,9 @@
 namespace regimap {
 
 struct CornerQuestion {
-  SurfaceSet surfaces;        ///< that the orbit is on, other than its contacts
-  std::size_t motion = 0;     ///< that has its contacts, and slides nowhere
-  std::vector<Blend> blends;  ///< with which it came
+  SurfaceSet surfaces;               ///< that the orbit is on, other than its contacts
+  std::size_t motion = 0;            ///< that has its contacts, and slides nowhere
+  std::vector<Blend> blends;         ///< with which it came
   std::optional<std::size_t> spent;  ///< the region whose weight has just run out, counted through all the blends
   Numbers arrival;                   ///< the field with which it came, if any
   SurfaceSet departing;              ///< surfaces that it is leaving at a tangent, on the side that it has now

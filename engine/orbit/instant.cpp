@@ -18,7 +18,8 @@ class Settlement {
       : orbit_(orbit), system_(orbit.system()), log_(log), saltation_(orbit) {}
 
   Instant run(const Arrival& arrival) {
-    if (saltation_.active() && arrival.continuous) arrived_ = Numbers(orbit_.inputs(), orbit_.inputs() + system_.inputs);
+    if (saltation_.active() && arrival.continuous)
+      arrived_ = Numbers(orbit_.inputs(), orbit_.inputs() + system_.inputs);
     if (arrival.continuous && has_equalities()) rearm();
     go_round(arrival);
     if (!saltation_.active() || instant_.halt) return instant_;
@@ -74,7 +75,8 @@ class Settlement {
       return false;
     }
     if (arrival.surface != Arrival::kNone)
-      instant_.cause = {static_cast<std::uint16_t>(arrival.surface), static_cast<std::int8_t>(orbit_.side(arrival.surface))};
+      instant_.cause = {static_cast<std::uint16_t>(arrival.surface),
+                        static_cast<std::int8_t>(orbit_.side(arrival.surface))};
     if (saltation_.active() && arrival.continuous) meet_surfaces(arrival, old_motion);
 
     const Motion &before = system_.motions[old_motion], &after = system_.motions[orbit_.motion];
@@ -93,7 +95,8 @@ class Settlement {
   /// Neighbours cross one at a time what the orbit crosses at once, as identical patches do.
   void meet_surfaces(const Arrival& arrival, std::size_t motion) {
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      if (s == arrival.surface || !touching_[s] || !crossed(s) || !system_.piecewise.surfaces[s].discontinuous) continue;
+      if (s == arrival.surface || !touching_[s] || !crossed(s) || !system_.piecewise.surfaces[s].discontinuous)
+        continue;
       saltation_.meet_surface(s, motion, arrived_.data());
       arrived_[system_.piecewise.side_input(s)] = orbit_.side(s);
     }
@@ -260,8 +263,8 @@ class Settlement {
   std::vector<Event>* log_;
   Instant instant_;
   Saltation saltation_;
-  Numbers arrived_;                    ///< the orbit's inputs before the instant, if it has tangents
-  std::size_t met_ = Arrival::kNone;   ///< the surface that its neighbours are on
+  Numbers arrived_;                   ///< the orbit's inputs before the instant, if it has tangents
+  std::size_t met_ = Arrival::kNone;  ///< the surface that its neighbours are on
   SurfaceSet touching_, struck_, reached_;
   struct OldSide {
     std::int16_t side;

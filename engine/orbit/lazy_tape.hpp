@@ -14,7 +14,9 @@ namespace regimap {
 class LazyTape {
  public:
   LazyTape() = default;
-  explicit LazyTape(std::function<Tape()> build) : parts_(std::make_unique<Parts>()) { parts_->build = std::move(build); }
+  explicit LazyTape(std::function<Tape()> build) : parts_(std::make_unique<Parts>()) {
+    parts_->build = std::move(build);
+  }
 
   operator const Tape&() const { return get(); }
   const Tape& get() const {

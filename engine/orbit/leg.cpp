@@ -107,7 +107,8 @@ std::optional<Halt> meet_events_at_end(Orbit& orbit, Leg& leg) {
   const System& system = orbit.system();
   orbit.probe();
   for (std::size_t g = 0; g < system.guards; ++g) {
-    if (system.is_end(g) || !system.reads_time[g < system.surfaces ? g : system.lattices[g - system.surfaces - 2]]) continue;
+    if (system.is_end(g) || !system.reads_time[g < system.surfaces ? g : system.lattices[g - system.surfaces - 2]])
+      continue;
     const double sign = orbit.orientation(g);
     if (!(sign * orbit.guard_rate(g) < 0 && sign * orbit.guard(g) <= kOnSurface * orbit.guard_size(g))) continue;
     note_stop(orbit);

@@ -207,7 +207,8 @@ bool Mixture::is_unique() const {
   }
   std::vector<std::pair<std::size_t, Numbers>> moves;
   for (std::size_t b = 0; b < blends.size(); ++b)
-    for (std::size_t region = 1; region < ways_[b].size(); ++region) moves.emplace_back(b, plus(ways_[b][region], -1, ways_[b][0]));
+    for (std::size_t region = 1; region < ways_[b].size(); ++region)
+      moves.emplace_back(b, plus(ways_[b][region], -1, ways_[b][0]));
   Numbers all = first;
   for (std::size_t j = 0; j < moves.size(); ++j) {
     const std::size_t b = moves[j].first;

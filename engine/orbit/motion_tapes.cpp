@@ -48,7 +48,8 @@ Formulas with_gradients(const Piecewise& layout, const Groups& groups) {
 
 Formulas linearised(const Piecewise& layout, const Groups& groups) {
   const Formulas& field = groups[0];
-  return joined({field, sizes_of(layout, field), jacobian(field, layout.state_input(0), layout.state_count), groups[1], groups[2]});
+  return joined({field, sizes_of(layout, field), jacobian(field, layout.state_input(0), layout.state_count), groups[1],
+                 groups[2]});
 }
 
 Formulas jets_of(const Piecewise& layout, const Groups& groups) {
@@ -83,7 +84,8 @@ LazyTape limit_tape(const Piecewise& piecewise, const Motion& motion) {
   return lazily(piecewise, std::move(groups), [](const Piecewise& layout, const Groups& own) {
     const Formulas rates = layout.rates(own[1], own[0]);
     Formulas outputs;
-    for (std::size_t k = 0; k < rates.size(); ++k) outputs.insert(outputs.end(), {own[1][k], rates[k], own[2][k], own[3][k]});
+    for (std::size_t k = 0; k < rates.size(); ++k)
+      outputs.insert(outputs.end(), {own[1][k], rates[k], own[2][k], own[3][k]});
     return outputs;
   });
 }

@@ -28,7 +28,8 @@ struct MotionTapes {
 /// A guard, then its gradient by the states and by time.
 LazyTape normal_tape(const Piecewise& piecewise, Expr guard);
 
-/// The changes in `formulas`, from changes in the states and then in time, if `with_time`. Those follow the orbit's inputs.
+/// The changes in `formulas`, from changes in the states and then in time, if `with_time`. Those follow the orbit's
+/// inputs.
 LazyTape variation_tape(const Piecewise& piecewise, std::vector<Expr> formulas, bool with_time);
 
 }  // namespace regimap

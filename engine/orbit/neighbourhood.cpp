@@ -84,7 +84,9 @@ Numbers Neighbourhood::normal_at(std::size_t surface, const double* inputs) cons
   return std::abs(values[0]) > kNearSurface * std::max(norm(normal), orbit_.guard_size(surface)) ? Numbers() : normal;
 }
 
-void Neighbourhood::set_side(std::size_t k, std::int8_t side) { inputs_[system_.piecewise.side_input(surfaces_[k])] = side; }
+void Neighbourhood::set_side(std::size_t k, std::int8_t side) {
+  inputs_[system_.piecewise.side_input(surfaces_[k])] = side;
+}
 
 Neighbourhood::Sides Neighbourhood::sides_at(std::initializer_list<const Numbers*> place) {
   Sides sides(surfaces_.size());
@@ -135,7 +137,8 @@ Numbers Neighbourhood::normal(const Border& border) const {
 Numbers Neighbourhood::generic(std::size_t which) const {
   Numbers vector(system_.states + 1);
   // Sines of whole numbers have no relations that a model would share.
-  for (std::size_t i = 0; i < vector.size(); ++i) vector[i] = std::sin(static_cast<double>((i + 2) * (i + 3) * (which + 1)));
+  for (std::size_t i = 0; i < vector.size(); ++i)
+    vector[i] = std::sin(static_cast<double>((i + 2) * (i + 3) * (which + 1)));
   return normalised(vector);
 }
 

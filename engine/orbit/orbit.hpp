@@ -79,7 +79,8 @@ class Orbit {
   /// A state as the user wrote it.
   double value(std::size_t i) const { return natural(i, state()[i]); }
   double natural(std::size_t i, double working) const {
-    return has(sunk, i) ? std::ldexp(working, -static_cast<int>(std::min(depths[i], 4096.0))) : system_->natural(i, working);
+    return has(sunk, i) ? std::ldexp(working, -static_cast<int>(std::min(depths[i], 4096.0)))
+                        : system_->natural(i, working);
   }
   /// The logarithm of a species, however deep its trough; minus infinity if it is absent.
   double log_value(std::size_t i) const;
@@ -116,7 +117,7 @@ class Orbit {
   std::int64_t breaches = 0;  ///< the instants at which `preserve` was found broken
   double t_lost = std::numeric_limits<double>::quiet_NaN();
   double t_zeno = std::numeric_limits<double>::quiet_NaN();  ///< the last point at which events accumulated
-  int stalls = 0;  ///< stops in a row that have hardly moved time on
+  int stalls = 0;                                            ///< stops in a row that have hardly moved time on
   double last_stop = 0;
   bool hesitated = false;  ///< see Leg::pause_at_rest
   bool lingered = false;   ///< the guard that ended the last step was all but zero when that began

@@ -165,7 +165,8 @@ class SideSearch {
 
   void guess() {
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      came_from_[s] = static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : kUnknown);
+      came_from_[s] =
+          static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : kUnknown);
     }
     if (arrival_.continuous) arrival_field_ = Numbers(orbit_.field(), orbit_.field() + system_.states);
     if (arrival_.surface != Arrival::kNone) orbit_.side(arrival_.surface) *= -1;

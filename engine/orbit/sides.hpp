@@ -10,9 +10,9 @@ namespace regimap {
 struct Arrival {
   static constexpr std::size_t kNone = ~std::size_t{0};
 
-  bool continuous = false;      ///< the orbit was integrated up to here, so its old sides say where it came from
-  std::size_t surface = kNone;  ///< the one just reached
-  std::size_t end = kNone;      ///< or the end of its motion
+  bool continuous = false;            ///< the orbit was integrated up to here, so its old sides say where it came from
+  std::size_t surface = kNone;        ///< the one just reached
+  std::size_t end = kNone;            ///< or the end of its motion
   std::size_t former_motion = kNone;  ///< if the orbit has already been put into another
   bool limit = false;                 ///< of accumulating events
 };

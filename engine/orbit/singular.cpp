@@ -87,7 +87,8 @@ std::string in_words(const Orbit& orbit, const Piecewise& model, Expr formula) {
     return node.op() == Op::input && state < model.state_count && has(orbit.system().logarithmic, state);
   };
   const auto rule = [&](Expr node, std::span<const Expr>) -> Expr {
-    if (node.op() == Op::input && node.input() > model.time_input()) return model.graph->number(orbit.inputs()[node.input()]);
+    if (node.op() == Op::input && node.input() > model.time_input())
+      return model.graph->number(orbit.inputs()[node.input()]);
     if (node.op() == Op::exp && is_logarithm(node.operand(0))) return node.operand(0);
     return is_logarithm(node) ? make(Op::log, node) : Expr{};
   };
@@ -149,14 +150,16 @@ std::string describe_failure(const Orbit& orbit) {
   const Piecewise model = in_new_graph(system.piecewise);
   const auto name = [&](std::size_t i) { return system.names[model.state_input(i)]; };
   for (std::size_t i = 0; i < system.states; ++i)
-    if (!std::isfinite(orbit.state()[i])) return fmt::format("at t = {:.6g}, {} was given no finite value", orbit.t(), name(i));
+    if (!std::isfinite(orbit.state()[i]))
+      return fmt::format("at t = {:.6g}, {} was given no finite value", orbit.t(), name(i));
   std::pair<Expr, double> worst{{}, 1 - kSingular};
   std::size_t equation = 0;
   for (std::size_t i = 0; i < system.states; ++i) {
     const auto part = worst_part(orbit, model, model.field[i]);
     if (part.second > worst.second) worst = part, equation = i;
   }
-  if (worst.first.graph == nullptr) return fmt::format("at t = {:.6g}, the orbit moves faster than any step can follow", orbit.t());
+  if (worst.first.graph == nullptr)
+    return fmt::format("at t = {:.6g}, the orbit moves faster than any step can follow", orbit.t());
   const Op op = worst.first.op();
   const bool root = op == Op::sqrt || op == Op::pow;
   return fmt::format("at t = {:.6g}, {} in the equation of {} {}", orbit.t(), in_words(orbit, model, worst.first),

@@ -8,6 +8,7 @@
 #include "engine/formula/calculus.hpp"
 #include "engine/model/equalities.hpp"
 #include "engine/model/recipe.hpp"
+#include "engine/orbit/scales.hpp"
 
 namespace regimap {
 namespace {
@@ -86,28 +87,16 @@ Tape disarming_tape(const Model& model, Graph& graph) {
 
 std::vector<Expr> starting_inputs(const Piecewise& piecewise, std::size_t mode) {
   Graph& graph = *piecewise.graph;
-  const Expr zero = graph.number(0), one = graph.number(1);
-  std::vector<Expr> inputs(scale_input(piecewise, piecewise.state_count), zero);
+  std::vector<Expr> inputs(scale_input(piecewise, piecewise.state_count), graph.number(0));
   for (std::size_t k = 0; k < piecewise.time_input(); ++k) inputs[k] = graph.input(k);
   inputs[piecewise.mode_input()] = graph.number(static_cast<double>(mode));
 
-  // A state's starting size is the only hint of its units. One that starts at zero, to rounding, borrows from the
-  // others.
-  Expr largest = zero;
-  for (std::size_t i = 0; i < piecewise.state_count; ++i)
-    largest = make(Op::max, largest, make(Op::abs, inputs[piecewise.state_input(i)]));
-  const Expr common = select(largest, make(Op::min, largest, one), one);
+  const std::vector<Expr> scales = starting_scales(piecewise);
   for (std::size_t i = 0; i < piecewise.state_count; ++i) {
-    Expr &start = inputs[piecewise.state_input(i)], &scale = inputs[scale_input(piecewise, i)];
-    const Expr size = make(Op::abs, start);
-    scale = select(make(Op::less_equal, size, 1e-15 * largest), common, make(Op::clamp, size, 1e-12 * common, one));
-    // Species keep their relative accuracy; their scale is only there to keep sizes above zero.
-    if (piecewise.species[i]) scale = graph.number(piecewise.logarithmic[i] ? 1 : 1e-280);
+    Expr& start = inputs[piecewise.state_input(i)];
+    inputs[scale_input(piecewise, i)] = scales[i];
     if (piecewise.logarithmic[i]) start = logarithm_or_absent(start);
-    if (piecewise.capacities[i] > 0) {
-      scale = one;
-      start = logit_or_end(start, piecewise.capacities[i]);
-    }
+    if (piecewise.capacities[i] > 0) start = logit_or_end(start, piecewise.capacities[i]);
   }
   return inputs;
 }
@@ -178,6 +167,7 @@ System::System(const Model& model, double extinction_threshold, bool assume)
                                                            : piecewise.graph->number(0)}),
       assumption({&piecewise.assumed, 1}),
       disarming(disarming_tape(model, *piecewise.graph)),
+      gauge(make_gauge(model)),
       states(piecewise.state_count),
       surfaces(piecewise.surfaces.size()),
       ends(count_ends(piecewise, slidable)),
@@ -203,8 +193,8 @@ System::System(const Model& model, double extinction_threshold, bool assume)
       return std::binary_search(read.begin(), read.end(), piecewise.level_input(lattice));
     });
     reads_time[index] = !derivative(surface.guard, piecewise.time_input()).is(0);
-    timed[index] =
-        !surface.lattice && !wraps && reads_time[index] && is_affine_in(piecewise, surface.guard, piecewise.time_input());
+    timed[index] = !surface.lattice && !wraps && reads_time[index] &&
+                   is_affine_in(piecewise, surface.guard, piecewise.time_input());
   }
   field_reads_time = reads_time.any() || std::ranges::any_of(derivatives(piecewise.field, piecewise.time_input()),
                                                              [](Expr slope) { return !slope.is(0); });

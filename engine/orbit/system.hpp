@@ -49,7 +49,9 @@ struct System {
 
   /// The guard for an end of sliding, and back.
   std::size_t end_guard(std::size_t end) const { return surfaces + end + (end < 2 ? 0 : lattices.size()); }
-  std::size_t end_of(std::size_t guard) const { return guard - surfaces - (guard < surfaces + 2 ? 0 : lattices.size()); }
+  std::size_t end_of(std::size_t guard) const {
+    return guard - surfaces - (guard < surfaces + 2 ? 0 : lattices.size());
+  }
   bool is_end(std::size_t guard) const { return guard >= surfaces && guard - surfaces - 2 >= lattices.size(); }
 
   /// The capacity of a share; 1 for any other state.
@@ -64,19 +66,20 @@ struct System {
   std::vector<Slidable> slidable;  ///< per surface
   /// Free motion comes first. Sliding on one surface is built at the start too, unless there are many surfaces.
   Shelf<Motion> motions;
-  Shelf<MotionTapes> tapes;           ///< per motion
-  std::vector<LazyTape> normals;          ///< per surface: its guard, then the gradient by the states and by time
-  std::vector<Tape> resets;           ///< per transition
+  Shelf<MotionTapes> tapes;                ///< per motion
+  std::vector<LazyTape> normals;           ///< per surface: its guard, then the gradient by the states and by time
+  std::vector<Tape> resets;                ///< per transition
   std::vector<LazyTape> reset_variations;  ///< likewise; changes of the states and of time follow the orbit's inputs
   /// Per transition, whether an equality makes it due. After the orbit's inputs comes, per surface, whether the orbit
   /// is on it. Empty in a model without equalities.
   Tape meetings;
-  Expr admitted;                      ///< whether a cell meets the requirements
-  Tape opening;                       ///< from starting_inputs()
-  Tape admission;                     ///< of a cell: `admitted`, and the forcing period
-  Tape assumption;                    ///< of a cell: Piecewise::assumed
+  Expr admitted;    ///< whether a cell meets the requirements
+  Tape opening;     ///< from starting_inputs()
+  Tape admission;   ///< of a cell: `admitted`, and the forcing period
+  Tape assumption;  ///< of a cell: Piecewise::assumed
   /// Of a cell, per transition: whether it starts disarmed. Empty if every transition may fire at the start.
   Tape disarming;
+  LazyTape gauge;                     ///< of a cell: the sizes of its rates and of their slopes, for check_scales()
   std::vector<std::size_t> lattices;  ///< the surfaces behind the guards for next levels
 
   std::size_t states = 0, surfaces = 0, ends = 0, guards = 0, inputs = 0;
@@ -90,14 +93,14 @@ struct System {
   States stretched;  ///< logarithms and logits: their unit is 1, and zero is infinitely far away
   /// States that nothing else depends on, except guards, and those in proportion to them.
   States accumulators;
-  std::vector<States> guard_reads;  ///< per surface, the states in its guard
+  std::vector<States> guard_reads;      ///< per surface, the states in its guard
   std::vector<SurfaceSet> guard_sides;  ///< per surface, the earlier surfaces in its guard
-  SurfaceSet timed;                 ///< surfaces that move steadily with time
-  std::vector<SurfaceSet> triggers;  ///< per transition, the surfaces in its condition
-  std::vector<SurfaceSet> impacts;   ///< those of them off which it makes the orbit bounce
-  SurfaceSet reads_time;            ///< surfaces that move with time in any way
-  double largest_number = 1;        ///< or reciprocal of one, in the equations
-  std::vector<std::string> names;   ///< of the parameters, the states and time
+  SurfaceSet timed;                     ///< surfaces that move steadily with time
+  std::vector<SurfaceSet> triggers;     ///< per transition, the surfaces in its condition
+  std::vector<SurfaceSet> impacts;      ///< those of them off which it makes the orbit bounce
+  SurfaceSet reads_time;                ///< surfaces that move with time in any way
+  double largest_number = 1;            ///< or reciprocal of one, in the equations
+  std::vector<std::string> names;       ///< of the parameters, the states and time
 
  private:
   struct Workshop;

@@ -45,31 +45,42 @@ void sink(Orbit& orbit, const States& group, int power) {
   if (orbit.depths.empty()) orbit.depths = Numbers(orbit.system().states);
   multiply(orbit, group, power);
   for (const std::size_t i : group) {
-    for (std::size_t k = 0; k < orbit.tangents.count(); ++k) orbit.tangents[k][i] = std::ldexp(orbit.tangents[k][i], power);
+    for (std::size_t k = 0; k < orbit.tangents.count(); ++k)
+      orbit.tangents[k][i] = std::ldexp(orbit.tangents[k][i], power);
     orbit.depths[i] += power;
     orbit.depths[i] > 0 ? orbit.sunk.insert(i) : orbit.sunk.erase(i);
   }
 }
 
-/// The species that cannot be scaled without `seed`: those that it feeds or is fed by, among the very small.
+/// Which species feed which, at the orbit's state.
+class Feeds {
+ public:
+  explicit Feeds(const Orbit& orbit)
+      : n_(orbit.system().states), t_(orbit.t()), linear_(orbit.tapes().linearise.outputs().size()) {
+    orbit.tapes().linearise(orbit.inputs(), linear_.data());
+  }
+
+  /// Competition between two rare species is of second order, and shows as a slope as small as they are.
+  bool operator()(std::size_t from, std::size_t to) const {
+    return std::abs(linear_[(2 + from) * n_ + to]) * t_ > std::ldexp(1.0, kShallowest / 2);
+  }
+
+ private:
+  std::size_t n_;
+  double t_;
+  Numbers linear_;
+};
+
+/// The species that cannot be scaled without `seed`: those of about its size that it feeds or is fed by.
 States company_of(const Orbit& orbit, std::size_t seed) {
-  const System& system = orbit.system();
-  const std::size_t n = system.states;
-  Numbers linear(orbit.tapes().linearise.outputs().size());
-  orbit.tapes().linearise(orbit.inputs(), linear.data());
-  const double* const jacobian = &linear[2 * n];
+  const Feeds feeds(orbit);
   States group = only(seed);
   for (States known; known != group;) {
     known = group;
-    for (const std::size_t j : plain_species(system) - known) {
-      if (orbit.absent(j) || exponent_of(orbit, j) > (has(orbit.sunk, j) ? 0 : kDeepest + kMargin + kCompany)) continue;
-      for (const std::size_t i : known) {
-        const auto feeds = [&](std::size_t from, std::size_t to) {
-          // Competition between two rare species is of second order, and shows as a slope as small as they are.
-          return std::abs(jacobian[from * n + to]) * orbit.t() > std::ldexp(1.0, kShallowest / 2);
-        };
+    for (const std::size_t j : plain_species(orbit.system()) - known) {
+      if (orbit.absent(j) || std::abs(exponent_of(orbit, j) - exponent_of(orbit, seed)) > kCompany) continue;
+      for (const std::size_t i : known)
         if (feeds(i, j) || feeds(j, i)) group.insert(j);
-      }
     }
   }
   return group;
@@ -83,13 +94,22 @@ int highest_exponent(const Orbit& orbit, const States& group) {
 
 void lower(Orbit& orbit, std::size_t seed) {
   const States group = company_of(orbit, seed);
-  const int power = std::min(kMiddle - exponent_of(orbit, seed), kShallowest - kMargin - highest_exponent(orbit, group));
+  const int power =
+      std::min(kMiddle - exponent_of(orbit, seed), kShallowest - kMargin - highest_exponent(orbit, group));
   if (power > 0 && is_linear_in(orbit, group, power)) sink(orbit, group, power);
 }
 
 void lift(Orbit& orbit, std::size_t i) {
   orbit.depths[i] = 0;
   orbit.sunk.erase(i);
+}
+
+/// Gives a species a lesser depth. If it would then underflow, it is left at the least size that does not.
+void raise_to(Orbit& orbit, std::size_t i, double depth) {
+  const int room = std::clamp(exponent_of(orbit, i), kDeepest, 0) - kDeepest;
+  sink(orbit, only(i), -static_cast<int>(std::min<double>(room, orbit.depths[i] - depth)));
+  orbit.depths[i] = depth;
+  if (depth == 0) lift(orbit, i);
 }
 
 void raise(Orbit& orbit, std::size_t seed) {
@@ -106,11 +126,37 @@ void lift_those_with_inflow(Orbit& orbit) {
   for (const std::size_t i : orbit.sunk) inputs[system.places.state + i] = 0;
   orbit.tapes().field(inputs.data(), field.data());
   for (const std::size_t i : orbit.sunk) {
-    if (!(std::abs(field[i]) > 0) && !orbit.absent(i)) continue;
-    const int excess = std::clamp(exponent_of(orbit, i), kDeepest, 0) - kDeepest;
-    sink(orbit, only(i), -static_cast<int>(std::min<double>(excess, orbit.depths[i])));
-    lift(orbit, i);
+    if (std::abs(field[i]) > 0 || orbit.absent(i)) raise_to(orbit, i, 0);
   }
+}
+
+/// A species that a sunk one feeds must be at the same depth, or so much larger that it does not notice. Returns
+/// whether that needed a change.
+bool join_feeder(Orbit& orbit, std::size_t feeder, std::size_t fed) {
+  const double gap = orbit.depths[feeder] - orbit.depths[fed];
+  if (gap < 0) {
+    raise_to(orbit, fed, orbit.depths[feeder]);
+  } else if (gap > 0 && orbit.absent(fed)) {
+    orbit.depths[fed] = orbit.depths[feeder];
+    orbit.sunk.insert(fed);
+  } else if (gap > 0 && exponent_of(orbit, fed) < std::min(exponent_of(orbit, feeder), kMiddle) + kMargin) {
+    sink(orbit, only(fed), static_cast<int>(std::min<double>(gap, kShallowest - kMargin - exponent_of(orbit, fed))));
+  } else {
+    return false;
+  }
+  return true;
+}
+
+/// An event can join species that fell apart, as the start of a season joins the exposed to the infectious.
+void join_feeders(Orbit& orbit) {
+  const States plain = plain_species(orbit.system());
+  if (plain.size() < 2) return;
+  const Feeds feeds(orbit);
+  bool changed = true;
+  for (std::size_t round = 0; round < plain.size() && std::exchange(changed, false); ++round)
+    for (const std::size_t feeder : States(orbit.sunk))
+      for (const std::size_t fed : plain - only(feeder))
+        if (feeds(feeder, fed) && join_feeder(orbit, feeder, fed)) changed = true;
 }
 
 }  // namespace
@@ -128,6 +174,7 @@ std::int64_t safe_steps(const Orbit& orbit) {
 
 void rescale_troughs(Orbit& orbit) {
   if (!orbit.sunk.empty()) lift_those_with_inflow(orbit);
+  if (!orbit.sunk.empty()) join_feeders(orbit);
   for (const std::size_t i : plain_species(orbit.system())) {
     if (orbit.absent(i)) continue;
     if (exponent_of(orbit, i) < kDeepest + kMargin) {

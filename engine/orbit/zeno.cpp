@@ -5,7 +5,6 @@
 
 #include "engine/orbit/constraints.hpp"
 #include "engine/orbit/contact.hpp"
-#include "engine/orbit/saltation.hpp"
 
 namespace regimap {
 namespace {
@@ -48,7 +47,8 @@ std::optional<Accumulation> find_accumulation(const EventHistory& history, bool 
     if (kLaps * events >= history.size() || !repeats(history, events, kLaps)) continue;
     bool steady = true;
     for (std::size_t age = 1; age + 1 < kLaps; ++age)
-      steady = steady && std::abs(lap(age) / lap(age + 1) - ratio) < kSteady * (1 - ratio) * std::min(1 - ratio, 5 * ratio);
+      steady =
+          steady && std::abs(lap(age) / lap(age + 1) - ratio) < kSteady * (1 - ratio) * std::min(1 - ratio, 5 * ratio);
     if (steady) return Accumulation{events, ratio, remaining};
   }
   return {};
@@ -71,10 +71,8 @@ bool note_event(Orbit& orbit, const Cause& cause) {
 }
 
 /// The states close in on their limit as the times do.
-void move_to_limit(Orbit& orbit, const Accumulation& found) {
-  const std::vector<double>& recent = orbit.history.states;
+void extrapolate(Orbit& orbit, const std::vector<double>& recent, const Accumulation& found) {
   const std::size_t n = orbit.system().states;
-  orbit.t() += found.remaining;
   std::size_t back = found.events;
   for (const std::size_t events : {2, 4, 6, 12})
     if (events % found.events == 0 && events * n < recent.size()) back = events;
@@ -86,29 +84,80 @@ void move_to_limit(Orbit& orbit, const Accumulation& found) {
   }
 }
 
-/// Puts the orbit on all the surfaces of the last lap, with its impacting parts stuck. False if something else in the
-/// lap has no limit that the model defines, such as a change of mode.
-bool come_to_surfaces(Orbit& orbit, std::span<const Cause> lap) {
+/// One step of Heun's method, which is ample for the little time that is left.
+void coast(Orbit& orbit, double time) {
+  const std::size_t n = orbit.system().states;
+  Numbers first(n), second(n);
+  orbit.tapes().field(orbit.inputs(), first.data());
+  for (std::size_t i = 0; i < n; ++i) orbit.state()[i] += time * first[i];
+  orbit.t() += time;
+  orbit.tapes().field(orbit.inputs(), second.data());
+  for (std::size_t i = 0; i < n; ++i) orbit.state()[i] += time / 2 * (second[i] - first[i]);
+  hold_constraints(orbit);
+}
+
+/// Over that time, with Euler's method.
+void carry_tangents(Orbit& orbit, double time) {
   const System& system = orbit.system();
+  Numbers inputs(system.inputs + system.states), change(system.states);
+  std::copy_n(orbit.inputs(), system.inputs, inputs.data());
+  for (std::size_t k = 0; k < orbit.tangents.count(); ++k) {
+    std::copy_n(orbit.tangents[k], system.states, &inputs[system.inputs]);
+    orbit.tapes().variation(inputs.data(), change.data());
+    for (std::size_t i = 0; i < system.states; ++i) orbit.tangents[k][i] += time * change[i];
+  }
+}
+
+/// The impacts of a lap, none if it has only switches; nothing if something in it has no limit that the model defines,
+/// such as a change of mode.
+std::optional<std::vector<Contact>> contacts_in(const System& system, std::span<const Cause> lap) {
   std::vector<Contact> contacts;
-  std::vector<std::size_t> surfaces;
   for (const Cause& cause : lap) {
-    if (cause.surface == Cause::kNone) return false;
-    if (std::ranges::count(surfaces, cause.surface) == 0) surfaces.push_back(cause.surface);
+    if (cause.surface == Cause::kNone) return {};
     if (cause.transition < 0) continue;
-    const Contact contact{cause.surface, static_cast<std::size_t>(cause.transition), -cause.side};
-    if (!is_impact(system, contact)) return false;
-    contacts.push_back(contact);
+    contacts.push_back({cause.surface, static_cast<std::size_t>(cause.transition), -cause.side});
+    if (!is_impact(system, contacts.back())) return {};
   }
+  return contacts;
+}
+
+/// Puts the orbit, which is at the limit of its switches, on all their surfaces.
+void come_to_surfaces(Orbit& orbit, std::span<const Cause> lap) {
+  const System& system = orbit.system();
+  std::vector<std::size_t> surfaces;
+  for (const Cause& cause : lap)
+    if (std::ranges::count(surfaces, cause.surface) == 0) surfaces.push_back(cause.surface);
   project_onto_all(orbit, surfaces);
-  if (!contacts.empty()) {
-    stick(orbit, contacts);
-  } else if (surfaces.size() == 1 && !orbit.sliding() && system.slidable[surfaces[0]].second) {
-    orbit.motion = system.sliding_on(surfaces[0], 2);
-    orbit.side(surfaces[0]) = 0;
-    steer_to_constraints(orbit);
+  if (surfaces.size() > 1 || orbit.sliding() || !system.slidable[surfaces[0]].second) return;
+  orbit.motion = system.sliding_on(surfaces[0], 2);
+  orbit.side(surfaces[0]) = 0;
+  steer_to_constraints(orbit);
+}
+
+/// Takes the orbit from its last event to the motion beyond the limit. Nothing if there is none.
+std::optional<Halt> go_beyond(Orbit& orbit, const Leg& leg, std::span<const Cause> lap, const Orbit& limit) {
+  const std::optional<std::vector<Contact>> contacts = contacts_in(orbit.system(), lap);
+  if (!contacts) return {};
+  const Arrival arrival{.former_motion = orbit.motion, .limit = true};
+  const double remaining = limit.t() - orbit.t();
+  const bool alone =
+      contacts->size() == lap.size() && orbit.system().motions[orbit.motion].held.size() == contacts_of(orbit).size();
+  if (alone) {
+    // The impacts to come pass on just the momentum that sticking at once does, which is better than extrapolation.
+    stick(orbit, *contacts);
+    coast(orbit, remaining);
+  } else {
+    orbit = limit;
+    come_to_surfaces(orbit, lap);
+    if (!contacts->empty()) stick(orbit, *contacts);
   }
-  return true;
+  const std::optional<Halt> halt = settle(orbit, arrival, leg.events).halt;
+  if (halt) return halt == Halt::cornered ? halt : std::nullopt;
+  carry_tangents(orbit, remaining);
+  // Unless it is held now, it would only begin the same sequence again.
+  const auto held = [&](const Cause& cause) { return std::abs(orbit.side(cause.surface)) != 1; };
+  if (contacts->empty() && !orbit.sliding() && !std::ranges::all_of(lap, held)) return {};
+  return Halt::zeno;
 }
 
 }  // namespace
@@ -117,21 +166,17 @@ std::optional<Halt> pass_accumulation(Orbit& orbit, const Leg& leg, const Instan
   if (!note_event(orbit, instant.cause)) return {};
   const std::optional<Accumulation> found = find_accumulation(orbit.history, instant.jumped);
   if (!found || orbit.t() + found->remaining > leg.until) return {};
-  move_to_limit(orbit, *found);
   std::vector<Cause> lap;
   for (std::size_t age = 0; age < found->events; ++age) lap.push_back(std::bit_cast<Cause>(orbit.history.kind(age)));
+  const std::vector<double> recent = orbit.history.states;
   orbit.history.forget();
-  orbit.t_zeno = orbit.history.origin = orbit.t();
-
-  const std::size_t old_motion = orbit.motion;
-  Orbit after = orbit;
-  if (!come_to_surfaces(after, lap)) return Halt::blocked;
-  const Instant next = settle(after, {.former_motion = old_motion, .limit = true}, leg.events);
-  // Unless it is held now, it would only begin the same sequence again.
-  const bool held = std::ranges::all_of(lap, [&](const Cause& cause) { return std::abs(after.side(cause.surface)) != 1; });
-  if (next.halt != Halt::cornered && (next.halt || !(held || after.sliding()))) return Halt::blocked;
-  orbit = after;
-  return next.halt.value_or(Halt::zeno);
+  orbit.t_zeno = orbit.history.origin = orbit.t() + found->remaining;
+  Orbit limit = orbit;
+  limit.t() = orbit.t_zeno;
+  extrapolate(limit, recent, *found);
+  if (const std::optional<Halt> halt = go_beyond(orbit, leg, lap, limit)) return halt;
+  orbit = limit;
+  return Halt::blocked;
 }
 
 }  // namespace regimap

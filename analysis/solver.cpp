@@ -1,12 +1,14 @@
 #include "analysis/solver.hpp"
 
-#include "analysis/classify/classifier.hpp"
-#include "analysis/classify/outcome.hpp"
-#include "analysis/classify/rest.hpp"
-#include "analysis/classify/two_fold.hpp"
+#include <mutex>
+
+#include "analysis/attractors/halt.hpp"
 #include "analysis/observables.hpp"
+#include "analysis/outcome.hpp"
+#include "analysis/search/search.hpp"
 #include "engine/integrators/driver.hpp"
 #include "engine/orbit/sampler.hpp"
+#include "engine/orbit/singular.hpp"
 
 namespace regimap {
 namespace {
@@ -21,19 +23,15 @@ struct Errand {
   bool to_the_limit = false;             ///< follow the orbit until it has reached the rest point that was found
   Stretch* stretch = nullptr;            ///< receives the attractor, if it is to be observed
   std::optional<std::size_t> mode = {};  ///< to start in, if not the model's own
+  Simulation* simulation = nullptr;      ///< receives the spectrum, or what has failed
 };
 
-/// Nine orders of magnitude beyond every number in the model.
-double ceiling_for(const System& system, std::span<const double> cell) {
-  double most = system.largest_number, least = 1;
-  for (std::size_t k = 0; k < cell.size(); ++k) {
-    most = std::max(most, std::abs(cell[k]));
-    if (k < system.piecewise.parameter_count && cell[k] != 0) least = std::min(least, std::abs(cell[k]));
-  }
-  return std::min(1e9 * std::max(most, 1 / least), 1e150);
-}
+/// An orbit that is shown is followed on to its equilibrium: to this share of each state's size, unless that takes
+/// more than so many steps or events.
+constexpr double kShownArrival = 1e-8;
+constexpr std::int64_t kMostShownSteps = 20000, kMostShownEvents = 200, kShownLeg = 4;
 
-Reason refusal(const System& system, std::span<const double> cell, double admitted) {
+Reason objection(const System& system, std::span<const double> cell, double admitted) {
   if (admitted == 0) return Reason::require;
   double zero = 0;
   for (const double number : cell) zero += 0 * number;
@@ -42,49 +40,79 @@ Reason refusal(const System& system, std::span<const double> cell, double admitt
   return zero == 0 ? Reason::none : Reason::invalid_start;
 }
 
-bool may_be_at_rest(const Orbit& orbit) {
-  for (std::size_t i = 0; i < orbit.system().states; ++i)
-    if (!has(orbit.system().accumulators, i) && !orbit.absent(i) && std::abs(orbit.field()[i]) > 1e-7 * orbit.unit(i))
-      return false;
+bool has_reached(const Inquiry& inquiry, const Orbit& orbit, const Finding& rest) {
+  const System& system = orbit.system();
+  for (std::size_t i = 0; i < rest.mean.size(); ++i) {
+    const double size = rest.mean[i] != 0 && has(system.species, i) ? rest.mean[i]
+                        : has(system.stretched, i)                  ? system.natural(i, inquiry.peak(i))
+                                                                    : std::max(inquiry.peak(i), orbit.scale(i));
+    if (std::abs(orbit.value(i) - rest.mean[i]) > kShownArrival * size) return false;
+  }
   return true;
 }
 
-bool has_reached(const Orbit& orbit, const Finding& rest) {
-  for (std::size_t i = 0; i < rest.mean.size(); ++i)
-    if (std::abs(orbit.value(i) - rest.mean[i]) > 1e-8 * std::max(std::abs(rest.mean[i]), 0.1)) return false;
-  return true;
+Task<bool> approach(Inquiry& inquiry, Orbit& orbit, const Finding& rest, Leg leg) {
+  const std::int64_t last_switch = orbit.switches + kMostShownEvents;
+  orbit.tangents = {};
+  for (Halt halt = Halt::out_of_steps; halt == Halt::out_of_steps && !has_reached(inquiry, orbit, rest) &&
+                                       orbit.steps < kMostShownSteps * inquiry.stride() &&
+                                       orbit.switches < last_switch;) {
+    leg.last_step = orbit.steps + kShownLeg * inquiry.stride();
+    halt = co_await inquiry.request().follow(orbit, leg);
+  }
+  co_return true;
 }
 
-void leave_stretch(const Finding& finding, const Orbit& last, const Orbit& furthest, const Errand& errand) {
+/// They stay ghosts where the field is undefined without them.
+void remove_ghosts(const States& ghosts, Orbit& orbit) {
+  Orbit without = orbit;
+  Face{ghosts, {}}.remove(orbit.system(), without.state());
+  without.sunk = without.sunk - ghosts;
+  if (resettle(without)) orbit = without;
+}
+
+/// `last` is where integration stopped; `furthest` may be a copy that has seen more.
+void conclude(const Finding& finding, const Orbit& last, const Orbit& furthest, const Errand& errand) {
+  write_verdict(finding, last, furthest, *errand.verdict, errand.states);
+  errand.verdict->steps = furthest.steps;
+  if (errand.simulation != nullptr) {
+    if (finding.witness) errand.simulation->spectrum = finding.witness->spectrum;
+    if (finding.reason == Reason::non_finite || finding.reason == Reason::step_underflow)
+      errand.simulation->failure = describe_failure(furthest);
+  }
   if (errand.stretch == nullptr) return;
   Stretch& stretch = *errand.stretch;
   stretch.last_mode = static_cast<std::size_t>(last.mode());
-  if (!finding || finding.attractor == Attractor::unbounded) return;
+  if (!finding.witness) return;
   stretch.attractor = finding.attractor;
-  const bool cycles = finding.period > 0, aperiodic = finding.attractor == Attractor::aperiodic;
-  stretch.duration = cycles ? finding.period : aperiodic ? furthest.t() / 2 : 0;
-  stretch.orbit = stretch.duration > 0 ? furthest : at_rest(furthest, finding);
-}
-
-void conclude(const Finding& finding, const Orbit& orbit, const Errand& errand) {
-  leave_stretch(finding, orbit, orbit, errand);
-  write_verdict(finding, orbit, orbit, *errand.verdict, errand.states);
-  errand.verdict->steps = orbit.steps;
+  stretch.duration = finding.witness->duration;
+  stretch.orbit = finding.witness->orbit;
+  if (!finding.vanishing.empty()) remove_ghosts(finding.vanishing, *stretch.orbit);
 }
 
 void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) {
-  static const Finding not_sought = [] {
-    Finding finding;
-    finding.reason = Reason::not_classified;
-    return finding;
-  }();
-  halt == Halt::arrived ? conclude(not_sought, orbit, errand) : conclude(describe_halt(orbit, halt), orbit, errand);
+  conclude(halt == Halt::arrived ? refusal(Reason::not_classified) : check_halt(orbit, halt), orbit, orbit, errand);
+}
+
+/// Follows an orbit from its start to the end of `leg`, through its Zeno points.
+Task<Halt> follow_to_the_end(Request& request, Orbit& orbit, Leg& leg) {
+  Halt halt = Halt::zeno;
+  while (halt == Halt::zeno) halt = co_await request.follow(orbit, leg);
+  co_return halt;
+}
+
+/// Judges the start. The orbit can go on if that gives Halt::arrived.
+Halt set_out(Orbit& orbit, Leg& leg, const Errand& errand) {
+  if (errand.mode) orbit.mode() = static_cast<double>(*errand.mode);
+  return begin(orbit, leg).value_or(Halt::arrived);
 }
 
 }  // namespace
 
 struct Solver::Parts {
-  Parts(const Model& model, const RunOptions& wanted) : options(wanted), system(model, wanted.extinction_threshold) {
+  /// With `assume`, the coordinates rest on what holds for most cells, such as that a share starts between 0 and 1.
+  Parts(const Model& source, const RunOptions& wanted, bool assume)
+      : model(source), options(wanted), system(model, wanted.extinction_threshold, assume), structure(model) {
     driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
                                                       : make_odeint_driver(system);
     stride = driver->steps_per_stride();
@@ -95,43 +123,13 @@ struct Solver::Parts {
     if (Observatory::is_wanted(model, options)) observatory.emplace(model, options, *driver, make_driver);
   }
 
-  Task<bool> approach(Pursuit& pursuit, Orbit& orbit, const Finding& rest, Leg leg) const {
-    leg.until = options.duration();
-    const std::int64_t last_switch = orbit.switches + 200;
-    for (Halt halt = Halt::out_of_steps; halt == Halt::out_of_steps && !has_reached(orbit, rest) &&
-                                         orbit.steps < 20000 * pursuit.stride && orbit.switches < last_switch;) {
-      leg.last_step = orbit.steps + 4 * pursuit.stride;
-      halt = co_await pursuit.request.follow(orbit, leg);
-    }
-    co_return true;
-  }
-
-  Task<bool> classify(Pursuit& pursuit, Orbit& orbit, double forcing_period, const Errand& errand, Leg leg) const {
-    // After a run of fixed length, the tests go on with a copy.
-    std::optional<Orbit> copy = errand.t_end ? std::optional(orbit) : std::nullopt;
-    const Leg unseen;
-    Classifier classifier(pursuit, options, copy ? *copy : orbit, copy ? unseen : leg, orbit.t() + options.duration(),
-                          forcing_period);
-    const Finding finding = co_await classifier.run();
-    const bool rests =
-        finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;
-    if (errand.to_the_limit && rests && !copy && &classifier.furthest() == &orbit)
-      co_await approach(pursuit, orbit, finding, leg);
-    leave_stretch(finding, orbit, classifier.furthest(), errand);
-    write_verdict(finding, orbit, classifier.furthest(), *errand.verdict, errand.states);
-    errand.verdict->steps = classifier.furthest().steps + pursuit.spent;
-    co_return true;
-  }
-
-  /// The forcing period, or 0 if there is none; nothing, and a verdict, if the cell is not to be run.
-  std::optional<double> admit(std::span<const double> cell, Verdict& verdict) const {
+  /// False, with a verdict, if the cell is not to be run.
+  bool admit(std::span<const double> cell, Verdict& verdict) const {
     std::array<double, 2> admission{};
     system.admission(cell.data(), admission.data());
-    const Reason reason = refusal(system, cell, admission[0]);
-    if (reason == Reason::none) return admission[1] > 0 && admission[1] < kInfinity ? admission[1] : 0;
-    verdict.outcome = Outcome::skipped;
-    verdict.reason = reason;
-    return {};
+    verdict.reason = objection(system, cell, admission[0]);
+    if (verdict.reason != Reason::none) verdict.outcome = Outcome::skipped;
+    return verdict.reason == Reason::none;
   }
 
   Leg first_leg(const Errand& errand) const {
@@ -147,28 +145,42 @@ struct Solver::Parts {
     if (!admit(errand.cell, *errand.verdict)) co_return true;
     Orbit orbit(system, errand.cell);
     Leg leg = first_leg(errand);
-    Halt halt = begin(orbit, leg).value_or(Halt::arrived);
-    if (halt == Halt::arrived) halt = co_await request.follow(orbit, leg);
+    Halt halt = set_out(orbit, leg, errand);
+    if (halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
     conclude_unclassified(orbit, halt, errand);
     co_return true;
   }
 
   Task<bool> investigate(Request& request, Errand errand) const {
-    const std::optional<double> forcing_period = admit(errand.cell, *errand.verdict);
-    if (!forcing_period) co_return true;
-    if (errand.stretch != nullptr) errand.stretch->forcing_period = *forcing_period;
+    if (!admit(errand.cell, *errand.verdict)) co_return true;
     Orbit orbit(system, errand.cell);
-    if (errand.mode) orbit.mode() = static_cast<double>(*errand.mode);
+    const bool wants_witness = errand.stretch != nullptr || errand.simulation != nullptr;
+    Inquiry inquiry(request, structure, errand.cell, orbit, {options.tolerance, stride, wants_witness});
+    if (errand.stretch != nullptr) errand.stretch->forcing_period = inquiry.forcing().period.value_or(0);
     Leg leg = first_leg(errand);
-    Halt halt = begin(orbit, leg).value_or(Halt::arrived);
-    Finding finding;
-    if (halt == Halt::arrived && may_be_at_rest(orbit)) finding = test_rest(orbit, 0, true).finding;
-    if (errand.t_end && halt == Halt::arrived) halt = co_await request.follow(orbit, leg);
-    if (!finding && halt == Halt::arrived) {
-      Pursuit pursuit{request, options.tolerance, ceiling_for(system, errand.cell), stride};
-      co_return co_await classify(pursuit, orbit, *forcing_period, errand, leg);
+    Halt halt = set_out(orbit, leg, errand);
+    Finding finding = halt == Halt::arrived ? check_start_at_rest(inquiry, orbit) : Finding();
+    if (errand.t_end && halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
+    if (finding || halt != Halt::arrived) {
+      if (!finding) finding = check_halt(orbit, halt);
+      if (!finding.witness && !finding.mean.empty()) inquiry.attach_witness(finding, orbit, 0);
+      conclude(finding, orbit, orbit, errand);
+      co_return true;
     }
-    conclude(finding ? finding : describe_halt(orbit, halt), orbit, errand);
+
+    // After a run of fixed length, the search goes on with a copy.
+    std::optional<Orbit> copy = errand.t_end ? std::optional(orbit) : std::nullopt;
+    if (copy) leg = {};
+    Search search(inquiry, options, copy ? *copy : orbit, leg);
+    finding = co_await search.run();
+    const bool rests =
+        finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;
+    if (errand.to_the_limit && rests && &search.furthest() == &orbit) {
+      leg.until = options.t_max.value_or(inquiry.leg(orbit, 0).until);
+      co_await approach(inquiry, orbit, finding, leg);
+    }
+    conclude(finding, orbit, search.furthest(), errand);
+    errand.verdict->steps += inquiry.spent;
     co_return true;
   }
 
@@ -191,6 +203,58 @@ struct Solver::Parts {
     return driver->run_ordinary(cells, first_leg({}), finish, cancel);
   }
 
+  bool fits(std::span<const double> cell) const { return system.piecewise.assumed.is(1) || system.fits(cell); }
+
+  /// The parts that assume nothing, which are built when a cell first needs them.
+  const Parts& general() const {
+    std::call_once(general_built, [&] { general_parts = std::make_unique<Parts>(model, options, false); });
+    return *general_parts;
+  }
+
+  /// As Solver::solve, for the cells that fit.
+  bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,
+             std::span<const std::size_t> modes) const {
+    const std::size_t size = system.piecewise.time_input();
+    verdicts.reset(cells.size() / size, system.states);
+    if (only_integrates() && !solve_ordinary(cells, verdicts, cancel)) return false;
+    std::vector<std::size_t> left;
+    for (std::size_t cell = 0; cell < verdicts.size(); ++cell)
+      if (verdicts[cell].outcome == Outcome::not_run && fits(cells.subspan(cell * size, size))) left.push_back(cell);
+    std::vector<Stretch> stretches(observatory ? verdicts.size() : 0);
+    const auto start = [&](std::size_t index, Request& request) {
+      const std::size_t cell = left[index];
+      Errand errand{cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), fixed_time()};
+      if (!stretches.empty()) errand.stretch = &stretches[cell];
+      if (!modes.empty()) errand.mode = modes[cell];
+      return pursue(request, errand);
+    };
+    return driver->run(left.size(), start, cancel) &&
+           (!observatory || observatory->observe(stretches, verdicts.observations, cancel));
+  }
+
+  bool solve_misfits(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,
+                     std::span<const std::size_t> modes) const {
+    const std::size_t size = system.piecewise.time_input();
+    std::vector<std::size_t> places, their_modes;
+    std::vector<double> misfits;
+    for (std::size_t cell = 0; cell < verdicts.size(); ++cell) {
+      const std::span<const double> numbers = cells.subspan(cell * size, size);
+      if (fits(numbers)) continue;
+      places.push_back(cell);
+      misfits.insert(misfits.end(), numbers.begin(), numbers.end());
+      if (!modes.empty()) their_modes.push_back(modes[cell]);
+    }
+    if (places.empty()) return true;
+    Verdicts theirs;
+    const bool finished = general().solve(misfits, theirs, cancel, their_modes);
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      verdicts[places[k]] = theirs[k];
+      std::copy_n(theirs.states(k).begin(), system.states, verdicts.states(places[k]).begin());
+      if (k < theirs.observations.size()) verdicts.observations[places[k]] = std::move(theirs.observations[k]);
+    }
+    return finished;
+  }
+
   bool only_integrates() const {
     return !options.classify && !options.stop_early && !options.stop_when_lost && options.duration() > 0 &&
            options.max_steps > 0;
@@ -199,53 +263,44 @@ struct Solver::Parts {
     return options.stop_early ? std::nullopt : std::optional(options.duration());
   }
 
+  Model model;
   RunOptions options;
   System system;
+  Structure structure;
   std::unique_ptr<Driver> driver;
-  std::int64_t stride = 1;  ///< as in Pursuit
+  std::int64_t stride = 1;  ///< as in Inquiry::Settings
   std::optional<Observatory> observatory;
+  mutable std::once_flag general_built;
+  mutable std::unique_ptr<Parts> general_parts;
 };
 
-Solver::Solver(const Model& model, const RunOptions& options) : parts_(std::make_unique<Parts>(model, options)) {}
+Solver::Solver(const Model& model, const RunOptions& options) : parts_(std::make_unique<Parts>(model, options, true)) {}
 Solver::~Solver() = default;
 Solver::Solver(Solver&&) noexcept = default;
 Solver& Solver::operator=(Solver&&) noexcept = default;
 
 bool Solver::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,
                    std::span<const std::size_t> modes) const {
-  const std::size_t size = parts_->system.piecewise.time_input();
-  verdicts.reset(cells.size() / size, parts_->system.states);
-  if (parts_->only_integrates() && !parts_->solve_ordinary(cells, verdicts, cancel)) return false;
-  std::vector<std::size_t> left;
-  for (std::size_t cell = 0; cell < verdicts.size(); ++cell)
-    if (verdicts[cell].outcome == Outcome::not_run) left.push_back(cell);
-  std::vector<Stretch> stretches(parts_->observatory ? verdicts.size() : 0);
-  const auto start = [&](std::size_t index, Request& request) {
-    const std::size_t cell = left[index];
-    Errand errand{cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), parts_->fixed_time()};
-    if (!stretches.empty()) errand.stretch = &stretches[cell];
-    if (!modes.empty()) errand.mode = modes[cell];
-    return parts_->pursue(request, errand);
-  };
-  return parts_->driver->run(left.size(), start, cancel) &&
-         (!parts_->observatory || parts_->observatory->observe(stretches, verdicts.observations, cancel));
+  return parts_->solve(cells, verdicts, cancel, modes) && parts_->solve_misfits(cells, verdicts, cancel, modes);
 }
 
 Simulation Solver::simulate(std::span<const double> cell, std::optional<double> t_end, bool sample,
                             Observer* observer) const {
+  const Parts& parts = parts_->fits(cell) ? *parts_ : parts_->general();
   Simulation result;
-  result.states.resize(parts_->system.states);
+  result.states.resize(parts.system.states);
   Sampler sampler(result.trajectory.samples);
   Leg pattern;
   pattern.observer = sample ? &sampler : observer;
   pattern.events = &result.trajectory.events;
   Stretch stretch;
-  Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts_->fixed_time(), &pattern, true};
-  if (parts_->observatory) errand.stretch = &stretch;
-  parts_->driver->run(
-      1, [&](std::size_t, Request& request) { return parts_->pursue(request, errand); }, nullptr);
+  Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts.fixed_time(), &pattern, true};
+  if (parts.observatory) errand.stretch = &stretch;
+  errand.simulation = &result;
+  parts.driver->run(
+      1, [&](std::size_t, Request& request) { return parts.pursue(request, errand); }, nullptr);
   std::vector<Observation> observations(1);
-  if (parts_->observatory) parts_->observatory->observe({&stretch, 1}, observations, nullptr);
+  if (parts.observatory) parts.observatory->observe({&stretch, 1}, observations, nullptr);
   result.observation = std::move(observations[0]);
 
   // An orbit may end on a jump, or take no step at all.

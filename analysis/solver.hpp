@@ -50,13 +50,11 @@ struct Simulation {
   /// A rest point's eigenvalues or a cycle's Floquet multipliers, without the trivial ones; the leading one first.
   std::vector<std::complex<double>> spectrum;
   Observation observation;
+  std::string failure;  ///< if a formula has ended the orbit: which, and when
 };
 
 class Solver {
  public:
-  /// Compiles the model's kernel or loads it from the cache, so it may start a compiler. Nothing later does, unless
-  /// the model has so many surfaces that its sliding motions are left until they are needed.
-  /// Without a compiler it warns and uses Odeint.
   Solver(const Model& model, const RunOptions& options);
   ~Solver();
   Solver(Solver&&) noexcept;
@@ -75,7 +73,6 @@ class Solver {
   Simulation simulate(std::span<const double> cell, std::optional<double> t_end = {}, bool sample = false,
                       Observer* observer = nullptr) const;
 
-  /// The integrator in use, which is not the one asked for if there is no compiler.
   Integrator integrator() const;
   /// For logs, such as "Taylor order 14, 8 lanes (AVX-512)".
   std::string description() const;

@@ -1,0 +1,48 @@
+// A long run cut into blocks of equal effort, whose spread gives the standard errors of its mean rates.
+#pragma once
+
+#include <span>
+
+#include "analysis/attractors/extent.hpp"
+#include "analysis/attractors/extinction.hpp"
+
+namespace regimap {
+
+struct Block {
+  void add(const Block& later);
+
+  Extent extent;
+  double stretching = 0;  ///< in e-folds, of a tangent without its part along the flow
+  Numbers gains;          ///< per state: the change of its working coordinate, or of a species' logarithm
+  States engaged;
+  std::int64_t breaches = 0;
+};
+
+/// All of `blocks` as one.
+Block merged(std::span<const Block> blocks);
+
+/// A mean per unit time, with its standard error.
+struct Rate {
+  double mean = 0, error = 0;
+
+  bool positive() const { return mean > threshold::kSignificant * error; }
+  bool negative() const { return mean < -threshold::kSignificant * error; }
+};
+
+Rate stretching_rate(std::span<const Block> blocks);
+Rate gain_rate(std::span<const Block> blocks, std::size_t state);
+
+/// The states that keep moving towards the edge of their range, less those that something else feeds.
+Face falling_members(std::span<const Block> blocks, const Orbit& orbit);
+
+/// The accumulators and angles that keep gaining, and so have no range.
+States drifting_states(const Inquiry& inquiry, const System& system, const Block& whole);
+
+/// Reason::none if all the states but `exempt` have stopped changing their ranges and means, no species is too rare to
+/// tell whether it persists, and no drifting guard is being approached. `orbit` is at the end of the blocks.
+Reason judge_steadiness(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const States& exempt);
+
+/// Sets `finding.holds` from the blocks. Reason::near_breach if they leave open whether `preserve` will be broken.
+Reason judge_preserve(std::span<const Block> blocks, const Orbit& orbit, Finding& finding);
+
+}  // namespace regimap

@@ -1,0 +1,21 @@
+// What follows from a lap that closes and attracts: whether a guard is ever reached, and what the cycle is like.
+#pragma once
+
+#include "analysis/attractors/cycle.hpp"
+
+namespace regimap {
+
+struct ClosedLap {
+  const Orbit& orbit;  ///< the one that is being classified
+  const Lap& lap;
+  const Passage& cycle;
+  const Transverse& transverse;  ///< has passed the rule for extinction
+  bool neutral = false;
+  double multiplier = 0, error = 0;  ///< the largest modulus
+  double distance = 0;               ///< of the orbit from the cycle, in units
+  double transient = 0;              ///< that distance, summed over all the laps to come
+};
+
+CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed);
+
+}  // namespace regimap

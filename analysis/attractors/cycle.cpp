@@ -1,0 +1,302 @@
+#include "analysis/attractors/cycle.hpp"
+
+#include "analysis/attractors/autonomy.hpp"
+#include "analysis/attractors/closed_lap.hpp"
+
+namespace regimap {
+namespace {
+
+using Care = ReturnMap::Care;
+
+/// Newton's method needs a handful of laps; with shortened steps it gains a digit in each.
+constexpr int kMostLaps = 12;
+/// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
+constexpr double kNearlyConverged = 1e-4;
+/// Plain laps take over from Newton's method while each closes this many times better than the last.
+constexpr double kFastClosing = 4;
+/// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
+constexpr double kTinyMultiplier = 1e-9;
+
+/// Watches whether the inputs have faded all along a lap.
+class FadeWatch : public Observer {
+ public:
+  void step(const Orbit& orbit, const Piece& /*piece*/) override { faded = faded && inputs_have_faded(orbit, true); }
+  bool faded = true;
+};
+
+Numbers newton_step(const Passage& passage) {
+  Matrix matrix = Matrix::identity(passage.derivative.rows());
+  matrix.add(passage.derivative, -1);
+  return solve(matrix, passage.residual);
+}
+
+/// The error of the largest multiplier: what an error of the derivative as large as the lap's does to it. Multipliers
+/// that coincide, as those of a sheared family do, move by its root.
+double multiplier_error(const Passage& passage, double radius) {
+  const double error = threshold::kMultiplierErrors * passage.noise * (1 + passage.derivative.norm());
+  if (passage.derivative.rows() < 2) return error;
+  double moved = 0;
+  for (const double sign : {1.0, -1.0}) {
+    Matrix nudged = passage.derivative;
+    for (std::size_t k = 0; k < nudged.rows() * nudged.rows(); ++k)
+      nudged.row(0)[k] += sign * error * std::sin(static_cast<double>(k * k + 1));
+    moved = std::max(moved, std::abs(spectral_radius(nudged) - radius));
+  }
+  return error + moved;
+}
+
+class Shooting {
+ public:
+  Shooting(Inquiry& inquiry, Lap& lap, const Orbit& previous, const Orbit& orbit)
+      : inquiry_(inquiry),
+        lap_(lap),
+        previous_(previous),
+        orbit_(orbit),
+        map_(inquiry, lap, orbit),
+        own_(orbit),
+        cycle_(orbit),
+        transverse_(lap.face, orbit.system().states) {}
+
+  Task<CycleReport> run() {
+    CycleReport report;
+    report.finding.reason = co_await find_cycle(report);
+    if (report.finding.reason == Reason::none) report.finding.reason = co_await confirm();
+    if (report.finding.reason == Reason::none) report.finding.reason = co_await judge_face();
+    if (report.finding.reason != Reason::none) co_return report;
+    const double transient = distance_ / std::max(1 - radius_, error_);
+    co_return judge_closed_lap(
+        inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, radius_, error_, distance_, neutral_ ? 0 : transient});
+  }
+
+ private:
+  bool closes(const Passage& passage) const {
+    return passage.closure <= std::min(passage.noise, threshold::kClosed * lap_.extent);
+  }
+
+  bool outruns_rounding() const {
+    if (lap_.section.stroboscopic()) return true;
+    const LocalField field(orbit_);
+    return std::abs(field.rate(lap_.section.state)) > threshold::kSlowestCrossing * field.rate_size(lap_.section.state);
+  }
+
+  /// The orbit's own laps, for as long as they close fast: sliding can end on a cycle at once, and the tight tolerance
+  /// has its own cycle, a little off that of the steps so far.
+  Task<bool> follow_own_laps() {
+    if (!lap_.face.empty()) {
+      lap_.face.make_ghosts(orbit_.system(), own_.start.state());
+      if (!map_.restore(own_.start)) co_return false;
+    }
+    double last = lap_.distance(inquiry_, previous_, orbit_);
+    for (int round = 0;; ++round) {
+      const bool careful = last < kNearlyConverged * lap_.extent;
+      const bool returned = co_await map_.go_round(own_, careful ? Care::careful : Care::rough);
+      if (!returned) co_return false;
+      if (careful && closes(own_)) co_return true;
+      const bool mismatch = round == 0 && own_.closure < threshold::kClosed * lap_.extent;
+      const bool usable = spectral_radius(own_.derivative) < 1 / kFastClosing && own_.switches() == 0;
+      if (round == kMostLaps || usable || !(mismatch || own_.closure < last / kFastClosing)) co_return true;
+      // Ghosts and accumulators go along, so that the orbit's own state is never passed over.
+      last = own_.closure;
+      distance_ += last > inquiry_.noise() ? last : 0;
+      own_.start = own_.end;
+    }
+  }
+
+  Task<Reason> find_cycle(CycleReport& report) {
+    if (!outruns_rounding()) co_return Reason::transient;
+    const bool returned = co_await follow_own_laps();
+    if (!returned) co_return Reason::transient;
+    cycle_ = own_;
+    if (closes(own_) && !own_.extent.empty()) co_return co_await judge_own_cycle();
+
+    report.drifting = true;
+    const double reach = threshold::kLinearRange * lap_.extent;
+    if (!(spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach)) co_return Reason::transient;
+    bool drawn = co_await shoot(1, threshold::kConverged);
+    if (!drawn && own_.switches() > 0) drawn = co_await shoot(threshold::kShareAtCorner, threshold::kConvergedAtCorner);
+    if (!drawn) co_return Reason::transient;
+    report.drifting = false;
+    co_return radius_ + error_ < 1 ? Reason::none : Reason::marginal_stability;
+  }
+
+  void measure_multipliers() {
+    radius_ = spectral_radius(cycle_.derivative);
+    error_ = multiplier_error(cycle_, radius_);
+  }
+
+  Task<Reason> judge_own_cycle() {
+    measure_multipliers();
+    neutral_ = std::abs(radius_ - 1) <= error_;
+    if (cycle_.switches() > 0 && cycle_.basis.rows() > 0) co_await look_beside_grazing();
+    co_return neutral_ || radius_ < 1 ? Reason::none : Reason::repelling;
+  }
+
+  /// A lap that grazes a surface has other multipliers on either side, and rounding chooses between them. It is neutral
+  /// if its neighbours on one side close too, unless those on the other side close in on it lap by lap.
+  Task<bool> look_beside_grazing() {
+    bool family = false, limit = false;
+    for (const double side : {1.0, -1.0}) {
+      Numbers step(cycle_.basis.rows());
+      step[0] = side * threshold::kNeighbour * lap_.extent;
+      const std::optional<Orbit> start = map_.moved(cycle_, step);
+      if (!start) continue;
+      Passage neighbour(*start);
+      const bool returned = co_await map_.go_round(neighbour, Care::careful);
+      if (!returned) continue;
+      if (neighbour.switches() == cycle_.switches() && !neutral_ && !closes(neighbour)) {
+        if (side > 0) continue;
+        break;
+      }
+      const double radius = spectral_radius(neighbour.derivative);
+      Numbers miss = newton_step(neighbour);
+      miss[0] += step[0];
+      family = family || closes(neighbour);
+      if (closes(neighbour) || !(radius > 1 / kFastClosing / kFastClosing && radius < 1)) continue;
+      if (largest(miss) > threshold::kPredictionError / 2 * std::abs(step[0])) continue;
+      limit = true;
+      radius_ = radius;
+    }
+    neutral_ = !limit && (neutral_ || family);
+    if (neutral_) radius_ = 1;
+    co_return true;
+  }
+
+  /// Newton's method from the orbit's own lap, taking `share` of each step. True if the orbit is drawn to the result.
+  Task<bool> shoot(double share, double converged) {
+    cycle_ = own_;
+    Numbers step = newton_step(cycle_);
+    for (int round = 0; cycle_.extent.empty() || (largest(step) > converged * lap_.extent && !closes(cycle_));
+         ++round) {
+      const double length = largest(step);
+      for (double& entry : step) entry *= share;
+      std::optional<Orbit> next = map_.moved(cycle_, step);
+      if (!next || round == kMostLaps) co_return false;
+      carry_ghosts(*next);
+      cycle_.start = *next;
+      const bool careful = length < kNearlyConverged * lap_.extent;
+      const bool returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
+      if (!returned || cycle_.switches() != own_.switches()) co_return false;
+      step = newton_step(cycle_);
+      if (!(largest(step) <= threshold::kContraction * length || cycle_.closure < inquiry_.noise())) co_return false;
+    }
+    measure_multipliers();
+    co_return is_drawn();
+  }
+
+  /// Stages of one species settle into their stable proportions from lap to lap.
+  void carry_ghosts(Orbit& next) const {
+    const States stages = lap_.face.members - next.system().stretched;
+    double before = 0, after = 0;
+    for (const std::size_t i : stages) {
+      before = std::max(before, cycle_.start.state()[i]);
+      after = std::max(after, cycle_.end.state()[i]);
+    }
+    for (const std::size_t i : after > 0 ? stages : States()) next.state()[i] = cycle_.end.state()[i] / after * before;
+  }
+
+  bool is_drawn() {
+    Matrix p;
+    if (!solve_stein(cycle_.derivative, p)) return radius_ < 1 + error_;
+    const Numbers before = map_.difference(cycle_, cycle_.start, own_.start);
+    const Numbers after = map_.difference(cycle_, cycle_.start, own_.end);
+    const double predicted = dot(before, before), drop = dot(before, p * before) - dot(after, p * after);
+    const bool same_multipliers = std::abs(spectral_radius(own_.derivative) - radius_) <= (1 - radius_) + error_;
+    const bool near = largest(before) < threshold::kClosed * lap_.extent;
+    if (!same_multipliers || !(near || std::abs(drop - predicted) <= threshold::kPredictionError * predicted))
+      return false;
+    if (!lap_.face.empty() && !is_push_small()) return false;
+    distance_ += largest(before);
+    return true;
+  }
+
+  /// Whether the vanishing species, as common as they were a lap ago, would hold the orbit within the linear range.
+  bool is_push_small() const {
+    Passage pushed = cycle_;
+    pushed.residual = map_.difference(cycle_, cycle_.start, orbit_);
+    const Numbers expected = cycle_.derivative * map_.difference(cycle_, cycle_.start, previous_);
+    for (std::size_t k = 0; k < expected.size(); ++k) pushed.residual[k] -= expected[k];
+    return largest(newton_step(pushed)) <= threshold::kLinearRange * lap_.extent;
+  }
+
+  /// Whether the states that were not asked to recur are indeed passive, or stand still all the way round.
+  bool leaves_nothing_out() const {
+    const System& system = orbit_.system();
+    for (const std::size_t i : States::first(system.states) - lap_.recurrent - lap_.passive - lap_.face.members)
+      if (!is_pinned(cycle_.end, i) && cycle_.extent.range(i) != 0) return false;
+    return (lap_.passive - inquiry_.passive(system, cycle_.end.engaged)).empty();
+  }
+
+  /// Takes the shortest lap that closes, and makes sure that time does not change it.
+  Task<Reason> confirm() {
+    const bool tiny = radius_ < kTinyMultiplier && cycle_.extent.sliding == 0 && cycle_.basis.rows() > 0;
+    if (cycle_.returns < lap_.returns || (tiny && !lap_.section.stroboscopic())) {
+      const double share = static_cast<double>(cycle_.returns) / lap_.returns;
+      lap_.returns = cycle_.returns;
+      const bool returned = co_await map_.go_round(cycle_, tiny ? Care::stepwise : Care::careful);
+      if (!returned) co_return Reason::transient;
+      radius_ = tiny ? spectral_radius(cycle_.derivative) : std::pow(radius_, share);
+    }
+    if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
+    if (!cycle_.extent.clocked) co_return Reason::none;
+    Passage again(cycle_.end);
+    FadeWatch watch;
+    const bool returned = co_await map_.go_round_alone(again, lap_.section.stroboscopic() ? nullptr : &watch);
+    const bool repeats = returned && watch.faded && again.closure < threshold::kClosed * lap_.extent;
+    co_return repeats ? Reason::none : Reason::time_dependent;
+  }
+
+  Numbers growth_over(const Orbit& start, const Orbit& end) const {
+    Numbers growth(start.system().states);
+    for (const std::size_t i : lap_.face.members)
+      growth[i] = (lap_.face.level(end, i) - lap_.face.level(start, i)) / (end.t() - start.t());
+    return growth;
+  }
+
+  /// Among stages, the largest and the smallest gain of a lap enclose the leading multiplier (Collatz and Wielandt).
+  /// More laps, which are the power method, bring them together.
+  Task<Reason> judge_face() {
+    const Face& face = lap_.face;
+    if (face.empty()) co_return Reason::none;
+    transverse_.growth = growth_over(cycle_.start, cycle_.end);
+    const bool staged = !(face.members - orbit_.system().stretched).empty();
+    for (int round = 0; staged && round < kMostLaps; ++round) {
+      Passage next(cycle_.start);
+      carry_ghosts(next.start);
+      const bool returned = resettle(next.start) && co_await map_.go_round_alone(next);
+      if (!returned) co_return Reason::transient;
+      const Numbers last = std::exchange(transverse_.growth, growth_over(next.start, next.end));
+      cycle_.start = next.start;
+      cycle_.end = next.end;
+      for (const std::size_t i : face.members) transverse_.error[i] = std::abs(transverse_.growth[i] - last[i]);
+      if (largest(transverse_.error) < threshold::kArrival * largest(transverse_.growth)) break;
+    }
+    transverse_.invariant = fed_members(LocalField(cycle_.start), face).empty();
+    const Numbers felt = growth_over(previous_, orbit_);
+    for (const std::size_t i : face.members) {
+      const double size = has(orbit_.system().stretched, i) ? std::abs(cycle_.start.state()[i]) : 1;
+      transverse_.error[i] += (cycle_.noise * size + cycle_.closure) / cycle_.duration();
+      transverse_.compare(i, felt[i]);
+    }
+    co_return judge_extinction(transverse_, inquiry_.dwindling);
+  }
+
+  Inquiry& inquiry_;
+  Lap& lap_;
+  const Orbit &previous_, &orbit_;
+  ReturnMap map_;
+  Passage own_;    ///< the orbit's next lap, with ghosts for its vanishing species
+  Passage cycle_;  ///< the best estimate of the cycle
+  Transverse transverse_;
+  bool neutral_ = false;
+  double radius_ = 0, error_ = 0;  ///< of the largest multiplier
+  double distance_ = 0;            ///< of the orbit from the cycle
+};
+
+}  // namespace
+
+Task<CycleReport> check_cycle(Inquiry& inquiry, Lap lap, const Orbit& previous, const Orbit& orbit) {
+  Shooting shooting(inquiry, lap, previous, orbit);
+  co_return co_await shooting.run();
+}
+
+}  // namespace regimap

@@ -1,0 +1,25 @@
+// Whether an orbit that has nearly closed is on its way to a cycle.
+//
+// Shooting solves P(x) = x for the return map P by Newton's method (Kuznetsov, "Elements of Applied Bifurcation
+// Theory"). The multipliers are those at the solution, and the orbit is being drawn to it if its own next lap lowers
+// the Lyapunov function of those multipliers by as much as they predict.
+#pragma once
+
+#include "analysis/attractors/return_map.hpp"
+
+namespace regimap {
+
+struct CycleReport {
+  Finding finding;
+  /// The orbit is on a cycle, but an accumulator or time is heading for a guard.
+  bool closed = false;
+  /// Then, where it will be shortly before that, with the right time and counts.
+  std::optional<Orbit> ahead;
+  /// The lap came back, but no cycle is in reach: the orbit changes from lap to lap.
+  bool drifting = false;
+};
+
+/// `orbit` has just returned, from `previous` a lap ago.
+Task<CycleReport> check_cycle(Inquiry& inquiry, Lap lap, const Orbit& previous, const Orbit& orbit);
+
+}  // namespace regimap

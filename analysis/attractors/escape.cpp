@@ -1,0 +1,118 @@
+#include "analysis/attractors/escape.hpp"
+
+#include "analysis/attractors/extinction.hpp"
+#include "engine/orbit/statistics.hpp"
+
+namespace regimap {
+namespace {
+
+/// The look beyond the ceiling has this many stretches. Each ends after so many steps and a share of the orbit's age,
+/// or once it has gained its part of the way to kBeyondDoubt.
+constexpr std::size_t kStretches = 4;
+constexpr std::int64_t kStretchSteps = 40, kAgeDivisor = 16;
+constexpr double kStretchGain = 1e22;
+
+/// Where a stretch ended.
+struct Mark {
+  double t = 0;
+  double size = 0;  ///< the logarithm of the largest state so far
+  Numbers levels;   ///< the species' logarithms
+};
+
+Mark mark_of(const Orbit& orbit, double size) {
+  Mark mark{orbit.t(), std::log(size), Numbers(orbit.system().states)};
+  for (const std::size_t i : orbit.system().species) mark.levels[i] = orbit.log_value(i);
+  return mark;
+}
+
+/// Where the largest state's rate is the small difference of huge terms, further steps would follow rounding errors.
+bool is_lost_in_rounding(const Orbit& orbit) {
+  const LocalField field(orbit);
+  const double size = largest_state(orbit);
+  for (const std::size_t i : States::first(orbit.system().states))
+    if (std::abs(orbit.value(i)) == size && !(std::abs(field.rate(i)) > threshold::kArrival * field.rate_size(i)))
+      return true;
+  return false;
+}
+
+/// Species are measured against the growth, as powers of the largest state, since time may be running out.
+Transverse falling_species(const Orbit& orbit, const std::vector<Mark>& marks) {
+  const System& system = orbit.system();
+  Transverse transverse({}, system.states);
+  for (const std::size_t i : marks.size() > 1 ? system.species : States()) {
+    if (orbit.absent(i)) continue;
+    double power = 0, steepest = 0, flattest = -kInfinity;
+    for (std::size_t k = 1; k < marks.size(); ++k) {
+      power = (marks[k].levels[i] - marks[k - 1].levels[i]) / std::max(marks[k].size - marks[k - 1].size, 1.0);
+      steepest = std::min(steepest, power);
+      flattest = std::max(flattest, power);
+    }
+    Transverse alone({}, system.states);
+    alone.face.add(system, i, -1);
+    alone.growth[i] = power;
+    alone.error[i] = threshold::kLeastPower + (power - steepest) / 2;
+    alone.worst[i] = flattest;
+    if (judge_extinction(alone, {}) != Reason::none) continue;
+    const Mark &last = marks.back(), &before = marks[marks.size() - 2];
+    transverse.face.add(system, i, -1);
+    transverse.growth[i] = (last.levels[i] - before.levels[i]) / (last.t - before.t);
+  }
+  transverse.face = unfed_part(orbit, transverse.face);
+  return transverse;
+}
+
+Finding describe_escape(Orbit orbit, const std::vector<Mark>& marks, bool unbroken) {
+  orbit.probe();
+  Finding finding;
+  finding.attractor = Attractor::unbounded;
+  finding.holds = unbroken && orbit.preserved();
+  for (std::size_t s = 0; s < orbit.system().surfaces; ++s)
+    finding.holds = finding.holds && orbit.orientation(s) * orbit.guard_rate(s) >= 0;
+  record_extinction(orbit.system(), falling_species(orbit, marks), finding);
+  return finding;
+}
+
+}  // namespace
+
+double largest_state(const Orbit& orbit) {
+  double most = 0;
+  for (const std::size_t i : States::first(orbit.system().states) - orbit.system().accumulators)
+    most = std::max(most, std::abs(orbit.value(i)));
+  return most;
+}
+
+Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t age) {
+  const System& system = orbit.system();
+  Orbit further = orbit, sound = orbit;
+  further.tangents = {};
+  double size = largest_state(orbit);
+  std::vector<Mark> marks{mark_of(orbit, size)};
+  Halt halt = Halt::escaped;
+  // The mean of two large, opposed fields has lost its digits long before.
+  bool ended = system.motions[orbit.motion].order == 2;
+  while (!ended && marks.size() <= kStretches && size < threshold::kBeyondDoubt) {
+    if (halt == Halt::escaped && is_lost_in_rounding(further)) break;
+    Statistics statistics(further, {});
+    Leg leg = inquiry.leg(further, kStretchSteps + age / kAgeDivisor);
+    leg.ceiling = size * kStretchGain;
+    leg.statistics = &statistics;
+    halt = co_await inquiry.follow(further, leg);
+    if (halt == Halt::arrived) co_return refusal(Reason::transient);
+    ended = is_final(halt) && !(halt == Halt::escaped && largest_state(further) > size);
+    if (ended || !(statistics.duration() > 0)) break;
+    for (const std::size_t i : States::first(system.states) - system.accumulators)
+      size = std::max({size, std::abs(system.natural(i, statistics.highest(i))),
+                       std::abs(system.natural(i, statistics.lowest(i)))});
+    marks.push_back(mark_of(sound = further, size));
+  }
+  if (marks.size() > kStretches && size < threshold::kBeyondDoubt) {
+    const double middle = marks[kStretches / 2].size, late = marks.back().size - middle;
+    if (!(late > threshold::kSlowedGrowth * (middle - marks.front().size) + inquiry.noise()))
+      co_return refusal(Reason::transient);
+  }
+  // A breach that the orbit has yet to make has to be integrated, for its time.
+  if (orbit.breaches == 0 && sound.breaches > 0) co_return refusal(Reason::transient);
+  co_return describe_escape(sound, marks, sound.breaches == orbit.breaches);
+}
+
+}  // namespace regimap

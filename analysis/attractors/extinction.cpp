@@ -1,0 +1,79 @@
+#include "analysis/attractors/extinction.hpp"
+
+namespace regimap {
+
+void Face::remove(const System& system, double* point) const {
+  for (const std::size_t i : members) point[i] = has(system.stretched, i) ? outward(i) * kAbsent : 0;
+}
+
+void Face::make_ghosts(const System& system, double* point) const {
+  const auto level_of = [&](std::size_t i) {
+    return has(system.stretched, i) ? outward(i) * point[i] : std::log(point[i]);
+  };
+  double commonest = -kInfinity;
+  for (const std::size_t i : members) commonest = std::max(commonest, level_of(i));
+  const double shift = std::max(-threshold::kGhostFall, threshold::kGhostFloor - commonest);
+  for (const std::size_t i : members) {
+    if (has(system.stretched, i)) {
+      point[i] += outward(i) * shift;
+    } else if (point[i] > 0 && shift < 0) {
+      point[i] = std::exp(std::max(level_of(i) + shift, std::min(level_of(i), 2 * threshold::kGhostFloor)));
+    }
+  }
+}
+
+States fed_members(LocalField field, const Face& face) {
+  const System& system = field.orbit().system();
+  const States feedable = face.members - system.stretched;
+  if (feedable.empty()) return {};
+  face.remove(system, field.point());
+  field.evaluate();
+  States fed;
+  for (const std::size_t i : feedable) {
+    if (field.rate(i) > threshold::kRounding * field.rate_size(i)) fed.insert(i);
+  }
+  return fed;
+}
+
+Face unfed_part(const Orbit& orbit, Face face) {
+  if ((face.members - orbit.system().stretched).empty()) return face;
+  const LocalField field(orbit);
+  for (States fed = fed_members(field, face); !fed.empty(); fed = fed_members(field, face))
+    face.members = face.members - fed;
+  return face;
+}
+
+Reason judge_extinction(const Transverse& transverse, const States& dwindling) {
+  if (!transverse.invariant) return Reason::transient;
+  Reason reason = Reason::none;
+  for (const std::size_t i : transverse.face.members) {
+    const double growth = transverse.growth[i], error = transverse.error[i];
+    if (!(growth <= error)) return Reason::transient;
+    if (has(dwindling, i)) continue;
+    if (!(growth < -error)) {
+      reason = Reason::marginal_stability;
+    } else if (!(transverse.worst[i] < 0)) {
+      return Reason::transient;
+    }
+  }
+  return reason;
+}
+
+void record_extinction(const System& system, const Transverse& transverse, Finding& finding) {
+  const Face& face = transverse.face;
+  if (face.empty()) return;
+  finding.vanishing = (face.members - face.full) & system.species;
+  finding.growth = Numbers(system.states, kNaN);
+  for (const std::size_t i : face.members) {
+    for (Numbers* values : {&finding.min, &finding.max, &finding.mean})
+      if (!values->empty()) (*values)[i] = has(face.full, i) ? system.whole(i) : 0;
+    const double growth = transverse.growth[i] < -transverse.error[i] ? transverse.growth[i] : 0;
+    if (has(finding.vanishing, i)) finding.growth[i] = growth;
+    if (growth > finding.stability) {
+      finding.stability = growth;
+      finding.stability_error = transverse.error[i];
+    }
+  }
+}
+
+}  // namespace regimap

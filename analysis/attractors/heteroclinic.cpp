@@ -1,0 +1,150 @@
+#include "analysis/attractors/heteroclinic.hpp"
+
+#include "analysis/attractors/extent.hpp"
+#include "analysis/attractors/section.hpp"
+
+namespace regimap {
+namespace {
+
+/// A lap is given up after this many times the steps of the one before, or of the orbit so far.
+constexpr std::int64_t kLongestLap = 30, kSpareSteps = 2000;
+/// With stays that lengthen this fast, time runs out of digits before a fourth lap, and three must do.
+constexpr double kSteepRatio = 4;
+
+struct Round {
+  Extent extent;
+  double depth = 0;  ///< of the trough, in e-folds below the section
+  std::int64_t breaches = 0;
+};
+
+class RingCheck {
+ public:
+  RingCheck(Inquiry& inquiry, const Orbit& orbit, const Face& deep)
+      : inquiry_(inquiry),
+        system_(orbit.system()),
+        orbit_(orbit),
+        deep_(deep),
+        state_(*deep.members.begin()),
+        watch_({0, state_, orbit.state()[state_], deep.outward(state_)}, orbit, true) {
+    orbit_.tangents = {};
+  }
+
+  Task<Finding> run(std::int64_t steps) {
+    const std::int64_t last_step = orbit_.steps + steps * inquiry_.stride(), breaches = orbit_.breaches;
+    for (std::int64_t taken = orbit_.steps / kLongestLap; !is_deep_enough();) {
+      const std::int64_t first_step = orbit_.steps;
+      const bool returned = co_await go_round(std::min(last_step, first_step + kLongestLap * taken + kSpareSteps));
+      if (!returned || !lengthens()) co_return Finding();
+      taken = orbit_.steps - first_step;
+    }
+    // A breach that the orbit has yet to make has to be integrated, for its time.
+    if (breaches == 0 && orbit_.breaches > 0) co_return refusal(Reason::transient);
+    co_return conclude();
+  }
+
+ private:
+  const Round& back(std::size_t age) const { return rounds_[rounds_.size() - 1 - age]; }
+  double level(double working) const {
+    return has(system_.stretched, state_) ? deep_.outward(state_) * working : std::log(working);
+  }
+
+  Task<bool> go_round(std::int64_t last_step) {
+    const SurfaceSet none;
+    Statistics statistics(orbit_, none);
+    const std::int64_t breaches = orbit_.breaches;
+    for (bool returned = false; !returned;) {
+      Leg leg = inquiry_.leg(orbit_, 0);
+      leg.last_step = last_step;
+      leg.statistics = &statistics;
+      watch_.aim(leg);
+      const Halt halt = co_await inquiry_.follow(orbit_, leg);
+      if (halt != Halt::returned) co_return false;
+      returned = watch_.has_returned(leg, orbit_, halt);
+    }
+    if (rounds_.size() == 4) rounds_.erase(rounds_.begin());
+    const double bottom = deep_.outward(state_) > 0 ? statistics.lowest(state_) : statistics.highest(state_);
+    rounds_.push_back(
+        {Extent(system_, statistics, none), level(watch_.section().level) - level(bottom), orbit_.breaches - breaches});
+    co_return true;
+  }
+
+  bool lengthens() const {
+    return rounds_.size() < 2 || (back(0).extent.duration > back(1).extent.duration && back(0).depth > back(1).depth);
+  }
+
+  /// Of successive increments, which leaves out what the passages between the saddles add to every lap.
+  template <class Value>
+  double ratio(std::size_t age, const Value& value) const {
+    return (value(back(age)) - value(back(age + 1))) / (value(back(age + 1)) - value(back(age + 2)));
+  }
+  double ratio_of_stays(std::size_t age) const {
+    return ratio(age, [](const Round& round) { return round.extent.duration; });
+  }
+
+  bool is_deep_enough() const {
+    if (rounds_.size() < 3 || (rounds_.size() == 3 && ratio_of_stays(0) < kSteepRatio)) return false;
+    return back(0).depth > threshold::kDeepTrough && back(1).depth > threshold::kDeepTrough / kSteepRatio;
+  }
+
+  Finding conclude() const {
+    const double stays = ratio_of_stays(0), depths = ratio(0, [](const Round&round) { return round.depth; });
+    // A ratio that still changes from lap to lap may do so for as many laps as it takes to double the depth.
+    const double change = rounds_.size() < 4 ? 0 : std::abs(stays - ratio_of_stays(1)) * std::max(1.0, 1 / (stays - 1));
+    const double error = std::abs(stays - depths) + change + inquiry_.noise();
+    if (!(stays - 1 > threshold::kLengtheningMargin * error))
+      return refusal(stays - 1 < -error ? Reason::transient : Reason::marginal_stability);
+
+    Transverse transverse({}, system_.states);
+    if (!sort_species(transverse)) return refusal(Reason::transient);
+    if (const Reason reason = judge_extinction(transverse, {}); reason != Reason::none) return refusal(reason);
+    Finding finding;
+    finding.attractor = Attractor::heteroclinic;
+    finding.holds = back(0).breaches == 0 && orbit_.preserved();
+    back(0).extent.describe(system_, inquiry_.passive(system_, orbit_.engaged), finding);
+    // Time averages have no limit here, and troughs that deepen have the limit zero.
+    finding.mean = Numbers(system_.states, kNaN);
+    for (const std::size_t i : system_.stretched)
+      if (back(0).extent.low[i] < back(2).extent.low[i] && back(0).extent.range(i) > threshold::kRareFall)
+        finding.min[i] = 0;
+    record_extinction(system_, transverse, finding);
+    return finding;
+  }
+
+  /// Every species must either keep returning to its peak, or have ever lower peaks.
+  bool sort_species(Transverse& transverse) const {
+    for (const std::size_t i : system_.species) {
+      if (is_pinned(orbit_, i) || !(back(0).extent.range(i) > 0)) continue;
+      const auto peak = [&](std::size_t age) {
+        const double high = back(age).extent.high[i];
+        return has(system_.logarithmic, i) ? high : std::log(system_.natural(i, high));
+      };
+      const double fall = peak(0) - peak(1), earlier = peak(1) - peak(2);
+      if (std::abs(fall) < threshold::kSamePeak && std::abs(fall) <= std::abs(earlier) + inquiry_.noise()) continue;
+      if (!(fall < earlier && earlier < 0)) return false;
+      // A lap's peak is at its start, so the fall is that of the lap before.
+      transverse.face.add(system_, i, -1);
+      transverse.growth[i] = fall / back(1).extent.duration;
+      transverse.error[i] = std::abs(transverse.growth[i] - earlier / back(2).extent.duration);
+      transverse.worst[i] = inquiry_.fall(orbit_, i) > threshold::kRareFall ? transverse.growth[i] : kInfinity;
+    }
+    transverse.invariant = fed_members(LocalField(orbit_), transverse.face).empty();
+    return true;
+  }
+
+  Inquiry& inquiry_;
+  const System& system_;
+  Orbit orbit_;
+  Face deep_;
+  std::size_t state_;
+  ReturnWatch watch_;
+  std::vector<Round> rounds_;  ///< the last four
+};
+
+}  // namespace
+
+Task<Finding> check_heteroclinic(Inquiry& inquiry, const Orbit& orbit, Face deep, std::int64_t steps) {
+  RingCheck check(inquiry, orbit, deep);
+  co_return co_await check.run(steps);
+}
+
+}  // namespace regimap

@@ -1,0 +1,155 @@
+#include "analysis/attractors/return_map.hpp"
+
+namespace regimap {
+namespace {
+
+/// A lap is given up after this many times the steps that the orbit took. A method of order four needs ten times as
+/// many at the tight tolerance.
+constexpr std::int64_t kLongestLap = 30, kSpareSteps = 200;
+/// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
+constexpr double kPhaseRounding = 1e-14;
+
+}  // namespace
+
+double Lap::gap(const Inquiry& inquiry, const Orbit& a, const Orbit& b, std::size_t i) const {
+  if (has(a.sunk | b.sunk, i)) return b.log_value(i) - a.log_value(i);
+  const double change = b.state()[i] - a.state()[i];
+  return (has(inquiry.angles(), i) ? std::remainder(change, inquiry.period_of(i)) : change) / units[i];
+}
+
+double Lap::distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const {
+  if (a.mode() != b.mode() || a.motion != b.motion) return kInfinity;
+  double most = 0;
+  for (const std::size_t i : recurrent) most = std::max(most, std::abs(gap(inquiry, a, b, i)));
+  return most;
+}
+
+ReturnMap::ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit)
+    : inquiry_(inquiry), lap_(lap), coordinates_(lap.recurrent), level_set_(inquiry, orbit, lap.passive) {
+  if (!lap.section.stroboscopic()) coordinates_.erase(lap.section.state);
+}
+
+void ReturnMap::seed_tangents(Passage& passage) const {
+  passage.basis = level_set_.frame(passage.start.inputs(), coordinates_, lap_.units).tangents();
+  Tangents& tangents = passage.end.tangents = Tangents(passage.basis.rows(), passage.start.system().states);
+  for (std::size_t k = 0; k < tangents.count(); ++k) {
+    const double* entry = passage.basis.row(k);
+    for (const std::size_t i : coordinates_) tangents[k][i] = *entry++ * lap_.units[i];
+  }
+}
+
+/// A shift along the orbit is no change of the map. At the section it is the shift that stays on the section.
+void ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
+  if (lap_.section.stroboscopic()) return;
+  orbit.probe();
+  const double* const field = orbit.field();
+  std::size_t across = lap_.section.state;
+  for (const std::size_t i : at_section ? States() : lap_.recurrent)
+    if (std::abs(field[i]) / inquiry_.size(orbit, i) > std::abs(field[across]) / inquiry_.size(orbit, across))
+      across = i;
+  for (std::size_t k = 0; k < orbit.tangents.count(); ++k) {
+    const double lead = orbit.tangents[k][across] / field[across];
+    for (const std::size_t i : lap_.recurrent) orbit.tangents[k][i] -= lead * field[i];
+    for (const std::size_t i : States::first(orbit.system().states) - lap_.recurrent) orbit.tangents[k][i] = 0;
+    orbit.tangents[k][across] = 0;
+  }
+}
+
+double ReturnMap::noise(const Passage& passage, double tolerance) const {
+  const System& system = passage.start.system();
+  double size = 1;
+  for (const std::size_t i : lap_.recurrent) {
+    const double range = passage.extent.empty() ? 0 : passage.extent.range(i);
+    const double span = (std::abs(passage.start.state()[i]) + range) / lap_.units[i];
+    // Species that are not logarithms keep their relative error through any range.
+    size = std::max(size, has(system.species - system.stretched, i) ? std::log(2 + span) : span);
+  }
+  const auto steps = static_cast<double>(passage.end.steps - passage.start.steps) / double(inquiry_.stride());
+  const double phase = lap_.section.stroboscopic() ? kPhaseRounding * passage.end.t() / lap_.section.period : 0;
+  return threshold::kErrorPerStep * tolerance * size * (threshold::kStepsForEvents + steps) + phase;
+}
+
+Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
+  Orbit& orbit = passage.end;
+  const SurfaceSet surfaces = SurfaceSet().set();
+  std::optional<Statistics> statistics;
+  if (care != Care::rough) statistics.emplace(orbit, surfaces);
+  ReturnWatch watch(lap_.section, orbit, true);
+  const Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
+  const double tolerance = std::min(whole.tolerance, care == Care::rough ? 1 : threshold::kTightTolerance);
+  passage.returns = lap_.returns;
+  orbit.engaged = {};
+  for (int count = 0; count < lap_.returns;) {
+    Leg leg = whole;
+    leg.tolerance = tolerance;
+    leg.observer = observer;
+    leg.statistics = statistics ? &*statistics : nullptr;
+    if (care == Care::stepwise) leg.last_step = std::min(leg.last_step, orbit.steps + inquiry_.stride());
+    watch.aim(leg);
+    const Halt halt = co_await inquiry_.follow(orbit, leg);
+    if (watch.has_returned(leg, orbit, halt)) {
+      const bool closes = lap_.distance(inquiry_, passage.start, orbit) < threshold::kClosed * lap_.extent;
+      if (++count < passage.returns && closes && lap_.returns % count == 0) passage.returns = count;
+    } else if (is_final(halt) || halt == Halt::arrived || orbit.steps >= whole.last_step) {
+      co_return false;
+    } else if (care == Care::stepwise) {
+      remove_flow(orbit, false);
+    }
+  }
+  passage.extent = statistics ? Extent(orbit.system(), *statistics, surfaces) : Extent();
+  passage.closure = lap_.distance(inquiry_, passage.start, orbit);
+  passage.noise = noise(passage, tolerance);
+  co_return passage.closure < kInfinity&& orbit.extinct == passage.start.extinct;
+}
+
+Task<bool> ReturnMap::go_round_alone(Passage& passage, Observer* observer) {
+  passage.start.tangents = {};
+  passage.end = passage.start;
+  co_return co_await follow(passage, Care::careful, observer);
+}
+
+Task<bool> ReturnMap::go_round(Passage& passage, Care care) {
+  passage.start.tangents = {};
+  passage.end = passage.start;
+  seed_tangents(passage);
+  const bool returned = co_await follow(passage, care, nullptr);
+  if (!returned) co_return false;
+  remove_flow(passage.end, true);
+  const std::size_t size = passage.basis.rows();
+  Matrix images(coordinates_.size(), size);
+  double* entry = images.row(0);
+  for (const std::size_t i : coordinates_)
+    for (std::size_t k = 0; k < size; ++k) *entry++ = passage.end.tangents[k][i] / lap_.units[i];
+  passage.end.tangents = {};
+  passage.derivative = passage.basis * images;
+  passage.residual = difference(passage, passage.start, passage.end);
+  co_return true;
+}
+
+Numbers ReturnMap::difference(const Passage& passage, const Orbit& a, const Orbit& b) const {
+  Numbers gaps(coordinates_.size());
+  std::size_t place = 0;
+  for (const std::size_t i : coordinates_) gaps[place++] = lap_.gap(inquiry_, a, b, i);
+  return passage.basis * gaps;
+}
+
+std::optional<Orbit> ReturnMap::moved(const Passage& passage, const Numbers& step) const {
+  Orbit orbit = passage.start;
+  const System& system = orbit.system();
+  const Numbers shift = passage.basis.transposed() * step;
+  std::size_t place = 0;
+  for (const std::size_t i : coordinates_) {
+    orbit.state()[i] += shift[place++] * lap_.units[i];
+    if (orbit.absent(i) != passage.start.absent(i) && has(system.species, i)) return {};
+  }
+  if (!restore(orbit) || orbit.mode() != passage.start.mode() || orbit.motion != passage.start.motion) return {};
+  return orbit;
+}
+
+bool ReturnMap::restore(Orbit& orbit) const {
+  const States extinct = orbit.extinct;
+  level_set_.restore(orbit, coordinates_, lap_.units);
+  return resettle(orbit) && orbit.extinct == extinct;
+}
+
+}  // namespace regimap

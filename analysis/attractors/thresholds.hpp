@@ -1,0 +1,119 @@
+// Every number on which a verdict depends. None has a unit: rates are measured by their own terms, distances by the
+// sizes that the orbit has shown, and times by its laps. docs/methods.md says how the checks use them.
+#pragma once
+
+namespace regimap::threshold {
+
+// Rounding and the integrator.
+
+/// Of the size of its terms: a formula below this is zero. It allows for some thousand roundings.
+inline constexpr double kRounding = 1e-12;
+/// The same for the field at an equilibrium, which Newton's method has polished; and for a start that is typed as one.
+inline constexpr double kPolished = 1e-14, kTypedAtRest = 2e-15;
+/// In units, how near the integrator's error lets an orbit come to its limit; or this many tolerances, if more.
+inline constexpr double kArrival = 1e-7, kArrivalInTolerances = 30;
+/// For laps that must close. A gain of 1e-5 a lap must be known to six digits for the time of a late loss.
+inline constexpr double kTightTolerance = 1e-13;
+/// An input has faded once all that it can still do to a rate is below this share of that rate's terms.
+inline constexpr double kFaded = 1e-10;
+/// Rows of constraints that are parallel to within this angle are one constraint.
+inline constexpr double kParallel = 1e-7;
+
+// Extinction. Falls are in e-folds.
+
+/// A ghost is this much rarer than the species that it stands for, so that even its cube root is lost in rounding.
+inline constexpr double kGhostFall = 150;
+/// The commonest ghost is not below this logarithm, so that a product of two does not underflow.
+inline constexpr double kGhostFloor = -300;
+/// A species this far below its peak has no more surprises in store, where no interval bound says so.
+inline constexpr double kRareFall = 20;
+/// The rate that a species has now must be negative by this many times its difference from the ghost's.
+inline constexpr double kFeltMargin = 2;
+
+// Equilibria.
+
+/// Newton's method is given up unless each step is below this share of the last; the first, of a unit.
+inline constexpr double kContraction = 0.6;
+/// x'Px falls wherever the Jacobian differs from the equilibrium's by D with |PD| < 1/2. The rest is margin.
+inline constexpr double kNonlinearShare = 0.45;
+/// With vanishing species, the part of that which the region's size is planned for; their push gets the remainder.
+inline constexpr double kNonlinearShareBesidePush = 0.3;
+/// Of a row of the Jacobian: the damping that keeps Newton's method from wandering along a family of equilibria.
+inline constexpr double kFamilyDamping = 1e-7;
+/// Of the Jacobian's norm: the error of an eigenvalue that should be zero.
+inline constexpr double kNeutralEigenvalue = 1e-10;
+/// Rounding errors, at e^-37, have long carried an orbit off a repeller after this many e-folds, if anything can.
+inline constexpr double kHeldEFolds = 100;
+
+// Cycles. Distances are shares of the lap's extent.
+
+/// The farthest that an orbit may be from a cycle whose linear map is to speak for it.
+inline constexpr double kLinearRange = 0.15;
+/// The return map's Lyapunov function must fall by what the multipliers predict, to within this share.
+inline constexpr double kPredictionError = 0.5;
+/// Shooting ends at this step, which puts periods and ranges well within their promised 1e-6.
+inline constexpr double kConverged = 1e-9;
+/// On a corner of its surfaces a lap is defined only to the root of the rounding error, so shooting ends sooner, and
+/// takes only this share of each step, to stay on its own side.
+inline constexpr double kConvergedAtCorner = 2e-7, kShareAtCorner = 0.95;
+/// Whatever the integrator's error, a lap must close to this.
+inline constexpr double kClosed = 1e-6;
+/// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.
+inline constexpr double kErrorPerStep = 3, kStepsForEvents = 20;
+/// Multipliers carry this many times the error of the lap.
+inline constexpr double kMultiplierErrors = 10;
+/// In units: a smaller lap may be kept up by rounding alone, as the last bounces of a Zeno sequence are.
+inline constexpr double kSmallestCycle = 3e-6;
+/// A field below the root of the rounding error of its terms lets errors alone carry an orbit to and fro.
+inline constexpr double kSlowestCrossing = 1.5e-8;
+/// A guard must clear the cycle by this many times what the orbit's distance from the cycle can add to it.
+inline constexpr double kGuardMargin = 3;
+/// The same for a guard that reads an accumulator, which adds up the distances of all laps to come.
+inline constexpr double kAccumulatedMargin = 20;
+/// Of a state's size: a gain per lap below this is the integrator's error.
+inline constexpr double kLeastGain = 2e-11;
+/// The distance of the neighbours that show whether a grazing cycle is the last of a family.
+inline constexpr double kNeighbour = 1e-4;
+
+// Long runs.
+
+/// A mean rate is significant at this many standard errors. One block average in 10,000 passes by chance.
+inline constexpr double kSignificant = 4;
+/// In e-folds over a run: shear and passing transients stretch a tangent by a few, and only chaos by this many.
+inline constexpr double kLeastStretching = 25;
+/// Chaos has not ended while the last quarter of a run has this share of the mean exponent.
+inline constexpr double kLastingChaos = 0.1;
+/// A range is steady if the second half of a run goes beyond the first by less than this share of it.
+inline constexpr double kSteadyRange = 0.4;
+/// The same for the peak of a species, in e-folds either way.
+inline constexpr double kSteadyPeak = 1.5;
+/// A guard of `preserve` that a run has cleared by less than this share of its range may yet be reached.
+inline constexpr double kSafeClearance = 0.05;
+/// In e-folds over a run: the most by which a tangent grows or shrinks on a torus.
+inline constexpr double kTorusWobble = 5;
+/// Of a state's range. Averages over chaos agree to 1e-2 or 1e-4, and weighted ones over a smooth torus to all digits.
+inline constexpr double kSmoothAgreement = 1e-7;
+/// With kinks they converge only as a power. Then they must agree to this, and by so many times better than over half
+/// the time: chaos would gain a factor of 1.4, and a drift would lose one of 2.
+inline constexpr double kKinkedAgreement = 1e-5, kKinkedImprovement = 4;
+/// For those averages, so that the integrator's drift across a family of tori stays below kSmoothAgreement.
+inline constexpr double kTorusTolerance = 1e-12;
+
+// Heteroclinic cycles and escape.
+
+/// In e-folds: in troughs this deep, what is left of the rare species no longer bends the law of their lengthening.
+inline constexpr double kDeepTrough = 100;
+/// The ratio of successive stays must exceed 1 by this many times its error.
+inline constexpr double kLengtheningMargin = 3;
+/// In e-folds: a species keeps returning if its peaks in successive laps differ by less.
+inline constexpr double kSamePeak = 0.5;
+/// Escape is considered from this many times the largest number, or reciprocal of one, in the model and the cell.
+inline constexpr double kCeiling = 1e9;
+/// It is certain from here on, where the cube of a state is about to overflow.
+inline constexpr double kBeyondDoubt = 1e100;
+/// Growth has slowed if the second half of the look beyond the ceiling gains less than this share of the first.
+inline constexpr double kSlowedGrowth = 0.1;
+/// A species that falls as a smaller power of the escaping state than this cannot be told from one that settles.
+inline constexpr double kLeastPower = 1e-6;
+
+}  // namespace regimap::threshold

@@ -1,0 +1,203 @@
+#include "analysis/attractors/torus.hpp"
+
+#include <boost/math/quadrature/gauss.hpp>
+
+#include "analysis/attractors/level_set.hpp"
+
+namespace regimap {
+namespace {
+
+/// Seven nodes integrate the square of a step's polynomial to well below kSmoothAgreement.
+using Gauss = boost::math::quadrature::gauss<double, 7>;
+/// A stretch is given up after this many times the steps of the blocks: see kLongestLap.
+constexpr std::int64_t kLongestStretch = 30;
+
+/// Weighted averages of each state, of a second function of it, and of its rate.
+class Averages : public Observer {
+ public:
+  Averages(const Orbit& orbit, double duration)
+      : origin_(orbit.state(), orbit.state() + orbit.system().states),
+        start_(orbit.t()),
+        duration_(duration),
+        first_(origin_.size()),
+        second_(origin_.size()),
+        rates_(origin_.size()) {}
+
+  void step(const Orbit& orbit, const Piece& piece) override {
+    for (std::size_t k = 0; k < Gauss::abscissa().size(); ++k) {
+      const double node = Gauss::abscissa()[k], weight = Gauss::weights()[k] * piece.duration;
+      add(orbit, piece, (1 + node) / 2 * piece.duration, weight);
+      if (node != 0) add(orbit, piece, (1 - node) / 2 * piece.duration, weight);
+    }
+  }
+
+  /// Of the working coordinate.
+  double mean(std::size_t i) const { return origin_[i] + first_[i] / total_; }
+  /// Of the state itself if that is a logarithm's, and else of its squared distance from its mean.
+  double second(const System& system, std::size_t i) const {
+    return second_[i] / total_ - (has(system.stretched, i) ? 0 : std::pow(first_[i] / total_, 2));
+  }
+  /// Of the working coordinate's rate, or of a species' rate per head.
+  double rate(std::size_t i) const { return rates_[i] / total_; }
+
+ private:
+  void add(const Orbit& orbit, const Piece& piece, double elapsed, double weight) {
+    const System& system = orbit.system();
+    const double s = (piece.t + elapsed - start_) / duration_, product = s * (1 - s);
+    if (!(product > 0)) return;
+    weight *= std::exp(-1 / product);
+    // By parts, the average of a rate is that of the state with minus the weight's derivative, jumps included.
+    const double against = weight * (2 * s - 1) / (product * product * duration_);
+    total_ += weight;
+    for (std::size_t i = 0; i < origin_.size(); ++i) {
+      if (is_pinned(orbit, i)) continue;
+      double value = 0;
+      for (int power = piece.order; power >= 0; --power) value = value * elapsed + piece.coefficient(i, power);
+      const double change = value - origin_[i];
+      first_[i] += weight * change;
+      second_[i] += weight * (has(system.stretched, i) ? system.natural(i, value) : change * change);
+      const bool stage = has(system.species - system.stretched, i) && value > 0 && origin_[i] > 0;
+      rates_[i] += against * (stage ? std::log(value / orbit.state()[i] / origin_[i]) + orbit.log_value(i) : change);
+    }
+  }
+
+  Numbers origin_;
+  double start_, duration_, total_ = 0;
+  Numbers first_, second_, rates_;
+};
+
+class TorusCheck {
+ public:
+  TorusCheck(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit)
+      : inquiry_(inquiry),
+        blocks_(blocks),
+        system_(orbit.system()),
+        orbit_(orbit),
+        copy_(orbit),
+        whole_(merged(blocks)),
+        drifting_(drifting_states(inquiry, system_, whole_)),
+        transverse_(falling_members(blocks, orbit), system_.states) {}
+
+  /// From the blocks alone, whether the averages are worth taking.
+  Reason judge_blocks() {
+    const Forcing::Lasting forcing = inquiry_.forcing().lasting;
+    if (whole_.extent.clocked && forcing == Forcing::Lasting::irregular) return Reason::time_dependent;
+    // A forcing with two periods is a torus in itself, and the orbit may contract onto it.
+    const bool may_shrink = whole_.extent.clocked && forcing == Forcing::Lasting::quasiperiodic;
+    if (whole_.stretching > threshold::kTorusWobble || (whole_.stretching < -threshold::kTorusWobble && !may_shrink))
+      return Reason::transient;
+    return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members);
+  }
+
+  Task<bool> take_averages(std::int64_t steps) {
+    copy_.tangents = {};
+    if (!transverse_.face.empty()) {
+      const LevelSet level_set(inquiry_, orbit_, drifting_);
+      transverse_.face.make_ghosts(system_, copy_.state());
+      level_set.restore(copy_, States::first(system_.states) - drifting_ - transverse_.face.members,
+                        inquiry_.sizes(orbit_));
+      if (!resettle(copy_)) co_return false;
+    }
+    const SurfaceSet none;
+    Statistics statistics(copy_, none);
+    for (std::optional<Averages>& averages : averages_) {
+      Leg leg = inquiry_.leg(copy_, kLongestStretch * steps);
+      leg.until = copy_.t() + whole_.extent.duration;
+      leg.tolerance = std::min(leg.tolerance, threshold::kTorusTolerance);
+      leg.observer = &averages.emplace(copy_, whole_.extent.duration);
+      leg.statistics = &statistics;
+      const Halt halt = co_await inquiry_.follow(copy_, leg);
+      if (halt != Halt::arrived) co_return false;
+    }
+    extent_ = Extent(system_, statistics, none);
+    co_return copy_.extinct == orbit_.extinct && (copy_.breaches > orbit_.breaches) == (whole_.breaches > 0);
+  }
+
+  double disagreement() {
+    const Averages &a = *averages_[0], &b = *averages_[1];
+    double most = 0;
+    still_ = true;
+    for (const std::size_t i : States::first(system_.states) - transverse_.face.members) {
+      if (is_pinned(orbit_, i)) continue;
+      if (has(drifting_, i)) {
+        const double turns = std::abs(a.rate(i)) + extent_.range(i) / extent_.duration;
+        if (has(inquiry_.angles(), i)) most = std::max(most, std::abs(a.rate(i) - b.rate(i)) / turns);
+        still_ = still_ && !has(inquiry_.angles(), i);
+        continue;
+      }
+      // A state that stands still may differ by the integrator's error, but not by its whole range.
+      const double size = std::max(inquiry_.size(orbit_, i), has(system_.stretched, i) ? 0 : extent_.high[i]);
+      const double range = extent_.range(i) + threshold::kRounding / threshold::kSmoothAgreement * size;
+      const double scale = has(system_.stretched, i) ? range * a.second(system_, i) : range * range;
+      most = std::max({most, std::abs(a.mean(i) - b.mean(i)) / range,
+                       scale > 0 ? std::abs(a.second(system_, i) - b.second(system_, i)) / scale : 0});
+      still_ = still_ && extent_.range(i) < inquiry_.noise() * size;
+    }
+    return most;
+  }
+
+  Finding conclude() {
+    const Face& face = transverse_.face;
+    const Averages &a = *averages_[0], &b = *averages_[1];
+    transverse_.invariant = fed_members(LocalField(copy_), face).empty();
+    for (const std::size_t i : face.members) {
+      transverse_.growth[i] = face.outward(i) * b.rate(i);
+      transverse_.error[i] = threshold::kSignificant * std::abs(a.rate(i) - b.rate(i)) +
+                             threshold::kRounding * threshold::kGhostFall / extent_.duration;
+      transverse_.compare(i, face.outward(i) * gain_rate(blocks_, i).mean);
+    }
+    if (const Reason reason = judge_extinction(transverse_, {}); reason != Reason::none) return refusal(reason);
+    // What stands still without a forcing has its own check.
+    if (still_ && !whole_.extent.clocked) return refusal(Reason::transient);
+
+    Finding finding;
+    finding.attractor = !still_           ? Attractor::quasiperiodic
+                        : copy_.sliding() ? Attractor::pseudo_equilibrium
+                                          : Attractor::equilibrium;
+    const Rate exponent = stretching_rate(blocks_);
+    finding.lyapunov = exponent.mean;
+    finding.stability = whole_.stretching < -threshold::kTorusWobble ? exponent.mean : 0;
+    finding.stability_error = exponent.error;
+    extent_.describe(system_, drifting_, finding);
+    finding.rate = Numbers(system_.states, kNaN);
+    for (const std::size_t i : system_.accumulators | inquiry_.angles()) finding.rate[i] = b.rate(i);
+    for (const std::size_t i : States::first(system_.states) - drifting_)
+      if (!is_pinned(orbit_, i)) finding.mean[i] = has(system_.stretched, i) ? b.second(system_, i) : b.mean(i);
+    record_extinction(system_, transverse_, finding);
+    if (const Reason reason = judge_preserve(blocks_, orbit_, finding); reason != Reason::none) return refusal(reason);
+    inquiry_.attach_witness(finding, copy_, still_ ? 0 : extent_.duration);
+    return finding;
+  }
+
+ private:
+  Inquiry& inquiry_;
+  std::span<const Block> blocks_;
+  const System& system_;
+  const Orbit& orbit_;
+  Orbit copy_;
+  Block whole_;
+  States drifting_;
+  Transverse transverse_;
+  std::array<std::optional<Averages>, 2> averages_;
+  Extent extent_;
+  bool still_ = false;
+};
+
+}  // namespace
+
+Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit,
+                              std::int64_t block_steps, double earlier) {
+  TorusCheck check(inquiry, blocks, orbit);
+  TorusReport report{refusal(check.judge_blocks())};
+  if (report.finding.reason != Reason::none) co_return report;
+  report.finding.reason = Reason::transient;
+  const bool taken = co_await check.take_averages(block_steps * static_cast<std::int64_t>(blocks.size()));
+  if (!taken) co_return report;
+  report.disagreement = check.disagreement();
+  const bool kinked = report.disagreement < threshold::kKinkedAgreement &&
+                      report.disagreement * threshold::kKinkedImprovement < earlier;
+  report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();
+  co_return report;
+}
+
+}  // namespace regimap

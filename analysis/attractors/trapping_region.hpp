@@ -1,0 +1,28 @@
+// A region round a stable equilibrium that holds an orbit, and in which every orbit tends to that equilibrium.
+//
+// It is an ellipsoid x'Px <= c of the Lyapunov function of the Jacobian A, with A'P + PA = -I, times all the levels of
+// the vanishing species below their present ones. Interval arithmetic bounds the Jacobian over a box round it, so
+// nothing between sampled points is missed. The species count as an input that fades (Khalil, "Nonlinear Systems",
+// on perturbed systems).
+#pragma once
+
+#include <optional>
+
+#include "analysis/attractors/rest_point.hpp"
+
+namespace regimap {
+
+/// What can still happen to an orbit on its way to rest.
+struct Approach {
+  Numbers clearances;  ///< per guard, its least value times its orientation, with time and accumulators as they are now
+  Numbers gains;       ///< per accumulator, the most that it gains or loses beyond its steady rate
+};
+
+/// `p` solves the Lyapunov equation of the point's Jacobian, and the members of its face must all be logarithms. Sets
+/// `transverse.worst`. Nothing, if the nonlinear terms are too strong in the smallest region that holds the orbit.
+std::optional<Approach> find_trapping_region(const RestPoint& rest, const Matrix& p, Transverse& transverse);
+
+/// Lowers the `clearances` of guards that vary in time, other than steadily, to their least over `box` from now on.
+void allow_for_time(const Orbit& orbit, const std::vector<Interval>& box, Numbers& clearances);
+
+}  // namespace regimap

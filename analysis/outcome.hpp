@@ -1,0 +1,12 @@
+// From what was found to the ecologist's answer.
+#pragma once
+
+#include "analysis/attractors/finding.hpp"
+
+namespace regimap {
+
+/// `last` is where integration stopped; `furthest` may be a scout that has seen more.
+void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, Verdict& verdict,
+                   std::span<StateSummary> states);
+
+}  // namespace regimap

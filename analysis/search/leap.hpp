@@ -1,0 +1,23 @@
+// Leaps over laps that change an orbit too slowly to be worth integrating one by one.
+//
+// N laps of the linearised return map add (I + M + ... + M^(N-1)) r to a start whose first lap adds r. A lap from there
+// shows how far the linear map held, and N is controlled by that error as a step is by an integrator's.
+#pragma once
+
+#include "analysis/attractors/return_map.hpp"
+
+namespace regimap {
+
+struct Leaps {
+  std::optional<Orbit> ahead;  ///< at a return; its time and accumulators have hardly moved
+  double duration = 0;         ///< the time that was leapt over
+  int count = 0;
+};
+
+/// Whether leaps would pass over nothing that depends on the true time or on an accumulator.
+bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit);
+
+/// `orbit` is at a return. The lap's vanishing species, if any, are carried along like its other states.
+Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit);
+
+}  // namespace regimap

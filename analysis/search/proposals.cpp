@@ -1,0 +1,195 @@
+// What the search puts to each check, and what it does with the answer.
+#include "analysis/attractors/aperiodic.hpp"
+#include "analysis/attractors/cycle.hpp"
+#include "analysis/attractors/escape.hpp"
+#include "analysis/attractors/heteroclinic.hpp"
+#include "analysis/attractors/level_set.hpp"
+#include "analysis/attractors/torus.hpp"
+#include "analysis/search/leap.hpp"
+#include "analysis/search/search.hpp"
+#include "analysis/search/winding.hpp"
+
+namespace regimap {
+namespace {
+
+/// A wait for a guard is skipped if it is more than this share of the time so far, all but this share of itself.
+constexpr double kWorthSkipping = 1e-2, kLeftOfWait = 1e-3;
+/// After a skip or a leap, the next window holds so many laps.
+constexpr std::int64_t kLapsAfterMove = 3;
+/// So many closed laps of a repelling cycle, at ever longer intervals, show that the orbit is held on it.
+constexpr int kMostRepelled = 4;
+/// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
+constexpr double kNarrower = 0.5;
+constexpr std::int64_t kMoreCrossings = 4;
+
+}  // namespace
+
+bool Search::take(Finding finding) {
+  if (!std::isnan(finding.lyapunov)) lyapunov_ = finding.lyapunov;
+  if (finding) {
+    finding_ = std::move(finding);
+  } else if (finding.reason != Reason::none) {
+    doubt_ = finding.reason;
+  }
+  return static_cast<bool>(finding_);
+}
+
+bool Search::look_for_rest(bool after_zeno) {
+  Orbit& orbit = *current_;
+  RestReport rest = seek_rest(inquiry_, orbit);
+  promising_ = rest.promising;
+  if (rest.wait > 0) {
+    const double skipped = (1 - kLeftOfWait) * rest.wait;
+    Orbit ahead = orbit;
+    for (std::size_t i = 0; i < rest.drift.size(); ++i) ahead.state()[i] += skipped * rest.drift[i];
+    ahead.t() += skipped;
+    if (skipped > kWorthSkipping * orbit.t() && resettle(ahead)) skip_to(ahead);
+    horizon_ = std::max(horizon_, orbit.t() + 2 * kLeftOfWait * rest.wait);
+    return true;
+  }
+  if (rest.repulsion == 0 || std::isnan(stuck_since_)) stuck_since_ = rest.repulsion > 0 ? orbit.t() : kNaN;
+  if (rest.repulsion > 0) {
+    if (!(rest.repulsion * (orbit.t() - stuck_since_) > threshold::kHeldEFolds)) return false;
+    if (recall_scout()) return true;
+    // Without a symmetry it is rounding that holds the orbit, and the true one goes on.
+    if (!keeps_a_symmetry(inquiry_, orbit)) rest.finding = refusal(Reason::repelling);
+    finding_ = std::move(rest.finding);
+    return true;
+  }
+  const bool mean_motion = leaps_ > 0 && orbit.system().motions[orbit.motion].order == 2;
+  if (rest.finding && mean_motion && !winding_decays(orbit, rest.finding)) return recall_scout();
+  if (after_zeno && rest.arrived && rest.finding && rest.finding.vanishing.empty())
+    rest.finding.attractor = Attractor::zeno;
+  return take(std::move(rest.finding));
+}
+
+Task<bool> Search::examine_return() {
+  const Orbit& orbit = *current_;
+  const bool young = age() < effort::kPatience;
+  const bool affordable = inquiry_.spent < (effort::kCheckAges * age() + effort::kCheckSteps) * inquiry_.stride();
+  const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
+  std::vector<Lap> laps;
+  if (affordable) laps = recurrence_.propose(orbit, young ? effort::kNearWhenYoung : effort::kNear, stretching);
+  bool closed = false, drifting = false;
+  for (const Lap& lap : laps) {
+    CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
+    if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
+    if (report.finding.reason == Reason::repelling && ++repelled_ == kMostRepelled) {
+      if (!recall_scout()) finding_.reason = Reason::repelling;
+      co_return true;
+    }
+    if (take(std::move(report.finding))) co_return true;
+    closed = closed || report.closed;
+    drifting = drifting || report.drifting;
+    if (!report.ahead) continue;
+    window_steps_ = kLapsAfterMove * lap.steps / inquiry_.stride() + effort::kFirstWindow;
+    skip_to(*report.ahead);
+    co_return true;
+  }
+  if (drifting && !young && may_leap_ && may_leap(inquiry_, laps.back(), orbit)) {
+    const Leaps leaps = co_await leap(inquiry_, laps.back(), orbit);
+    if (leaps.ahead) {
+      window_steps_ = kLapsAfterMove * laps.back().steps / inquiry_.stride() + effort::kFirstWindow;
+      leaps_ += leaps.count;
+      leapt_time_ += leaps.duration;
+      send_scout(*leaps.ahead);
+      co_return true;
+    }
+  }
+  recurrence_.pass(orbit, stretching, closed);
+  co_return false;
+}
+
+Task<bool> Search::look_beyond_ceiling() {
+  const double size = largest_state(*current_);
+  // Below the ceiling, it is the engine that has found the orbit to reach infinity in finite time.
+  const bool blown_up = size < ceiling_of(inquiry_, *current_) / effort::kTimeGrowth;
+  Finding finding = co_await check_escape(inquiry_, *current_, age());
+  if (take(std::move(finding)) || blown_up || size > threshold::kBeyondDoubt) co_return true;
+  inquiry_.ceiling = effort::kNextCeiling * std::max(size, inquiry_.ceiling);
+  co_return false;
+}
+
+bool Search::is_winding_narrower() const {
+  return is_winding(*current_) &&
+         (current_->winding.width < kNarrower * tried_width_ || current_->switches > kMoreCrossings * tried_switches_);
+}
+
+Task<bool> Search::look_along_winding() {
+  const Orbit& orbit = *current_;
+  tried_width_ = orbit.winding.width;
+  tried_switches_ = orbit.switches;
+  Finding finding = co_await follow_mean_motion(inquiry_, orbit);
+  if (take(std::move(finding))) co_return true;
+  if (const std::optional<Orbit> mean = may_leap_ ? mean_orbit(orbit) : std::nullopt) {
+    send_scout(*mean);
+    ++leaps_;
+  }
+  moved_ = true;
+  co_return true;
+}
+
+/// Of the species and shares that are on their way out of a trough, the deepest is followed.
+Task<bool> Search::look_for_ring() {
+  Orbit& orbit = *current_;
+  const System& system = orbit.system();
+  orbit.probe();
+  Face deep;
+  double depth = 2 * tried_depth_;
+  for (const std::size_t i : (system.species | system.logits) - orbit.sunk) {
+    const double inward = has(system.logits, i) && orbit.state()[i] > 0 ? -1 : 1;
+    if (orbit.absent(i) || is_pinned(orbit, i) || !(inward * orbit.field()[i] > 0) || inquiry_.fall(orbit, i) < depth)
+      continue;
+    depth = inquiry_.fall(orbit, i);
+    deep = {};
+    deep.add(system, i, -inward);
+  }
+  if (deep.empty()) co_return false;
+  tried_depth_ = depth;
+  Finding finding = co_await check_heteroclinic(inquiry_, orbit, deep, options_.max_steps / effort::kCheckAges);
+  co_return take(std::move(finding));
+}
+
+Task<bool> Search::look_for_torus() {
+  const std::span<const Block> blocks = long_run_->blocks();
+  if (blocks.empty() || age() < 2 * torus_age_) co_return false;
+  TorusReport report = co_await check_torus(inquiry_, blocks, *current_, long_run_->block_steps(), disagreement_);
+  if (!std::isnan(report.disagreement)) {
+    torus_age_ = age();
+    disagreement_ = report.disagreement;
+  }
+  co_return take(std::move(report.finding));
+}
+
+/// Species that are falling but still common are first replaced by ghosts, in a scout that starts a new record.
+bool Search::look_for_chaos() {
+  const std::span<const Block> blocks = long_run_ ? long_run_->blocks() : std::span<const Block>();
+  if (blocks.empty() || !stretching_rate(blocks).positive()) return false;
+  const System& system = current_->system();
+  if (!ghosts_.empty()) return take(check_aperiodic(inquiry_, blocks, *current_, ghosts_, felt_));
+
+  const Face face = falling_members(blocks, *current_);
+  felt_.assign(system.states, {});
+  bool rare = true;
+  for (const std::size_t i : face.members) {
+    felt_[i] = gain_rate(blocks, i);
+    const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
+    rare = rare && inquiry_.fall(*current_, i) - fall_in_blocks > threshold::kRareFall;
+  }
+  if (rare) return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
+  if (const Reason reason = judge_steadiness(inquiry_, blocks, *current_, face.members); reason != Reason::none)
+    return take(refusal(reason));
+
+  Orbit ghostly = *current_;
+  const States passive = inquiry_.passive(system, window_.engaged);
+  const LevelSet level_set(inquiry_, ghostly, passive);
+  face.make_ghosts(system, ghostly.state());
+  level_set.restore(ghostly, States::first(system.states) - passive - face.members, inquiry_.sizes(ghostly));
+  if (!resettle(ghostly)) return false;
+  ghosts_ = face;
+  send_scout(ghostly);
+  window_steps_ = std::max(effort::kLongWindow, age() / 2);
+  return false;
+}
+
+}  // namespace regimap

@@ -1,0 +1,166 @@
+#include "analysis/search/recurrence.hpp"
+
+#include "analysis/search/effort.hpp"
+
+namespace regimap {
+namespace {
+
+/// Where a section cuts a range or a period. It is irrational, so that no symmetry puts an event there too.
+constexpr double kCut = std::numbers::sqrt2 - 1;
+/// A section is given up once it is within this share of either end of its state's range.
+constexpr double kEdge = 0.1;
+/// In units: a wider range, as of a logarithm in a trough, does not make a lap any easier to close.
+constexpr double kWidest = 3;
+/// How a state that has only moved one way ranks beside one that has turned back.
+constexpr double kOneWay = 1e-3;
+/// A falling species is proposed to vanish if its effect on a lap is below this, in units, and below this share of its
+/// own fall.
+constexpr double kNegligibleEffect = 0.1, kNegligibleShare = 0.3;
+
+bool has_no_slopes(const LocalField& field, std::size_t i) {
+  for (std::size_t j = 0; j < field.orbit().system().states; ++j)
+    if (field.slope(i, j) != 0) return false;
+  return field.rate(i) == 0;
+}
+
+}  // namespace
+
+std::optional<Section> Recurrence::choose_section(const Orbit& orbit, const Window& window) {
+  std::optional<Section> best;
+  double best_score = 0;
+  if ((lap_.recurrent - constant_ - avoided_).empty()) avoided_ = {};
+  for (const std::size_t i : lap_.recurrent - constant_ - avoided_ - orbit.sunk) {
+    const double range = window.extent.range(i), net = orbit.state()[i] - window.start[i];
+    Section section{0, i, window.extent.low[i] + kCut * range};
+    double score = (kOneWay + 1 - std::abs(net) / range) * std::min(range / inquiry_.size(orbit, i), 1.0);
+    // Nothing that is not periodic in the angle comes back while that winds.
+    if (has(inquiry_.angles(), i) && std::abs(net) > inquiry_.period_of(i)) {
+      section.direction = net > 0 ? 1 : -1;
+      section.turn = section.direction * inquiry_.period_of(i);
+      score = 2 + std::abs(net) / range + 1 / std::abs(net / section.turn);
+    }
+    if (orbit.field()[i] == 0) score *= kOneWay * kOneWay;
+    if (!(score > best_score)) continue;
+    best_score = score;
+    best = section;
+  }
+  return best;
+}
+
+void Recurrence::review(const Orbit& orbit, const Window& window, double period, bool chaotic) {
+  const System& system = orbit.system();
+  lap_.passive = inquiry_.passive(system, window.engaged);
+  lap_.recurrent = constant_ = {};
+  lap_.extent = period > 0 ? 1 : 0;
+  for (const std::size_t i : States::first(system.states) - lap_.passive) {
+    if (is_pinned(orbit, i)) continue;
+    lap_.recurrent.insert(i);
+    if (window.extent.empty()) continue;
+    if (window.extent.range(i) == 0) constant_.insert(i);
+    lap_.extent = std::max(lap_.extent, std::min(window.extent.range(i) / inquiry_.size(orbit, i), kWidest));
+  }
+
+  bool serves = watch_ && watch_->section().period == period;
+  if (serves && period == 0) {
+    const Section& section = watch_->section();
+    const double cut = (section.level - window.extent.low[section.state]) / window.extent.range(section.state);
+    serves = returns_in_window_ > 0 && (section.turn != 0 || (cut > kEdge && cut < 1 - kEdge));
+    if (returns_in_window_ == 0) avoided_.insert(section.state);
+  }
+  returns_in_window_ = 0;
+  allowed_returns_ = chaotic ? effort::kReturnsInChaos : std::numeric_limits<int>::max();
+  if (serves && !chaotic && anchor_) return;
+
+  std::optional<Section> section = serves ? std::optional(watch_->section()) : std::nullopt;
+  if (!serves && period > 0) section = Section{period, 0, kCut * period};
+  if (!section && !window.extent.empty()) section = choose_section(orbit, window);
+  watch_.reset();
+  if (section) watch_.emplace(*section, orbit, false);
+  anchor_.reset();
+  renewal_ = 1;
+}
+
+void Recurrence::aim(Leg& leg) const {
+  if (watch_ && returns_in_window_ < allowed_returns_) watch_->aim(leg);
+}
+
+bool Recurrence::has_returned(const Leg& leg, const Orbit& orbit, Halt halt) {
+  if (!watch_ || returns_in_window_ >= allowed_returns_ || !watch_->has_returned(leg, orbit, halt)) return false;
+  ++returns_in_window_;
+  ++lap_.returns;
+  return true;
+}
+
+void Recurrence::set_anchor(const Orbit& orbit, double stretching) {
+  anchor_ = orbit;
+  anchor_stretching_ = stretching;
+  closest_ = {kInfinity, kInfinity};
+  lap_.returns = 0;
+  lap_.units = inquiry_.sizes(orbit);
+}
+
+void Recurrence::pass(const Orbit& orbit, double stretching, bool closed) {
+  if (closed) closest_ = {0, 0};
+  if (returns_in_window_ == allowed_returns_) return anchor_.reset();
+  if (anchor_ && lap_.returns < renewal_) return;
+  if (anchor_) renewal_ = std::min(2 * renewal_, effort::kMostReturns);
+  set_anchor(orbit, stretching);
+}
+
+Face Recurrence::negligible_fallers(const Orbit& orbit, const LocalField& field, Face falling) const {
+  const System& system = orbit.system();
+  const States stages = falling.members - system.stretched;
+  for (const std::size_t i : States(falling.members - inquiry_.dwindling)) {
+    double effect = 0;
+    for (const std::size_t j : lap_.recurrent - stages)
+      effect += std::abs(field.slope(j, i)) * orbit.unit(i) / lap_.units[j] * (orbit.t() - anchor_->t());
+    const double fall = falling.level(*anchor_, i) - falling.level(orbit, i);
+    if (!(effect < std::min(kNegligibleEffect, kNegligibleShare * fall))) falling.members.erase(i);
+  }
+  return unfed_part(orbit, falling);
+}
+
+std::vector<Lap> Recurrence::propose(const Orbit& orbit, double near, double stretching) {
+  const System& system = orbit.system();
+  if (!anchor_ || orbit.mode() != anchor_->mode() || orbit.motion != anchor_->motion) return {};
+  near *= lap_.extent;
+  if (stretching - anchor_stretching_ > effort::kUnstableLap) near = threshold::kClosed * lap_.extent;
+  lap_.section = watch_->section();
+  Face falling;
+  for (const std::size_t i : lap_.recurrent) {
+    const double gap = lap_.gap(inquiry_, *anchor_, orbit, i);
+    const bool on_section = !lap_.section.stroboscopic() && i == lap_.section.state;
+    if (!on_section && (has(system.logits, i) ? gap != 0 : has(system.species, i) && gap < 0 && !orbit.absent(i))) {
+      falling.add(system, i, gap);
+    } else if (!(std::abs(gap) < near)) {
+      return {};
+    }
+  }
+
+  const LocalField field(orbit);
+  Lap lap = lap_;
+  lap.steps = orbit.steps - anchor_->steps;
+  lap.units = inquiry_.sizes(orbit);
+  for (const std::size_t i : constant_) {
+    const bool unmoved = orbit.value(i) == inquiry_.cell()[system.places.state + i] || orbit.absent(i);
+    if (orbit.state()[i] == anchor_->state()[i] && (unmoved || has_no_slopes(field, i))) lap.recurrent.erase(i);
+  }
+  std::vector<Lap> laps;
+  const auto consider = [&](const Face& face) {
+    Lap candidate = lap;
+    candidate.face = face;
+    candidate.recurrent = lap.recurrent - face.members;
+    double& closest = closest_[face.empty() ? 0 : 1];
+    const double distance = candidate.distance(inquiry_, *anchor_, orbit);
+    if (!(distance < near && distance * effort::kNearer < closest)) return;
+    closest = distance;
+    laps.push_back(std::move(candidate));
+  };
+  // A species in a trough looks like one that is vanishing, and the other way round.
+  if (const Face face = falling.empty() ? falling : negligible_fallers(orbit, field, falling); !face.empty())
+    consider(face);
+  consider({});
+  return laps;
+}
+
+}  // namespace regimap

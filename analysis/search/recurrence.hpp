@@ -1,0 +1,53 @@
+// Watches an orbit's returns to a section, and proposes a lap when it comes back to where it has been.
+//
+// Each return is compared with one earlier return, the anchor, which is renewed after 1, 2, 4... returns (Brent's
+// method of finding cycles). A lap of any length is therefore found within a few times that length.
+#pragma once
+
+#include "analysis/attractors/return_map.hpp"
+
+namespace regimap {
+
+/// What a window of the orbit has shown.
+struct Window {
+  Extent extent;
+  Numbers start;  ///< the state at its start
+  States engaged;
+};
+
+class Recurrence {
+ public:
+  explicit Recurrence(Inquiry& inquiry) : inquiry_(inquiry) {}
+
+  /// Keeps the section if it has served in `window`, which ends at `orbit`, or else chooses another. A positive
+  /// `period` makes it stroboscopic. In a `chaotic` orbit only the next few returns are watched.
+  void review(const Orbit& orbit, const Window& window, double period, bool chaotic);
+  void forget() { watch_.reset(); }
+
+  void aim(Leg& leg) const;
+  bool has_returned(const Leg& leg, const Orbit& orbit, Halt halt);
+
+  /// At a return: the laps that are worth a check, the likelier first. `near` is a share of the extent, and
+  /// `stretching` is the logarithm of the orbit's tangent, if it has one.
+  std::vector<Lap> propose(const Orbit& orbit, double near, double stretching);
+  const Orbit& anchor() const { return *anchor_; }
+  /// After the checks at a return. With `closed`, no more laps are proposed for this anchor.
+  void pass(const Orbit& orbit, double stretching, bool closed);
+
+ private:
+  std::optional<Section> choose_section(const Orbit& orbit, const Window& window);
+  Face negligible_fallers(const Orbit& orbit, const LocalField& field, Face falling) const;
+  void set_anchor(const Orbit& orbit, double stretching);
+
+  Inquiry& inquiry_;
+  std::optional<ReturnWatch> watch_;
+  Lap lap_;          ///< from the anchor to the present, with no face
+  States constant_;  ///< states that did not change in the last window
+  States avoided_;   ///< states on whose sections the orbit has failed to return
+  std::optional<Orbit> anchor_;
+  double anchor_stretching_ = 0;
+  std::array<double, 2> closest_{};  ///< of the laps proposed for this anchor, without and with a face
+  int renewal_ = 1, returns_in_window_ = 0, allowed_returns_ = 0;
+};
+
+}  // namespace regimap

@@ -1,0 +1,231 @@
+#include "analysis/search/search.hpp"
+
+#include "analysis/attractors/autonomy.hpp"
+#include "analysis/attractors/drift.hpp"
+#include "analysis/attractors/halt.hpp"
+#include "analysis/search/winding.hpp"
+
+namespace regimap {
+namespace {
+
+/// A state's scale follows its peak down only from this share on, so that most orbits keep theirs.
+constexpr double kRescaledPeak = 1e-3;
+/// Each stretch of a long run ends after this many steps, before its tangent can overflow.
+constexpr std::int64_t kLongestStretch = 256;
+/// An orbit counts as forced for this many windows after its inputs were last seen to vary.
+constexpr int kForcedWindows = 2;
+
+}  // namespace
+
+Search::Search(Inquiry& inquiry, const RunOptions& options, Orbit& orbit, const Leg& pattern)
+    : inquiry_(inquiry),
+      options_(options),
+      orbit_(orbit),
+      pattern_(pattern),
+      current_(&orbit),
+      recurrence_(inquiry),
+      first_step_(orbit.steps),
+      last_step_(orbit.steps + options.max_steps * inquiry.stride()),
+      free_switches_(orbit.switches),
+      horizon_(orbit.t() + options.t_max.value_or(kInfinity)) {}
+
+Task<Finding> Search::run() {
+  if (orbit_.steps > 0) {
+    take_stock();
+    if (look_for_rest(orbit_.t_zeno >= 0) && finding_) co_return std::move(finding_);
+  }
+  Halt halt = Halt::out_of_steps;
+  for (;; ++windows_) {
+    moved_ = false;
+    halt = co_await follow_window();
+    if (halt == Halt::escaped && !co_await look_beyond_ceiling()) halt = Halt::out_of_steps;
+    if (!finding_ && (is_final(halt) || halt == Halt::lost)) finding_ = check_halt(*current_, halt);
+    if (!finding_ && finding_.reason == Reason::none) {
+      take_stock();
+      bool ended = look_for_rest(halt == Halt::zeno) || moved_;
+      if (!ended && is_winding_narrower()) ended = co_await look_along_winding();
+      if (!ended && age() > effort::kPatience) ended = co_await look_for_ring();
+      if (!ended && long_run_) ended = co_await look_for_torus();
+      if (!finding_ && reaches_horizon() && !look_for_chaos() && is_exhausted()) finding_.reason = reason_to_give_up();
+    }
+    if (accepts(halt)) break;
+    if (moved_ || windows_ == 0) continue;
+    window_steps_ += promising_ && age() < effort::kPatience ? window_steps_ / 4 : window_steps_;
+    window_steps_ = std::min({window_steps_, std::max(effort::kLongWindow, age() / 4), age() + effort::kFirstWindow});
+  }
+  if (std::isnan(finding_.lyapunov) && !finding_) finding_.lyapunov = lyapunov_;
+  if (is_final(halt) && !finding_.witness && !finding_.mean.empty()) inquiry_.attach_witness(finding_, *current_, 0);
+  co_return std::move(finding_);
+}
+
+Leg Search::next_leg(std::int64_t last_step, double until) const {
+  Leg leg = inquiry_.leg(*current_, 0);
+  leg.until = std::min({leg.until, until, horizon_});
+  leg.last_step = std::min(last_step, last_step_);
+  leg.ceiling = ceiling_of(inquiry_, *current_);
+  leg.halt_when_lost = options_.stop_when_lost;
+  leg.pause_at_rest = true;
+  if (!scout_) {
+    leg.observer = pattern_.observer;
+    leg.events = pattern_.events;
+  }
+  return leg;
+}
+
+Task<Halt> Search::follow_window() {
+  const double start = current_->t();
+  const std::int64_t last_step = current_->steps + window_steps_ * inquiry_.stride();
+  const double until = start > 0 ? effort::kTimeGrowth * start : kInfinity;
+  if (first_length_ > 0 && !(promising_ && age() < effort::kPatience))
+    co_return co_await watch_window(last_step, until);
+  Leg leg = next_leg(last_step, until);
+  const Halt halt = co_await inquiry_.request().follow(*current_, leg);
+  if (first_length_ == 0)
+    first_length_ = (current_->t() - start) / static_cast<double>(std::max<std::int64_t>(age(), 1));
+  window_.extent.duration = 0;
+  recurrence_.forget();
+  co_return halt;
+}
+
+Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
+  Orbit& orbit = *current_;
+  if (!long_run_ && age() >= effort::kLongRun) long_run_.emplace(inquiry_, orbit, ghosts_.members);
+  review_section();
+  window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
+  const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
+  Halt halt = Halt::out_of_steps;
+  for (bool goes_on = true; goes_on;) {
+    Statistics statistics(orbit, followed_);
+    const std::int64_t end =
+        long_run_ ? std::min({last_step, long_run_->block_end(), orbit.steps + kLongestStretch * inquiry_.stride()})
+                  : last_step;
+    for (bool returned = true; returned;) {
+      Leg leg = next_leg(std::max(end, orbit.steps + 1), until);
+      leg.statistics = &statistics;
+      recurrence_.aim(leg);
+      halt = co_await inquiry_.request().follow(orbit, leg);
+      const bool at_return = recurrence_.has_returned(leg, orbit, halt);
+      if (at_return && co_await examine_return()) co_return Halt::out_of_steps;
+      returned = (at_return || halt == Halt::returned) && orbit.steps < end && !is_winding_narrower();
+      if (at_return) halt = Halt::returned;
+    }
+    record(statistics);
+    goes_on = (halt == Halt::returned || (halt == Halt::out_of_steps && orbit.steps >= end)) &&
+              orbit.steps < std::min(last_step, last_step_) && !is_winding_narrower();
+  }
+  window_stretching_ = long_run_ ? long_run_->stretching(orbit) - stretching : 0;
+  co_return halt;
+}
+
+void Search::record(const Statistics& statistics) {
+  Orbit& orbit = *current_;
+  const Extent extent(orbit.system(), statistics, followed_);
+  if (extent.empty()) return;
+  for (std::size_t i = 0; i < orbit.system().states; ++i) {
+    inquiry_.note(orbit.system(), i, extent.low[i]);
+    inquiry_.note(orbit.system(), i, extent.high[i]);
+  }
+  window_.extent.add(extent);
+  window_.engaged |= orbit.engaged;
+  if (long_run_) long_run_->add(orbit, extent, orbit.engaged, forced_windows_ == 0);
+  orbit.engaged = {};
+}
+
+/// Chooses between a stroboscopic section and a level of a state, and which guards the next window records.
+void Search::review_section() {
+  Orbit& orbit = *current_;
+  const System& system = orbit.system();
+  orbit.probe();
+  window_.engaged |= orbit.engaged;
+  forced_windows_ = inputs_have_faded(orbit, true) ? std::max(forced_windows_ - 1, 0) : kForcedWindows;
+  double period = forced_windows_ > 0 ? inquiry_.forcing().period.value_or(0) : 0;
+  for (std::size_t s = 0; s < system.surfaces; ++s) {
+    const bool schedule = system.timed[s] && !(system.guard_reads[s] & system.accumulators & window_.engaged).empty();
+    if (schedule) forced_windows_ = kForcedWindows;
+    // Just after an event that sets the time of the next, the guard stands at the interval between them.
+    if (schedule && period == 0 && followed_[s] && !window_.extent.empty())
+      period = window_.extent.most_clearance[s] / std::abs(drift_of(orbit, s, {}, {}, 1));
+    followed_[s] = schedule || (long_run_ && (system.piecewise.preserve || drifts(system, s, system.accumulators)));
+  }
+  recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0,
+                     window_stretching_ > effort::kChaoticWindow);
+}
+
+/// Notes the states' sizes, and lets the integrator's scale of each follow them down.
+void Search::take_stock() {
+  Orbit& orbit = *current_;
+  const System& system = orbit.system();
+  for (std::size_t i = 0; i < system.states; ++i) inquiry_.note(system, i, orbit.state()[i]);
+  if (windows_ > 1) inquiry_.dwindling = power_laws_.update(inquiry_, orbit, orbit.t() + leapt_time_);
+  for (const std::size_t i : States::first(system.states) - system.species - system.logits) {
+    const double first = first_scales_.empty() ? orbit.scale(i) : first_scales_[i], peak = inquiry_.peak(i);
+    if (!(peak > 0 && peak < kRescaledPeak * first) && first == orbit.scale(i)) continue;
+    if (first_scales_.empty()) first_scales_ = Numbers(&orbit.scale(0), &orbit.scale(0) + system.states);
+    // A state that is nothing but the rounding error of its rate must not be resolved.
+    LocalField field(orbit);
+    field.drop_scales();
+    field.evaluate();
+    orbit.scale(i) = std::min(first, std::max(peak, threshold::kArrival * field.rate_size(i) * first_length_));
+  }
+}
+
+/// What has been seen of the orbit says little once it has been moved.
+void Search::start_afresh() {
+  current_->tangents = {};
+  long_run_.reset();
+  recurrence_.forget();
+  window_.extent = {};
+  window_stretching_ = 0;
+  moved_ = true;
+}
+
+void Search::send_scout(const Orbit& ahead) {
+  const double t = current_->t();
+  scout_ = ahead;
+  current_ = &*scout_;
+  horizon_ += ahead.t() - t;
+  start_afresh();
+}
+
+void Search::skip_to(const Orbit& ahead) {
+  horizon_ += ahead.t() - current_->t();
+  free_switches_ += ahead.switches - current_->switches;
+  *current_ = ahead;
+  current_->history.origin = ahead.t();
+  start_afresh();
+}
+
+bool Search::recall_scout() {
+  // Until it leaps, a scout is the orbit itself.
+  if (leaps_ == 0) return false;
+  inquiry_.spent += scout_->steps - orbit_.steps;
+  if (past_horizon_) last_step_ -= scout_->steps - orbit_.steps;
+  *scout_ = orbit_;
+  if (!past_horizon_) scout_.reset();
+  current_ = scout_ ? &*scout_ : &orbit_;
+  start_afresh();
+  finding_ = {};
+  power_laws_ = {};
+  inquiry_.dwindling = {};
+  may_leap_ = false;
+  leaps_ = 0;
+  leapt_time_ = 0;
+  return true;
+}
+
+/// Whether the search ends with what it has. What a scout has leapt to must not depend on the way there.
+bool Search::accepts(Halt halt) {
+  if (leaps_ > 0) {
+    const bool failed = is_final(halt) && !finding_, first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
+    if (finding_ && !finding_.isolated) doubt_ = Reason::marginal_stability;
+    if (failed || first_breach || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
+      return !recall_scout();
+    // Accumulators have not been carried over the leaps.
+    for (const std::size_t i : inquiry_.passive(orbit_.system(), window_.engaged | scout_->engaged))
+      for (Numbers* values : {&finding_.min, &finding_.max, &finding_.mean})
+        if (!values->empty()) (*values)[i] = kNaN;
+  }
+  return finding_ || finding_.reason != Reason::none;
+}
+
+}  // namespace regimap

@@ -1,8 +1,9 @@
 find_package(Boost 1.74 REQUIRED)
 find_package(tomlplusplus REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 
 regimap_library(regimap_engine)
-target_link_libraries(regimap_engine PUBLIC tomlplusplus::tomlplusplus PRIVATE Boost::headers ${CMAKE_DL_LIBS})
+target_link_libraries(regimap_engine PUBLIC tomlplusplus::tomlplusplus PRIVATE Boost::headers Eigen3::Eigen ${CMAKE_DL_LIBS})
 set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS REGIMAP_VERSION="${PROJECT_VERSION}")
 
 # Only libSBML's headers are used here; model/import/libsbml.hpp loads the library when an SBML file is read.

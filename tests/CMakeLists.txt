@@ -25,6 +25,18 @@ endforeach()
 list(TRANSFORM folders PREPEND test_ OUTPUT_VARIABLE programs)
 regimap_precompile(tests/support/precompiled.hpp ${programs})
 
+# CVODE is the reference for the implicit method. From version 7 on, part of it is a library of its own.
+find_library(CVODE_LIBRARY sundials_cvode)
+find_library(SUNDIALS_CORE_LIBRARY sundials_core)
+find_path(CVODE_INCLUDE_DIR cvode/cvode.h)
+if(CVODE_LIBRARY AND CVODE_INCLUDE_DIR)
+  target_include_directories(test_engine SYSTEM PRIVATE ${CVODE_INCLUDE_DIR})
+  target_link_libraries(test_engine PRIVATE ${CVODE_LIBRARY} $<$<BOOL:${SUNDIALS_CORE_LIBRARY}>:${SUNDIALS_CORE_LIBRARY}>)
+else()
+  message(STATUS "The implicit method will not be tested: SUNDIALS was not found")
+  set_source_files_properties(engine/implicit_test.cpp PROPERTIES HEADER_FILE_ONLY ON)
+endif()
+
 target_link_libraries(test_api PRIVATE regimap::regimap)
 if(NOT REGIMAP_SANITIZE)  # a program built without the sanitizers cannot load a library built with them
   add_test(NAME install COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-install prefix)

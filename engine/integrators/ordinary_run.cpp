@@ -12,15 +12,20 @@ struct OrdinaryCell {
       : numbers(system.inputs + Course::kEnd), state(&numbers[system.places.state]), course(&numbers[system.inputs]) {}
 
   const double* write(const Lane& lane) {
-    granted = lane.enter(state, steps_left);
+    granted = lane.enter(state, std::min(steps_left, steps_to_review(stiffness, steps)));
     return numbers.data();
   }
-  void read(const Lane& lane) { steps_left -= lane.read(state, granted); }
+  void read(const Lane& lane) {
+    const std::int64_t taken = lane.read(state, granted);
+    steps += taken;
+    steps_left -= taken;
+  }
 
   std::vector<double> numbers;
   double *state, *course;
   std::size_t index = 0;
-  std::int64_t steps_left = 0, granted = 0;
+  std::int64_t steps = 0, steps_left = 0, granted = 0;
+  Stiffness stiffness;
   OrdinaryCell* next = nullptr;
 };
 
@@ -36,9 +41,14 @@ struct Waiting {
 
 class OrdinaryBatch {
  public:
-  OrdinaryBatch(const System& system, const Kernel& kernel, std::span<const LaneUpdate> updates, const Leg& leg,
-                const Driver::Finish& finish)
-      : system_(system), leg_(leg), finish_(finish), width_(updates[0].tape.lanes()), blocks_(kernel, leg) {
+  OrdinaryBatch(const ImplicitMethod& implicit, const Kernel& kernel, std::span<const LaneUpdate> updates,
+                const Leg& leg, const Driver::Finish& finish)
+      : implicit_(implicit),
+        system_(implicit.system()),
+        leg_(leg),
+        finish_(finish),
+        width_(updates[0].tape.lanes()),
+        blocks_(kernel, leg) {
     for (const LaneUpdate& update : updates) waiting_.push_back({&update});
   }
 
@@ -53,7 +63,8 @@ class OrdinaryBatch {
       } else if (full || !serve_all()) {
         if (block == nullptr) return true;
         Waiting& events = waiting_[1 + block->kind().motion];
-        block->step([&](OrdinaryCell& cell, int stop, const Lane&) { return stopped(cell, stop, *block, events); });
+        block->step(
+            [&](OrdinaryCell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane, *block, events); });
       }
     }
     return false;
@@ -64,7 +75,9 @@ class OrdinaryBatch {
     OrdinaryCell& cell = idle_.empty() ? cells_.emplace_back(system_) : idle_.pop();
     std::ranges::copy(numbers, cell.numbers.begin());
     cell.index = index;
+    cell.steps = 0;
     cell.steps_left = leg_.last_step;
+    cell.stiffness = {};
     wait(cell, waiting_[0]);
   }
 
@@ -93,23 +106,31 @@ class OrdinaryBatch {
     return served;
   }
 
-  bool stopped(OrdinaryCell& cell, int stop, Lanes<OrdinaryCell>& block, Waiting& events) {
+  bool stopped(OrdinaryCell& cell, int stop, const Lane& lane, Lanes<OrdinaryCell>& block, Waiting& events) {
     const bool goes_on = cell.steps_left > 0 && cell.state[system_.states] < leg_.until;
     if (stop >= kGuard && goes_on) {
       cell.course[Course::kGuardMet] = stop - kGuard;
       wait(cell, events);
     } else if (stop == kPaused && goes_on) {
-      block.admit(cell);
+      implicit_.review_taylor(lane[Rows::kDuration], block.kind().motion, cell.numbers.data(), cell.steps,
+                              cell.stiffness);
+      if (cell.stiffness.implicit) {
+        idle_.push(cell);
+        return false;
+      }
+      cell.write(lane);
+      return true;
     } else {
       if (stop == kArrived || stop == kPaused)
         finish_(cell.index,
-                {stop == kArrived ? Halt::arrived : Halt::out_of_steps, cell.state, leg_.last_step - cell.steps_left,
+                {stop == kArrived ? Halt::arrived : Halt::out_of_steps, cell.state, cell.steps,
                  static_cast<std::int64_t>(cell.course[Course::kSwitches]), cell.course[Course::kTimeLost]});
       idle_.push(cell);
     }
     return false;
   }
 
+  const ImplicitMethod& implicit_;
   const System& system_;
   const Leg& leg_;
   const Driver::Finish& finish_;
@@ -122,10 +143,10 @@ class OrdinaryBatch {
 
 }  // namespace
 
-bool run_ordinary_orbits(const System& system, const Kernel& kernel, std::span<const LaneUpdate> updates,
+bool run_ordinary_orbits(const ImplicitMethod& implicit, const Kernel& kernel, std::span<const LaneUpdate> updates,
                          std::span<const double> cells, const Leg& leg, const Driver::Finish& finish,
                          const std::atomic<bool>* cancel) {
-  return OrdinaryBatch(system, kernel, updates, leg, finish).run(cells, cancel);
+  return OrdinaryBatch(implicit, kernel, updates, leg, finish).run(cells, cancel);
 }
 
 }  // namespace regimap

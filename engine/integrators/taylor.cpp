@@ -1,6 +1,7 @@
 // Keeps the kernel's lanes full: a cell moves to the block for its motion and for what its leg needs.
 #include <deque>
 
+#include "engine/integrators/implicit/implicit_lanes.hpp"
 #include "engine/integrators/lanes.hpp"
 #include "engine/integrators/ordinary_run.hpp"
 #include "engine/integrators/runge_kutta.hpp"
@@ -46,7 +47,8 @@ struct Cell {
     const Orbit& orbit = *request.orbit;
     const Leg& leg = *request.leg;
     lane.set_leg(leg);
-    granted = lane.enter(orbit.state(), std::min(leg.last_step - orbit.steps, safe_steps(orbit)));
+    const std::int64_t to_review = steps_to_review(orbit.stiffness, orbit.steps);
+    granted = lane.enter(orbit.state(), std::min({leg.last_step - orbit.steps, safe_steps(orbit), to_review}));
     for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
       for (int i = 0; i < lane.rows.states; ++i) lane[lane.rows.tangent(vector, i)] = orbit.tangents[vector][i];
     if (leg.statistics != nullptr) write_statistics(orbit, *leg.statistics, lane);
@@ -69,12 +71,15 @@ struct Cell {
 
 class Batch {
  public:
-  explicit Batch(const Kernel& kernel) : blocks_(kernel) {}
+  Batch(const Kernel& kernel, const ImplicitMethod& implicit)
+      : blocks_(kernel), method_(implicit), implicit_(implicit) {}
 
   bool run(std::size_t count, const Driver::Start& start, const std::atomic<bool>* cancel) {
     for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
       Lanes<Cell>* const block = blocks_.fullest();
-      if ((block == nullptr || !block->full()) && next < count) {
+      if (implicit_.full() || (block == nullptr && next == count && implicit_.load() > 0)) {
+        for (const auto& [cell, stop] : implicit_.step()) resume(*static_cast<Cell*>(cell), stop);
+      } else if ((block == nullptr || !block->full()) && next < count) {
         launch(next++, start);
       } else if (block != nullptr) {
         block->step([this](Cell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane); });
@@ -96,6 +101,8 @@ class Batch {
   void route(Cell& cell) {
     if (cell.task.done()) {
       idle_.push(cell);
+    } else if (cell.request.orbit->stiffness.implicit) {
+      implicit_.admit(cell.request, &cell);
     } else {
       blocks_.of(cell.kind()).admit(cell);
     }
@@ -113,13 +120,21 @@ class Batch {
                                  static_cast<std::size_t>(lane.stride)});
     }
     if (stop == kPaused && cell.granted > 0) return true;
-    if (stop == kStalled) stop = step_past_singularity(orbit, leg);
-    if (const auto halt = react(orbit, leg, stop)) cell.request.answer(*halt);
-    route(cell);
+    if (stop == kPaused && orbit.steps >= orbit.stiffness.next_review)
+      method_.review_taylor(lane[Rows::kDuration], orbit);
+    if (stop == kStalled) stop = method_.takes_over_stall(orbit) ? kPaused : step_past_singularity(orbit, leg);
+    resume(cell, stop);
     return false;
   }
 
+  void resume(Cell& cell, int stop) {
+    if (const auto halt = react(*cell.request.orbit, *cell.request.leg, stop)) cell.request.answer(*halt);
+    route(cell);
+  }
+
   Blocks<Cell> blocks_;
+  const ImplicitMethod& method_;
+  ImplicitLanes implicit_;
   std::deque<Cell> cells_;
   Stack<Cell> idle_;
 };
@@ -127,23 +142,23 @@ class Batch {
 class TaylorDriver : public Driver {
  public:
   TaylorDriver(const System& system, double tolerance, Compiling policy, const std::vector<Update>& updates)
-      : system_(system), kernel_(system, tolerance, policy), updates_(updates.begin(), updates.end()) {}
+      : kernel_(system, tolerance, policy), implicit_(system), updates_(updates.begin(), updates.end()) {}
 
   bool run(std::size_t count, const Start& start, const std::atomic<bool>* cancel) const override {
     const Accelerator::Scope scope(kernel_.accelerator(), cancel);
-    return Batch(kernel_).run(count, start, cancel);
+    return Batch(kernel_, implicit_).run(count, start, cancel);
   }
   bool run_ordinary(std::span<const double> cells, const Leg& leg, const Finish& finish,
                     const std::atomic<bool>* cancel) const override {
     const Accelerator::Scope scope(kernel_.accelerator(), cancel);
-    return updates_.empty() || run_ordinary_orbits(system_, kernel_, updates_, cells, leg, finish, cancel);
+    return updates_.empty() || run_ordinary_orbits(implicit_, kernel_, updates_, cells, leg, finish, cancel);
   }
   int steps_per_stride() const override { return 1; }
   std::string description() const override { return kernel_.description(); }
 
  private:
-  const System& system_;
   Kernel kernel_;
+  ImplicitMethod implicit_;
   std::vector<LaneUpdate> updates_;
 };
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from . import first_result, fixed_time, maps, scaling
+from . import first_result, fixed_time, maps, scaling, stiff
 from .machine import machine
 from .report import replace_block
 from .rig import BUILD, ROOT, Rig
@@ -24,6 +24,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Rig], str]]] = {
     "scaling": ("More cells and more threads", scaling.scaling),
     "memory": ("Memory", scaling.memory),
     "stiffness": ("trap as epsilon shrinks", scaling.stiffness),
+    "kinetics": ("Stiff kinetics beside CVODE", stiff.kinetics),
     "first-result": ("One orbit, from an empty cache", first_result.built_in),
     "many-states": ("Fully coupled species, from an empty cache", first_result.many_states),
 }
@@ -44,7 +45,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--release", type=Path, default=BUILD / "bench/release/build/regimap", help="a build of the first release"
     )
-    parser.add_argument("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
+    parser.add_argument("--update-docs", action="store_true", help="also put the tables in the docs")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
@@ -62,7 +63,8 @@ def main() -> None:
             print(f"## {title}\n\n{text}\n", flush=True)
             print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
             if arguments.update_docs:
-                replace_block(ROOT / "docs" / "performance.md", name, text)
+                page = "stiffness.md" if name == "kinetics" else "performance.md"
+                replace_block(ROOT / "docs" / page, name, text)
 
 
 if __name__ == "__main__":

@@ -300,7 +300,7 @@ class Binder {
     known.insert(known.end(), kOutcomeNames.begin(), kOutcomeNames.end());
     known.insert(known.end(), kAttractorNames.begin(), kAttractorNames.end());
     known.insert(known.end(), kReasonNames.begin(), kReasonNames.end());
-    known.insert(known.end(), {"t", "community", "basin"});
+    known.insert(known.end(), {"t", "community", "basin", "preservation"});
     for (const Entry& entry : root_.table("labels"))
       if (!contains(known, entry.key))
         spdlog::warn("{}:{}: the label of {} names nothing in this sweep", sweep_.source.file, entry.line,

@@ -56,7 +56,7 @@ target_compile_definitions(test_store PRIVATE REGIMAP_FAULTS="$<TARGET_FILE:regi
 
 # Pictures and tables are read back by libraries that did not write them. Debian's Python sees Debian's packages.
 find_program(REGIMAP_PYTHON python3 HINTS /usr/bin DOC "A Python with h5py, xarray and Pillow, for tests")
-foreach(name IN ITEMS plot export docs)
+foreach(name IN ITEMS plot figure export docs)
   add_test(NAME ${name} COMMAND ${REGIMAP_PYTHON} -B -m unittest tests.pictures.${name}_test
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES

@@ -6,6 +6,7 @@
 #include "cli/interrupt.hpp"
 #include "cli/plot/preview.hpp"
 #include "cli/progress.hpp"
+#include "sweeps/results/result_reader.hpp"
 #include "sweeps/run/log.hpp"
 
 namespace regimap::cli {
@@ -84,6 +85,10 @@ int run(const Options& options) {
   const RunSummary summary = run_sweep(sweep, request);
   display.clear();
   if (summary.end == RunSummary::End::interrupted) return report_interruption(request, summary.progress);
+  if (summary.end == RunSummary::End::was_finished && !sweep.model.labels.empty() &&
+      ResultReader(request.output).sweep().model.labels != sweep.model.labels)
+    log_info(
+        fmt::format("the result keeps its earlier [labels]; `regimap plot --labels {}` uses these", options.sweep));
   if (summary.end != RunSummary::End::assisted) report_result(request, summary);
   return kDone;
 }

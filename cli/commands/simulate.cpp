@@ -6,6 +6,7 @@
 
 #include "analysis/orbit_table.hpp"
 #include "cli/command.hpp"
+#include "cli/figure_request.hpp"
 #include "cli/output_file.hpp"
 #include "cli/plot/orbit_plot.hpp"
 #include "cli/plot/view.hpp"
@@ -24,6 +25,7 @@ struct Options {
   std::vector<std::string> settings, starts, columns;
   std::optional<std::string> t_end, dt, csv, plot;
   plot::OrbitPlotOptions picture;
+  FigureRequest figure;
   std::map<std::string, std::optional<std::string>> run;  ///< by the key of [run] that each overrides
   bool json = false, no_classify = false;
 };
@@ -184,7 +186,11 @@ int simulate(const Options& options) {
   const std::optional<double> t_end = end_time(options, sweep.run);
   const TableRequest table = read_table_request(options, sweep.model);
   if (options.csv) check_output(*options.csv, sweep.source);
-  if (options.plot) plot::check_orbit_plot(*options.plot, sweep.model, options.picture);
+  plot::OrbitPlotOptions picture = options.picture;
+  picture.title = sweep.title;
+  picture.wording.labels = sweep.model.labels;
+  options.figure.apply(picture);
+  if (options.plot) plot::check_orbit_plot(*options.plot, sweep.model, picture);
 
   const bool sample = options.plot || (options.csv && table.dt == 0 && table.columns.empty());
   std::vector<plot::DrawnOrbit> orbits = follow(options, sweep, t_end, sample);
@@ -194,7 +200,7 @@ int simulate(const Options& options) {
   std::erase_if(orbits, [](const plot::DrawnOrbit& orbit) { return orbit.simulation.trajectory.samples.empty(); });
   if (orbits.empty())
     throw InputError({*options.plot}, "not written: the orbit never started, so there is nothing to draw");
-  plot::plot_orbit(*options.plot, sweep.model, orbits[0].cell, orbits[0].simulation, options.picture);
+  plot::plot_orbit(*options.plot, sweep.model, orbits, picture);
   return kDone;
 }
 
@@ -213,6 +219,7 @@ Action declare(Arguments& arguments) {
   arguments.optional("--view", options->picture.view, "What to draw: both (the default), time or phase");
   arguments.optional("--states", options->picture.states, "The states to draw, such as x,y");
   arguments.flag("--log", options->picture.log, "Draw the states on logarithmic axes");
+  options->figure.declare(arguments);
   for (const auto& [key, help] : {std::pair{"integrator", "taylor (the default) or odeint"},
                                   {"tolerance", "The error allowed in a step"},
                                   {"t_max", "Give up classifying at this time"},

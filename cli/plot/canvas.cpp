@@ -7,10 +7,12 @@
 #include <cmath>
 #include <cstring>
 #include <functional>
+#include <map>
 #include <numbers>
 
 #include "cli/output_file.hpp"
 #include "cli/plot/cairo.hpp"
+#include "cli/plot/formats.hpp"
 #include "engine/error.hpp"
 
 namespace regimap::plot {
@@ -24,6 +26,12 @@ using Layout = std::shared_ptr<PangoLayout>;
 using Stroke = std::function<void(cairo_t*)>;
 
 enum class Format : std::uint8_t { png, svg, pdf };
+
+struct Page {
+  Point size;
+  Point corner;  ///< the point of the drawing at its top left
+  double zoom = 1;
+};
 
 Format format_of(const std::string& path) {
   std::string ending = path.substr(path.size() - std::min<std::size_t>(path.size(), 4));
@@ -95,6 +103,7 @@ struct Canvas::Drawing {
   double scale = 1;  ///< pixels a point
   std::shared_ptr<PangoContext> fonts;
   std::vector<Stroke> strokes;
+  std::map<std::size_t, std::string> svg_texts;  ///< what takes the place of the strokes that are text
 
   Layout set(const Label& label, double size) const {
     Layout layout(LOADED(pango_layout_new)(fonts.get()), LOADED(g_object_unref));
@@ -106,7 +115,7 @@ struct Canvas::Drawing {
     return layout;
   }
 
-  void replay(const Surface& surface, Point corner, double zoom, bool on_white) const {
+  void replay(const Surface& surface, Point corner, double zoom, bool on_white, bool with_text = true) const {
     const std::shared_ptr<cairo_t> context(LOADED(cairo_create)(surface.get()), LOADED(cairo_destroy));
     cairo_t* cr = context.get();
     use(cr, kWhite);
@@ -115,36 +124,45 @@ struct Canvas::Drawing {
     LOADED(cairo_translate)(cr, -corner.x, -corner.y);
     LOADED(cairo_set_line_join)(cr, CAIRO_LINE_JOIN_ROUND);
     LOADED(cairo_set_line_cap)(cr, CAIRO_LINE_CAP_ROUND);
-    for (const Stroke& draw : strokes) draw(cr);
+    for (std::size_t at = 0; at < strokes.size(); ++at)
+      if (with_text || !svg_texts.contains(at)) strokes[at](cr);
     require(LOADED(cairo_status)(cr));
   }
 
-  Box page() const {
+  Box ink() const {
     const Surface record = own(LOADED(cairo_recording_surface_create)(CAIRO_CONTENT_COLOR_ALPHA, nullptr));
     replay(record, {}, 1, false);
-    Box ink;
-    LOADED(cairo_recording_surface_ink_extents)(record.get(), &ink.left, &ink.top, &ink.width, &ink.height);
-    return {ink.left - kMargin, ink.top - kMargin, ink.width + 2 * kMargin, ink.height + 2 * kMargin};
+    Box box;
+    LOADED(cairo_recording_surface_ink_extents)(record.get(), &box.left, &box.top, &box.width, &box.height);
+    return box;
   }
 
-  std::string png(const Box& box) const {
-    const Surface surface = own(LOADED(cairo_image_surface_create)(
-        CAIRO_FORMAT_RGB24, static_cast<int>(box.width * scale), static_cast<int>(box.height * scale)));
-    replay(surface, {box.left, box.top}, scale, true);
+  std::string png(const Page& page) const {
+    const auto pixels = [&](double length) { return static_cast<int>(std::lround(length * scale)); };
+    const Surface surface =
+        own(LOADED(cairo_image_surface_create)(CAIRO_FORMAT_RGB24, pixels(page.size.x), pixels(page.size.y)));
+    replay(surface, page.corner, scale * page.zoom, true);
     std::string bytes;
     require(LOADED(cairo_surface_write_to_png_stream)(surface.get(), append, &bytes));
+    set_resolution(bytes, scale * kPointsPerInch);
     return bytes;
   }
 
-  std::string vector(const Box& box, Format format) const {
-    const auto create = format == Format::svg ? LOADED(cairo_svg_surface_create_for_stream)
-                                              : LOADED(cairo_pdf_surface_create_for_stream);
+  std::string vector(const Page& page, Format format) const {
+    const bool svg = format == Format::svg;
+    const auto create = svg ? LOADED(cairo_svg_surface_create_for_stream) : LOADED(cairo_pdf_surface_create_for_stream);
     std::string bytes;
-    const Surface surface = own(create(append, &bytes, box.width, box.height));
-    replay(surface, {box.left, box.top}, 1, true);
+    const Surface surface = own(create(append, &bytes, page.size.x, page.size.y));
+    if (svg) LOADED(cairo_svg_surface_set_document_unit)(surface.get(), CAIRO_SVG_UNIT_PT);
+    replay(surface, page.corner, page.zoom, true, !svg);
     LOADED(cairo_surface_finish)(surface.get());
     require(LOADED(cairo_surface_status)(surface.get()));
-    return bytes;
+    if (!svg) return bytes;
+    std::string group = fmt::format(
+        R"svg(<g font-family="DejaVu Sans, sans-serif" xml:space="preserve" transform="scale({}) translate({} {})">)svg",
+        page.zoom, -page.corner.x, -page.corner.y);
+    for (const auto& [stroke, text] : svg_texts) group += text;
+    return bytes.insert(bytes.rfind("</svg>"), group + "</g>\n");
   }
 };
 
@@ -183,6 +201,31 @@ Image Canvas::blank(const Box& box) const {
 
 Point Canvas::measure(const Label& label, double size) const { return size_of(drawing_->set(label, size)); }
 
+std::vector<Label> Canvas::wrap(const Label& label, double size, double width) const {
+  std::vector<Label> lines;
+  for (const Label& word : label.split()) {
+    if (lines.empty() || measure(lines.back() + " " + word, size).x > width)
+      lines.push_back(word);
+    else
+      lines.back() = lines.back() + " " + word;
+  }
+  return lines;
+}
+
+Box Canvas::ink() const { return drawing_->ink(); }
+
+void Canvas::dots(std::vector<Point> points, const Pen& pen) {
+  drawing_->strokes.emplace_back([spots = std::move(points), pen](cairo_t* cr) {
+    constexpr std::size_t kInOnePath = 64;  // Cairo's time grows with the square of a path's crossings
+    constexpr double kLength = 0.01;        // some viewers leave out a line of no length
+    for (std::size_t at = 0; at < spots.size(); ++at) {
+      LOADED(cairo_move_to)(cr, spots[at].x, spots[at].y);
+      LOADED(cairo_line_to)(cr, spots[at].x + kLength, spots[at].y);
+      if ((at + 1) % kInOnePath == 0 || at + 1 == spots.size()) stroke(cr, pen);
+    }
+  });
+}
+
 void Canvas::line(std::vector<Point> points, const Pen& pen) {
   drawing_->strokes.emplace_back([path = std::move(points), pen](cairo_t* cr) {
     trace(cr, path);
@@ -216,8 +259,11 @@ void Canvas::disc(Point centre, double radius, Colour colour, std::optional<Pen>
 
 void Canvas::text(Point at, const Label& label, const TextStyle& style) {
   if (label.empty()) return;
-  drawing_->strokes.emplace_back([at, style, layout = drawing_->set(label, style.size)](cairo_t* cr) {
-    const Point size = size_of(layout);
+  const Layout layout = drawing_->set(label, style.size);
+  const Point size = size_of(layout);
+  const double baseline = 1.0 * LOADED(pango_layout_get_baseline)(layout.get()) / PANGO_SCALE - style.anchor.y * size.y;
+  drawing_->svg_texts[drawing_->strokes.size()] = svg_text(at, baseline, label, style);
+  drawing_->strokes.emplace_back([at, style, layout, size](cairo_t* cr) {
     LOADED(cairo_save)(cr);
     LOADED(cairo_translate)(cr, at.x, at.y);
     if (style.upwards) LOADED(cairo_rotate)(cr, -std::numbers::pi / 2);
@@ -263,12 +309,16 @@ void Canvas::clip(std::optional<Box> box) {
   });
 }
 
-void Canvas::save(const std::string& path) const {
+void Canvas::save(const std::string& path, std::optional<Point> page) const {
   const Format format = format_of(path);
-  const Box page = drawing_->page();
-  if (format == Format::png) check_room(page);
+  const Box drawn = ink();
+  const Point size = page.value_or(Point{drawn.width + 2 * kMargin, drawn.height + 2 * kMargin});
+  const double zoom =
+      std::min({1.0, (size.x - 2 * kPageMargin) / drawn.width, (size.y - 2 * kPageMargin) / drawn.height});
+  const Page sheet{size, {drawn.centre().x - size.x / zoom / 2, drawn.centre().y - size.y / zoom / 2}, zoom};
+  if (format == Format::png) check_room({0, 0, size.x, size.y});
   OutputFile file(path);
-  file.write(format == Format::png ? drawing_->png(page) : drawing_->vector(page, format));
+  file.write(format == Format::png ? drawing_->png(sheet) : drawing_->vector(sheet, format));
   file.commit();
 }
 

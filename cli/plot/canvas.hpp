@@ -13,6 +13,8 @@
 namespace regimap::plot {
 
 inline constexpr double kFontSize = 9, kSmallFont = 8, kDefaultDpi = 300;
+/// The least white round the ink on a page of a given size.
+inline constexpr double kPageMargin = 2;
 
 struct Point {
   double x = 0, y = 0;
@@ -73,8 +75,14 @@ class Canvas {
   Image blank(const Box& box) const;
   /// The width and height of a text.
   Point measure(const Label& label, double size = kFontSize) const;
+  /// A text as lines of at most `width`, unless a single word is wider.
+  std::vector<Label> wrap(const Label& label, double size, double width) const;
+  /// The bounds of all that has been drawn.
+  Box ink() const;
 
   void line(std::vector<Point> points, const Pen& pen);
+  /// A dot as wide as the pen on each point.
+  void dots(std::vector<Point> points, const Pen& pen);
   void polygon(std::vector<Point> corners, Colour colour, std::optional<Pen> edge = {});
   void rectangle(const Box& box, Colour colour);
   void outline(const Box& box, const Pen& pen);
@@ -84,7 +92,8 @@ class Canvas {
   /// Confines what is drawn next to `box`, or with no box frees it.
   void clip(std::optional<Box> box = {});
 
-  void save(const std::string& path) const;
+  /// On a `page` of that size the drawing is centred, and shrunk if it must be.
+  void save(const std::string& path, std::optional<Point> page = {}) const;
 
  private:
   struct Drawing;

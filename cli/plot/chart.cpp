@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <utility>
 
 namespace regimap::plot {
@@ -124,6 +125,17 @@ void Chart::curve(std::span<const Point> values, const Pen& pen) const {
   canvas_.clip();
 }
 
+void Chart::dots(std::span<const Point> values, const Pen& pen) const {
+  const double grain = pen.width / 3;  // dots closer than this only swell the file
+  std::set<std::pair<long, long>> taken;
+  std::vector<Point> spots;
+  for (const Point& pair : values)
+    if (const Point spot = at(pair);
+        box_.contains(spot) && taken.emplace(std::lround(spot.x / grain), std::lround(spot.y / grain)).second)
+      spots.push_back(spot);
+  canvas_.dots(std::move(spots), pen);
+}
+
 bool Chart::mark(Point values, const Marker& marker) const {
   const bool inside = Box{box_.left - 0.5, box_.top - 0.5, box_.width + 1, box_.height + 1}.contains(at(values));
   if (!inside) return false;
@@ -199,15 +211,5 @@ Box Panels::operator[](std::size_t index) const {
 }
 
 Box Panels::whole() const { return {0, 0, (*this)[columns - 1].right(), (*this)[count - 1].bottom()}; }
-
-void draw_title(Canvas& canvas, const Box& panels, const std::string& title, double gap) {
-  const Label label = Label::plain(title);
-  // A long title shrinks a little, then runs on over the legend rather than past the left edge.
-  constexpr double kSize = kFontSize + 1.5;
-  const double size =
-      std::clamp(kSize * (panels.width + 90) / std::max(1.0, canvas.measure(label, kSize).x), 7.0, kSize);
-  const double left = std::max(panels.left, panels.centre().x - canvas.measure(label, size).x / 2);
-  canvas.text({left, panels.top - gap}, label, {{0, 1}, size});
-}
 
 }  // namespace regimap::plot

@@ -24,6 +24,8 @@ class Chart {
   void heading(const Label& label) const;
   /// Joins pairs of values, with a gap wherever one is NaN.
   void curve(std::span<const Point> values, const Pen& pen) const;
+  /// A dot on each pair of values that is inside the frame.
+  void dots(std::span<const Point> values, const Pen& pen) const;
   /// Returns false if the values are outside the frame.
   bool mark(Point values, const Marker& marker) const;
   /// How much has been drawn and written near a pair of values.
@@ -58,8 +60,5 @@ struct Panels {
   bool starts_row(std::size_t index) const { return index % columns == 0; }
   bool ends_column(std::size_t index) const { return index + columns >= count; }
 };
-
-/// A figure's title, over the middle of `panels` and `gap` above them.
-void draw_title(Canvas& canvas, const Box& panels, const std::string& title, double gap);
 
 }  // namespace regimap::plot

@@ -119,11 +119,11 @@ Point place_for_label(const Chart& chart, std::span<const Point> values) {
                            [&](Point a, Point b) { return chart.crowding(a) < chart.crowding(b); });
 }
 
-Scale scale_of(const FreeParameter& parameter) {
+Scale scale_of(const FreeParameter& parameter, const PlotOptions& options) {
   Extent extent;
   extent.add(parameter.from);
   extent.add(parameter.to);
-  return Scale::around(extent, false, Label::symbol(parameter.name), 0);
+  return Scale::around(extent, false, options.name(parameter.name), 0);
 }
 
 }  // namespace
@@ -175,25 +175,24 @@ void draw_diagram(Canvas& canvas, const Diagram& diagram, const PlotOptions& opt
   const std::size_t rows = quantities.size();
   const Panels panels{
       std::max<std::size_t>(rows, 1), 1, options.size.value_or(Point{280, rows <= 1 ? 210.0 : 125.0}), {0, 12}};
-  const Scale x = scale_of(diagram.parameters[0]);
+  const Scale x = scale_of(diagram.parameters[0], options);
   Legend legend;
   for (std::size_t row = 0; row < rows; ++row) {
     const std::string& quantity = quantities[row];
     Chart chart(canvas, panels[row], x,
-                options.value_scale(extent_of(diagram, quantity), Label::field(quantity), 0.08));
+                options.value_scale(extent_of(diagram, quantity), options.field(quantity), 0.08));
     chart.frame(panels.ends_column(row));
     draw_branches(chart, diagram, quantity, legend);
   }
   Box whole = panels.whole();
   if (plane) {
     const Box box{rows == 0 ? 0 : whole.right() + 56, 0, panels.size.x, std::min(whole.height, 262.0)};
-    Chart chart(canvas, box, x, scale_of(diagram.parameters[1]));
+    Chart chart(canvas, box, x, scale_of(diagram.parameters[1], options));
     chart.frame();
     draw_curves(chart, diagram, diagram.parameters[0].name, false, legend);
     whole.width = box.right();
   }
-  legend.draw(canvas, {whole.right() + 14, 0});
-  draw_title(canvas, whole, options.title, 8);
+  finish_figure(canvas, {.panels = whole, .legend = legend}, options);
 }
 
 }  // namespace regimap::plot

@@ -9,11 +9,12 @@
 #include "cli/plot/cairo.hpp"
 #include "engine/text/decode.hpp"
 #include "engine/text/spelling.hpp"
+#include "sweeps/reports/wording.hpp"
 
 namespace regimap::plot {
 namespace {
 
-constexpr std::size_t kLongestText = 160;
+constexpr std::size_t kLongestText = 1000;
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 bool in_name(char letter) { return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_'; }
@@ -32,9 +33,38 @@ std::string as_letter(std::string_view name) {
 }  // namespace
 
 Label Label::plain(std::string_view text) {
-  const std::unique_ptr<char, void (*)(void*)> escaped(
-      LOADED(g_markup_escape_text)(printable(text, kLongestText).c_str(), -1), LOADED(g_free));
+  const std::string short_text = printable(text, kLongestText);
+  std::string drawable;
+  for (std::string_view rest = short_text; !rest.empty();) {
+    const char32_t character = take_character(rest);
+    // Neither Cairo nor XML takes a noncharacter, and a label has one line.
+    const bool noncharacter = (character & 0xFFFEU) == 0xFFFEU || (character >= 0xFDD0 && character <= 0xFDEF);
+    append_character(drawable, noncharacter                                 ? U'\uFFFD'
+                               : character == 0x2028 || character == 0x2029 ? U' '
+                                                                            : character);
+  }
+  const std::unique_ptr<char, void (*)(void*)> escaped(LOADED(g_markup_escape_text)(drawable.c_str(), -1),
+                                                       LOADED(g_free));
   return Label(escaped.get());
+}
+
+Label Label::marked(std::string_view text) {
+  Label label;
+  for (auto mark = find_marked_name(text); mark; mark = find_marked_name(text)) {
+    label =
+        label + text.substr(0, mark->first) + symbol(plain_spelling(text.substr(mark->first + 1, mark->second - 2)));
+    text.remove_prefix(mark->first + mark->second);
+  }
+  return label + text;
+}
+
+std::vector<Label> Label::split() const {
+  std::vector<Label> words;
+  for (std::size_t start = 0, end = 0; start < markup_.size(); start = end + 1) {
+    end = std::min(markup_.find(' ', start), markup_.size());
+    words.push_back(Label(markup_.substr(start, end - start)));
+  }
+  return words;
 }
 
 Label Label::symbol(std::string_view name) {
@@ -66,19 +96,9 @@ Label Label::formula(std::string_view text) {
   return label;
 }
 
-Label Label::field(std::string_view name) {
-  for (const std::string_view kind : {"final_", "min_", "max_", "mean_", "extinct_"})
-    if (name.starts_with(kind)) return words(kind) + symbol(name.substr(kind.size()));
-  if (name.starts_with("fraction_")) return plain("fraction: ") + words(name.substr(name.find('_') + 1));
-  return name.find('_') != std::string_view::npos && symbol(name) == plain(name) ? words(name) : symbol(name);
-}
+Label Label::field(std::string_view name) { return marked(Wording().field(std::string(name))); }
 
-Label Label::words(std::string_view name) {
-  if (name == "pseudo_equilibrium") return plain("pseudo-equilibrium");
-  std::string text(name);
-  std::replace(text.begin(), text.end(), '_', ' ');
-  return plain(text);
-}
+Label Label::words(std::string_view name) { return plain(Wording().label(name)); }
 
 Label Label::number(double value, int digits) {
   if (value < 0) return plain("−") + number(-value, digits);

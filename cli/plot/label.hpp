@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace regimap::plot {
 
@@ -12,6 +13,8 @@ class Label {
 
   /// Text as it stands, cut short if it is very long.
   static Label plain(std::string_view text);
+  /// Text in which a name between dollar signs is a symbol.
+  static Label marked(std::string_view text);
   /// A name as a paper would print it: lambda as the Greek letter, x1 and y_star with subscripts.
   static Label symbol(std::string_view name);
   /// A formula, with its names as symbols.
@@ -25,6 +28,8 @@ class Label {
   static Label power_of_ten(int exponent);
 
   const std::string& markup() const { return markup_; }
+  /// Its words.
+  std::vector<Label> split() const;
   bool empty() const { return markup_.empty(); }
   bool operator==(const Label&) const = default;
 

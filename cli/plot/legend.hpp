@@ -32,9 +32,19 @@ class Legend {
   }
   bool empty() const { return entries_.empty(); }
   double height() const;
+  double width(const Canvas& canvas) const;
   void draw(Canvas& canvas, Point top_left) const;
+  /// Side by side, in as many rows of that width as it takes.
+  void draw_in_rows(Canvas& canvas, Point top_left, double width) const;
+
+  Label heading;
 
  private:
+  double key_width() const;
+  double width_of(const Canvas& canvas, const LegendEntry& entry) const;
+  /// `at` is the middle of its left edge.
+  void draw_entry(Canvas& canvas, const LegendEntry& entry, Point at) const;
+
   std::vector<LegendEntry> entries_;
 };
 

@@ -15,12 +15,13 @@ struct Subject {
   Kind kind = Kind::fields;
   std::vector<std::string> names;
   View view;
+  std::vector<MapField> fields = {};  ///< one for each of `names`, unless those are states
 };
 
 /// Fills in what `options` leave open. A name that the file lacks is an InputError.
 Subject choose_subject(const ResultReader& result, const PlotOptions& options);
 
 /// Coloured cells over two axes, or lines over one.
-void draw_map(Canvas& canvas, const ResultReader& result, const PlotOptions& options);
+void draw_map(Canvas& canvas, const ResultReader& result, const Subject& subject, const PlotOptions& options);
 
 }  // namespace regimap::plot

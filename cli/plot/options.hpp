@@ -3,18 +3,21 @@
 
 #include "analysis/continuation/diagram.hpp"
 #include "cli/plot/chart.hpp"
+#include "cli/plot/figure.hpp"
 #include "cli/plot/raster.hpp"
 
 namespace regimap::plot {
 
-struct PlotOptions {
+enum class Extreme : std::uint8_t { none, least, greatest };
+
+struct PlotOptions : FigureOptions {
   std::vector<std::string> fields;  ///< datasets or states; none for the usual picture
   ViewRequest view;
-  std::string title;
   std::optional<bool> log;        ///< of the values; chosen from them if empty
   std::optional<Extent> range;    ///< of the values
-  std::optional<Point> size;      ///< of one panel
   std::optional<Diagram> curves;  ///< to lay over a map
+  std::vector<Outcome> only;      ///< if any, cells with other outcomes show no value
+  Extreme mark = Extreme::none;   ///< the cell to point out in each panel
 
   /// A scale for values that span `extent`, unless `range` or `log` say otherwise.
   Scale value_scale(const Extent& extent, Label name, double margin, bool suits_log = false) const {

@@ -1,4 +1,4 @@
-// The picture of one orbit: time series, and a phase portrait with what shapes it.
+// The picture of orbits: time series, and a phase portrait with what shapes it.
 #pragma once
 
 #include <span>
@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/solver.hpp"
+#include "cli/plot/figure.hpp"
 
 namespace regimap::plot {
 
@@ -14,7 +15,7 @@ struct DrawnOrbit {
   Simulation simulation;
 };
 
-struct OrbitPlotOptions {
+struct OrbitPlotOptions : FigureOptions {
   /// `--view`: "both", "time" or "phase".
   std::string view = "both";
   /// `--states`: those to draw, each a name or names joined by commas; the first two span the portrait. Default: all.
@@ -26,8 +27,9 @@ struct OrbitPlotOptions {
 /// Throws InputError if `path` or `options` cannot be used, so that a mistake costs no integration.
 void check_orbit_plot(const std::string& path, const Model& model, const OrbitPlotOptions& options = {});
 
-/// Writes a PNG, SVG or PDF, by the ending of `path`. The simulation must have been made with samples.
-void plot_orbit(const std::string& path, const Model& model, std::span<const double> cell, const Simulation& simulation,
+/// Writes a PNG, SVG or PDF, by the ending of `path`. The orbits differ only in their starts, and each
+/// must have samples.
+void plot_orbit(const std::string& path, const Model& model, std::span<const DrawnOrbit> orbits,
                 const OrbitPlotOptions& options = {});
 
 }  // namespace regimap::plot

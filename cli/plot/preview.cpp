@@ -95,7 +95,7 @@ std::string preview(const ResultReader& result, const Terminal& terminal) {
   const std::size_t columns = std::min(kColumns, terminal.width - kMargin - kLegendWidth);
   const std::size_t lines = view.y.axis ? kLines : 2, halves = terminal.half_blocks ? 2 : 1, rows = lines * halves;
   const Shape& slice = view.slices[view.slices.size() / 2];
-  const Raster raster = read_raster(result, *field, view, slice, columns, rows);
+  const Raster raster = read_raster(result, stored_field(result, *field), view, slice, columns, rows);
   const auto colour = [&](std::size_t column, std::size_t row) {
     return colour_of(raster.at(column * raster.width / columns, (rows - 1 - row) * raster.height / rows));
   };

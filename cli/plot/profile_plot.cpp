@@ -23,53 +23,53 @@ class Profiles {
   Figure draw(const std::vector<Label>& titles) {
     const bool stacked = subject_.kind == Subject::Kind::fractions;
     const std::size_t slices = view_.slices.size(), rows = stacked ? 1 : subject_.names.size();
-    const Field* first = result_.find_field(subject_.names.front());
+    const Field* first = subject_.fields.empty() ? nullptr : &subject_.fields.front().field;
     const bool only_labels = rows == 1 && first != nullptr && !first->labels.empty();
     const Point usual{slices == 1 ? 300.0 : 160.0, only_labels ? 40.0 : rows == 1 && slices == 1 ? 190.0 : 110.0};
     panels_ = {slices * rows, slices, options_.size.value_or(usual), {14, 12}};
-    Figure figure{panels_.whole(), 8, {}};
-    if (subject_.names.front() != "outcome" && !stacked && result_.find_field("outcome") != nullptr) {
-      draw_strips(read("outcome"));
-      figure.headroom += kStrip + kStripGap;
-    }
+    frame_.panels = panels_.whole();
+    const bool shows_outcomes = stacked || (first != nullptr && is_field(*first, "outcome"));
+    if (!shows_outcomes && result_.find_field("outcome") != nullptr) draw_strips();
     for (std::size_t row = 0; row < rows; ++row) {
       if (stacked)
         draw_fractions();
       else if (subject_.kind == Subject::Kind::states)
         draw_state(row, subject_.names[row]);
+      else if (subject_.fields[row].field.depth > 0)
+        draw_peaks(row, subject_.fields[row].field, titles[row]);
       else
-        draw_field(row, subject_.names[row], titles[row]);
+        draw_field(row, subject_.fields[row], titles[row]);
     }
     for (std::size_t s = 0; s < slices; ++s) {
       Box above = panels_[s];
-      above.top -= figure.headroom - 8;
+      above.top -= frame_.headroom - 8;
       Chart(canvas_, above, {}, {}).heading(describe(result_.axes(), view_.across, view_.slices[s]));
     }
-    legend_.draw(canvas_, {figure.panels.right() + 12, 8 - figure.headroom});
-    figure.headroom += slices > 1 ? 14 : 0;
-    figure.census = census_;
-    return figure;
+    frame_.legend_top = 8 - frame_.headroom;
+    frame_.headroom += slices > 1 ? 14 : 0;
+    return {frame_, census_, shows_outcomes || result_.find_field("outcome") != nullptr};
   }
 
  private:
   /// A raster of each slice.
-  std::vector<Raster> read(const std::string& field) {
+  std::vector<Raster> read(const MapField& field) {
+    const auto only = is_field(field.field, "outcome") ? std::span<const Outcome>() : options_.only;
     std::vector<Raster> rasters;
     census_ = {};
     for (const Shape& slice : view_.slices) {
-      rasters.push_back(
-          read_raster(result_, *result_.find_field(field), view_, slice, canvas_.pixels(panels_.size.x), 1));
+      rasters.push_back(read_raster(result_, field, view_, slice, canvas_.pixels(panels_.size.x), 1, only));
       census_.add(rasters.back().census);
     }
     return rasters;
   }
+  std::vector<Raster> read(const std::string& name) { return read(stored_field(result_, *result_.find_field(name))); }
 
   /// Runs `draw` on the chart of each slice in a row, and frames it.
   template <class Draw>
   void for_each_chart(std::size_t row, const Scale& y, Draw draw) {
     for (std::size_t slice = 0; slice < view_.slices.size(); ++slice) {
       const std::size_t p = row * panels_.columns + slice;
-      Chart chart(canvas_, panels_[p], scale_of(result_.axes(), view_.x), y);
+      Chart chart(canvas_, panels_[p], scale_of(result_.axes(), view_.x, options_.wording), y);
       draw(chart, slice);
       chart.frame(panels_.ends_column(p), panels_.starts_row(p));
     }
@@ -78,9 +78,13 @@ class Profiles {
   /// The same box and upright scale as `chart`, with places from 0 to 1 across.
   Chart by_place(const Chart& chart) const { return {canvas_, chart.box(), {}, chart.y()}; }
 
-  void draw_strips(const std::vector<Raster>& outcomes) {
-    const Shading shading(*result_.find_field("outcome"), outcomes, {});
-    shading.explain(legend_);
+  void draw_strips() {
+    const std::vector<Raster> outcomes = read("outcome");
+    PlotOptions plain;
+    plain.wording = options_.wording;
+    const Shading shading(stored_field(result_, *result_.find_field("outcome")), outcomes, plain);
+    frame_.headroom += kStrip + kStripGap;
+    shading.explain(frame_.legend);
     for (std::size_t s = 0; s < outcomes.size(); ++s) {
       const Box strip{panels_[s].left, -kStrip - kStripGap, panels_.size.x, kStrip};
       shading.paint(canvas_, strip, outcomes[s]);
@@ -98,8 +102,7 @@ class Profiles {
     const bool few = raster.width <= 48;
     std::vector<Point> points;
     for (std::size_t bin = 0; bin < raster.width; ++bin) {
-      if (!few && rise(bin) > 0.03 && !(rise(bin) < 4 * std::fmax(rise(bin - 1), rise(bin + 1))))
-        points.push_back({kNaN, kNaN});
+      if (!few && is_jump(rise(bin - 1), rise(bin), rise(bin + 1))) points.push_back({kNaN, kNaN});
       points.push_back({place_of(bin, raster), raster.bins[bin].value});
       if (few) plain.mark(points.back(), {Glyph::circle, colour, colour, 1.3});
     }
@@ -129,18 +132,42 @@ class Profiles {
     }
   }
 
-  void draw_field(std::size_t row, const std::string& name, const Label& title) {
-    const Field& field = *result_.find_field(name);
-    const std::vector<Raster> rasters = read(name);
-    if (field.labels.empty()) {
+  void draw_field(std::size_t row, const MapField& field, const Label& title) {
+    const std::vector<Raster> rasters = read(field);
+    if (field.field.labels.empty()) {
       const Scale y = options_.value_scale(census_.extent, title, 0.05, suits_log(rasters));
-      for_each_chart(row, y, [&](const Chart& chart, std::size_t s) { draw_values(chart, rasters[s], kBlue); });
+      for_each_chart(row, y, [&](const Chart& chart, std::size_t s) {
+        draw_values(chart, rasters[s], kBlue);
+        mark_extreme(chart, result_, subject_, field, rasters[s], options_, frame_);
+      });
       return;
     }
     const Shading shading(field, rasters, options_);
-    shading.explain(legend_);
+    shading.explain(frame_.legend);
     for_each_chart(row, {.bare = true, .title = title},
                    [&](const Chart& chart, std::size_t s) { shading.paint(canvas_, chart.box(), rasters[s]); });
+  }
+
+  /// The classic bifurcation diagram: a dot for each peak of each cell, or of one cell a pixel.
+  void draw_peaks(std::size_t row, const Field& field, const Label& title) {
+    const std::vector<std::uint64_t>& cells = view_.x.indexes;
+    const std::size_t stride = std::max<std::size_t>(1, cells.size() / canvas_.pixels(panels_.size.x));
+    std::vector<std::vector<Point>> dots;
+    Extent extent;
+    for (Shape place : view_.slices) {
+      dots.emplace_back();
+      for (std::size_t at = 0; at < cells.size(); at += stride) {
+        place[view_.x.axis.value()] = cells[at];
+        for (const double peak : result_.read(field, {place, Shape(place.size(), 1)})) {
+          extent.add(peak);
+          dots.back().push_back({(static_cast<double>(at) + 0.5) / static_cast<double>(cells.size()), peak});
+        }
+      }
+    }
+    // About as wide as a cell, so that the dots of a cycle join into a line.
+    const Pen pen{kInk, std::clamp(1.1 * panels_.size.x / static_cast<double>(cells.size()), 0.55, 2.6)};
+    for_each_chart(row, options_.value_scale(extent, title, 0.05),
+                   [&](const Chart& chart, std::size_t s) { by_place(chart).dots(dots[s], pen); });
   }
 
   void draw_state(std::size_t row, const std::string& state) {
@@ -152,13 +179,13 @@ class Profiles {
     const auto same = [](const Bin& low, const Bin& high) { return !(low.value < high.value); };
     for (std::size_t s = 0; s < least.size(); ++s)
       if (!std::equal(least[s].bins.begin(), least[s].bins.end(), most[s].bins.begin(), same))
-        legend_.add({Label::plain("range on the attractor"), band});
-    for_each_chart(row, options_.value_scale(both.extent, Label::symbol(state), 0.05),
+        frame_.legend.add({Label::plain("range on the attractor"), band});
+    for_each_chart(row, options_.value_scale(both.extent, options_.name(state), 0.05),
                    [&](Chart& chart, std::size_t s) {
                      draw_band(chart, least[s], most[s], band, false);
                      draw_values(chart, least[s], edge);
                      draw_values(chart, most[s], edge);
-                     if (options_.curves) draw_branches(chart, *options_.curves, state, legend_);
+                     if (options_.curves) draw_branches(chart, *options_.curves, state, frame_.legend);
                    });
   }
 
@@ -173,7 +200,7 @@ class Profiles {
         Raster top = floor;
         for (std::size_t bin = 0; bin < top.width; ++bin) top.bins[bin].value += fractions[f][s].bins[bin].value;
         draw_band(chart, floor, top, label_colour(outcome, f), true);
-        legend_.add({Label::words(outcome), label_colour(outcome, f)});
+        frame_.legend.add({options_.label(outcome), label_colour(outcome, f)});
         floor = std::move(top);
       }
     });
@@ -185,11 +212,32 @@ class Profiles {
   const View& view_;
   const PlotOptions& options_;
   Panels panels_;
-  Legend legend_;
+  Frame frame_;
   Census census_;  ///< of the field read last
 };
 
 }  // namespace
+
+void mark_extreme(const Chart& chart, const ResultReader& result, const Subject& subject, const MapField& field,
+                  const Raster& raster, const PlotOptions& options, Frame& frame) {
+  if (options.mark == Extreme::none || raster.census.extent.empty()) return;
+  const bool greatest = options.mark == Extreme::greatest;
+  const Shape& place = raster.extremes.at(greatest ? 1 : 0);
+  const double value = greatest ? raster.census.extent.high : raster.census.extent.low;
+  std::vector<std::size_t> axes = subject.view.across;
+  const auto share = [&](const Side& side) {
+    axes.push_back(side.axis.value());
+    const auto step = std::ranges::find(side.indexes, place[axes.back()]) - side.indexes.begin();
+    return (static_cast<double>(step) + 0.5) / static_cast<double>(side.indexes.size());
+  };
+  const Point spot{share(subject.view.x), subject.view.y.axis ? share(subject.view.y) : chart.y().place(value)};
+  const Marker marker{Glyph::diamond, kWhite, kInk, 3.2};
+  Chart(chart.canvas(), chart.box(), {}, {}).mark(spot, marker);
+  const Label word = Label::plain(greatest ? "greatest" : "least");
+  frame.legend.add({.label = word, .marker = marker});
+  frame.caption.push_back(options.field(field.field.name) + " is " + word + " at " +
+                          describe(result.axes(), axes, place) + ": " + Label::number(value) + ".");
+}
 
 Figure draw_profiles(Canvas& canvas, const ResultReader& result, const Subject& subject,
                      const std::vector<Label>& titles, const PlotOptions& options) {

@@ -5,12 +5,21 @@
 
 namespace regimap::plot {
 
-/// What was drawn, for the title and the caption to go round.
 struct Figure {
-  Box panels;
-  double headroom = 0;  ///< taken by headings above the panels
-  Census census;        ///< of the cells shown
+  Frame frame;
+  Census census;              ///< of the cells shown
+  bool has_outcomes = false;  ///< its legend names them
 };
+
+/// Whether a line should break at a step that rises by this share of the panel, between two others.
+inline bool is_jump(double before, double rise, double after) {
+  constexpr double kVisible = 0.03, kSteeper = 4;
+  return rise > kVisible && !(rise < kSteeper * std::fmax(before, after));
+}
+
+/// Marks the cell that `options` ask for, and says in the caption where it is.
+void mark_extreme(const Chart& chart, const ResultReader& result, const Subject& subject, const MapField& field,
+                  const Raster& raster, const PlotOptions& options, Frame& frame);
 
 inline std::string outcome_of_fraction(const std::string& field) { return field.substr(field.find('_') + 1); }
 

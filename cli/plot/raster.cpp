@@ -37,8 +37,9 @@ struct Run {
 
 class Reader {
  public:
-  Reader(const ResultReader& result, const Field& field, const View& view, Binning x, Binning y)
-      : result_(result), field_(field), view_(view), x_(std::move(x)), y_(std::move(y)) {
+  Reader(const ResultReader& result, const MapField& field, const View& view, Binning x, Binning y,
+         std::span<const Outcome> only)
+      : result_(result), field_(field), view_(view), only_(only), x_(std::move(x)), y_(std::move(y)) {
     raster_.width = x_.bins;
     raster_.height = y_.bins;
     raster_.bins.resize(x_.bins * y_.bins);
@@ -65,16 +66,31 @@ class Reader {
       block.extent[*side->axis] = run.count;
     }
     view_.x.axis < view_.y.axis ? across.stride = up.count : up.stride = across.count;
-    const std::vector<double> values = result_.read(field_.name, block);
+    const std::vector<double> values = field_.read(block);
     std::vector<std::int8_t> outcomes;
-    if (result_.find_field("outcome") != nullptr) outcomes = result_.read_codes("outcome", block);
+    if (const Field* outcome = result_.find_field("outcome")) outcomes = result_.read_codes(outcome->name, block);
     for (std::uint64_t i = 0; i < across.count; ++i) {
       for (std::uint64_t j = 0; j < up.count; ++j) {
         const std::uint64_t cell = i * across.stride + j * up.stride;
+        const Extent before = raster_.census.extent;
         add(x_.places[across.first + i], y_.places[up.first + j], values[cell],
             outcomes.empty() ? nullptr : &outcomes[cell]);
+        if (raster_.census.extent.low < before.low) locate(slice, across.first + i, up.first + j, raster_.extremes[0]);
+        if (raster_.census.extent.high > before.high)
+          locate(slice, across.first + i, up.first + j, raster_.extremes[1]);
       }
     }
+  }
+
+  void locate(const Shape& slice, std::uint64_t across, std::uint64_t up, Shape& place) const {
+    place = slice;
+    if (view_.x.axis) place[*view_.x.axis] = across;
+    if (view_.y.axis) place[*view_.y.axis] = up;
+  }
+
+  static void count_label(Bin& bin, std::int8_t code) {
+    const std::size_t which = bin.counts[0] == 0 || bin.codes[0] == code ? 0 : 1;
+    if (bin.counts.at(which)++ == 0) bin.codes.at(which) = code;
   }
 
   void add(Binning::Place x, Binning::Place y, double value, const std::int8_t* code) {
@@ -93,21 +109,25 @@ class Reader {
       if (x.middle && y.middle) bin.outcome = outcome;
       // Whole numbers have no NaN to say that a cell was never computed, and derived fields have values even there.
       if (blanked_ && (outcome == Outcome::not_run || (outcome == Outcome::skipped && !explains_))) value = kNaN;
+      if (!only_.empty() && std::ranges::count(only_, outcome) == 0) value = kNaN;
     }
     // The reason for a doubt is what a map of reasons is drawn to show.
     if (explains_ && bin.doubtful() ? doubt : x.middle && y.middle) bin.value = value;
     census.extent.add(value);
-    if (value >= 0 && value < kCountedCodes && value == static_cast<int>(value))
+    if (value >= 0 && value < kCountedCodes && value == static_cast<int>(value)) {
       ++census.codes[static_cast<std::size_t>(value)];
-    else if (!std::isnan(value))
+      if (!field_.field.labels.empty() && !doubt) count_label(bin, static_cast<std::int8_t>(value));
+    } else if (!std::isnan(value)) {
       census.only_codes = false;
+    }
   }
 
   const ResultReader& result_;
-  const Field& field_;
+  const MapField& field_;
   const View& view_;
-  const bool blanked_ = field_.name != "outcome";
-  const bool explains_ = field_.name == "reason";
+  std::span<const Outcome> only_;
+  const bool blanked_ = !is_field(field_.field, "outcome");
+  const bool explains_ = is_field(field_.field, "reason");
   Binning x_, y_;
   Raster raster_;
 };
@@ -122,9 +142,9 @@ void Census::add(const Census& other) {
   only_codes = only_codes && other.only_codes;
 }
 
-Raster read_raster(const ResultReader& result, const Field& field, const View& view, const Shape& slice,
-                   std::size_t most_columns, std::size_t most_rows) {
-  return Reader(result, field, view, Binning(view.x, most_columns), Binning(view.y, most_rows)).read(slice);
+Raster read_raster(const ResultReader& result, const MapField& field, const View& view, const Shape& slice,
+                   std::size_t most_columns, std::size_t most_rows, std::span<const Outcome> only) {
+  return Reader(result, field, view, Binning(view.x, most_columns), Binning(view.y, most_rows), only).read(slice);
 }
 
 }  // namespace regimap::plot

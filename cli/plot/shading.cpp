@@ -37,14 +37,15 @@ bool suits_log(std::span<const Raster> rasters) {
   return low > 4 * high;
 }
 
-Shading::Shading(const Field& field, std::span<const Raster> rasters, const PlotOptions& options) : field_(field) {
+Shading::Shading(const MapField& field, std::span<const Raster> rasters, const PlotOptions& options)
+    : field_(field.field), worded_(field.worded), wording_(options.wording), only_(options.only) {
   for (const Raster& raster : rasters) {
     census_.add(raster.census);
     for (const Bin& bin : raster.bins) gaps_ |= std::isnan(bin.value) && !absent(bin.outcome) && !bin.doubtful();
   }
   Extent extent = census_.extent;
   const bool few = census_.only_codes && extent.high <= kLastCategory;
-  categorical_ = !field.labels.empty() || (few && !options.range && !options.log);
+  categorical_ = !field_.labels.empty() || (few && !options.range && !options.log);
   const double reach = std::max(-extent.low, extent.high);
   const bool signed_values = std::min(-extent.low, extent.high) > 0.01 * std::abs(reach) && options.log != true;
   if (options.range ? options.range->low == -options.range->high : signed_values) {
@@ -60,14 +61,18 @@ std::string Shading::category(std::size_t code) const {
 }
 
 Colour Shading::category_colour(std::size_t code) const {
-  const Colour colour = label_colour(category(code), code);
+  const Colour colour = label_colour(worded_ ? "" : category(code), code);
   // Pale grey is for skipped cells, which other fields show beside their own categories.
-  return colour == kPale && field_.name != "outcome" ? 0xF3EEDD : colour;
+  return colour == kPale && !is_field(field_, "outcome") ? 0xF3EEDD : colour;
 }
 
 Colour Shading::colour(const Bin& bin) const {
   if (std::isnan(bin.value)) return absent(bin.outcome) ? colour_of(bin.outcome) : kNoValue;
   if (!categorical_) return ramp_(scale_.place(bin.value));
+  if (bin.counts[1] > 0 && !(explains() && bin.doubtful()))
+    return blend(category_colour(static_cast<std::uint8_t>(bin.codes[0])),
+                 category_colour(static_cast<std::uint8_t>(bin.codes[1])),
+                 1.0 * bin.counts[1] / (bin.counts[0] + bin.counts[1]));
   return bin.value >= 0 && bin.value < kCountedCodes ? category_colour(static_cast<std::size_t>(bin.value)) : kNoValue;
 }
 
@@ -78,7 +83,7 @@ void Shading::paint(Canvas& canvas, const Box& box, const Raster& raster) const 
   for (std::size_t row = 0; row < image.height; ++row) {
     for (std::size_t column = 0; column < image.width; ++column) {
       const Bin& bin = bin_under(raster, image, column, row);
-      if (last == nullptr || bin.value != last->value) shade = colour(bin);
+      if (last == nullptr || bin.value != last->value || bin.counts[1] + last->counts[1] > 0) shade = colour(bin);
       image.at(column, row) = shade;
       last = &bin;
     }
@@ -107,7 +112,8 @@ void Shading::mark_doubts(Image& image, const Raster& raster, std::size_t least)
       const std::size_t rim = (least + 1) / 2;
       const bool inner = doubtful(column - rim, row) && doubtful(column + rim, row) && doubtful(column, row - rim) &&
                          doubtful(column, row + rim);
-      if (field_.name != "outcome" && !std::isnan(bin.value) && inner && (column + row) % (6 * least) >= rim) continue;
+      if (!is_field(field_, "outcome") && !std::isnan(bin.value) && inner && (column + row) % (6 * least) >= rim)
+        continue;
       for (std::size_t y = row - std::min(row, taller); y <= std::min(row + taller, image.height - 1); ++y)
         for (std::size_t x = column - std::min(column, wider); x <= std::min(column + wider, image.width - 1); ++x)
           if (image.at(x, y) != kBlack) image.at(x, y) = mark;
@@ -116,18 +122,24 @@ void Shading::mark_doubts(Image& image, const Raster& raster, std::size_t least)
 }
 
 void Shading::explain(Legend& legend) const {
-  const auto entry = [&](std::string_view label, Colour colour, std::uint64_t cells) {
-    if (cells > 0) legend.add({.label = Label::words(label), .patch = colour, .aside = share(cells, census_.cells)});
+  const auto entry = [&](const std::string& words, Colour colour, std::uint64_t cells) {
+    if (cells > 0) legend.add({.label = Label::marked(words), .patch = colour, .aside = share(cells, census_.cells)});
   };
   const auto last = {Outcome::undecided, Outcome::failed, Outcome::skipped, Outcome::not_run};
   for (std::size_t code = 0; categorical_ && code < kCountedCodes; ++code) {
     const bool later =
-        field_.name == "outcome" && std::find(last.begin(), last.end(), static_cast<Outcome>(code)) != last.end();
-    if (!later) entry(category(code), category_colour(code), census_.codes.at(code));
+        is_field(field_, "outcome") && std::find(last.begin(), last.end(), static_cast<Outcome>(code)) != last.end();
+    if (!later && !(worded_ && code == 0))
+      entry(worded_ ? category(code) : wording_.label(category(code)), category_colour(code), census_.codes.at(code));
   }
-  if (gaps_) legend.add({Label::plain(field_.name == "threshold" ? "none found" : "no value"), kNoValue});
+  if (worded_) entry(category(0), category_colour(0), census_.codes[0]);
+  std::string gap = field_.usual_name() == "threshold" ? "none found" : worded_ ? "not known" : "no value";
+  for (const Outcome& outcome : only_)
+    gap = (&outcome == only_.data() ? "not " : gap + " or ") + wording_.label(name(outcome));
+  if (gaps_) legend.add({Label::marked(gap), kNoValue});
   for (const Outcome outcome : last)
-    if (outcome == Outcome::not_run || !explains()) entry(name(outcome), colour_of(outcome), census_.count(outcome));
+    if (outcome == Outcome::not_run || !explains())
+      entry(wording_.label(name(outcome)), colour_of(outcome), census_.count(outcome));
 }
 
 void Shading::draw_bar(Canvas& canvas, const Box& box, const Label& title) const {

@@ -11,7 +11,7 @@ bool suits_log(std::span<const Raster> rasters);
 class Shading {
  public:
   /// One set of colours for all of `rasters`.
-  Shading(const Field& field, std::span<const Raster> rasters, const PlotOptions& options);
+  Shading(const MapField& field, std::span<const Raster> rasters, const PlotOptions& options);
 
   const Census& census() const { return census_; }
   bool categorical() const { return categorical_; }
@@ -30,10 +30,13 @@ class Shading {
 
  private:
   /// In a map of reasons, each cell without a result has the colour of its reason.
-  bool explains() const { return field_.name == "reason"; }
+  bool explains() const { return is_field(field_, "reason"); }
   void mark_doubts(Image& image, const Raster& raster, std::size_t least) const;
 
   Field field_;
+  bool worded_;
+  Wording wording_;
+  std::vector<Outcome> only_;
   Census census_;
   bool categorical_ = false, gaps_ = false;
   Scale scale_;

@@ -98,7 +98,7 @@ std::vector<Choice> read_choices(const std::vector<Axis>& axes, const std::vecto
   for (const Axis& axis : axes) {
     Indexes& indexes = choices.emplace_back(Choice{Indexes(axis.size())}).indexes;
     std::iota(indexes.begin(), indexes.end(), 0);
-    if (!axis.paired)
+    if (!axis.paired && !turns_back(axis))
       std::stable_sort(indexes.begin(), indexes.end(),
                        [&](auto a, auto b) { return axis.columns[0][a] < axis.columns[0][b]; });
   }
@@ -190,12 +190,13 @@ Label tuple(const std::vector<Label>& items) {
   return items.size() == 1 ? all : Label::plain("(") + all + ")";
 }
 
-Scale stepped_scale(const Axis& axis, const Indexes& indexes) {
+Scale stepped_scale(const Axis& axis, const Indexes& indexes, const Wording& wording) {
   Scale scale;
   const bool by_row = axis.names.size() > 3;
   std::vector<Label> names;
-  for (const std::string& name : axis.names) names.push_back(Label::symbol(name));
+  for (const std::string& name : axis.names) names.push_back(Label::marked(wording.name(name)));
   scale.title = by_row ? Label::symbol(axis.name) + " (row)" : tuple(names);
+  if (wording.labels.contains(axis.name)) scale.title = Label::marked(wording.name(axis.name));
   const std::size_t stride = indexes.size() <= kMostNamedSteps ? 1 : indexes.size() / 8;
   for (std::size_t step = 0; step < indexes.size(); step += stride) {
     std::vector<Label> values;
@@ -203,12 +204,18 @@ Scale stepped_scale(const Axis& axis, const Indexes& indexes) {
     scale.steps.push_back({(static_cast<double>(step) + 0.5) / static_cast<double>(indexes.size()),
                            by_row ? Label::plain(std::to_string(indexes[step])) : tuple(values)});
   }
-  if (!axis.paired)
+  if (!axis.paired && !turns_back(axis))
     for (const std::uint64_t index : indexes) scale.step_values.push_back(axis.columns[0][index]);
   return scale;
 }
 
 }  // namespace
+
+bool turns_back(const Axis& axis) {
+  const std::vector<double>& values = axis.columns[0];
+  return axis.carry && !axis.paired && !std::ranges::is_sorted(values) &&
+         !std::ranges::is_sorted(values, std::greater());
+}
 
 View choose_view(const std::vector<Axis>& axes, const ViewRequest& request, std::size_t dimensions) {
   const std::vector<Choice> choices = read_choices(axes, request.at);
@@ -218,12 +225,12 @@ View choose_view(const std::vector<Axis>& axes, const ViewRequest& request, std:
   return view;
 }
 
-Scale scale_of(const std::vector<Axis>& axes, const Side& side) {
+Scale scale_of(const std::vector<Axis>& axes, const Side& side, const Wording& wording) {
   if (!side.axis) return {.bare = true};
   const Axis& axis = axes[*side.axis];
   const double low = axis.columns[0][side.indexes.front()], high = axis.columns[0][side.indexes.back()];
-  if (!axis.spaced || !(low < high)) return stepped_scale(axis, side.indexes);
-  return Scale::around({low, high, low}, axis.log, Label::symbol(axis.name),
+  if (!axis.spaced || !(low < high)) return stepped_scale(axis, side.indexes, wording);
+  return Scale::around({low, high, low}, axis.log, Label::marked(wording.name(axis.name)),
                        0.5 / static_cast<double>(side.indexes.size() - 1));
 }
 

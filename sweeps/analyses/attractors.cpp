@@ -42,25 +42,24 @@ bool lie_apart(const StateSummary& a, const StateSummary& b, double noise) {
   return outside(a.mean, b) || outside(b.mean, a);
 }
 
-bool same_attractor(const Verdicts& verdicts, std::size_t i, std::size_t j, double noise) {
-  const Verdict &a = verdicts[i], &b = verdicts[j];
-  if (a.attractor == Attractor::neutral_cycle && b.attractor == a.attractor) return true;
-  const bool aperiodic = wanders(a.attractor);
-  if ((aperiodic || wanders(b.attractor)) && a.attractor != b.attractor) return false;
-  const auto ours = verdicts.states(i), theirs = verdicts.states(j);
+}  // namespace
+
+bool same_attractor(Attractor a, std::span<const StateSummary> ours, Attractor b, std::span<const StateSummary> theirs,
+                    double noise) {
+  if (a != b && (wanders(a) || wanders(b) || a == Attractor::unbounded || b == Attractor::unbounded)) return false;
+  if (a == Attractor::neutral_cycle && b == a) return true;
   for (std::size_t state = 0; state < ours.size(); ++state)
-    if ((aperiodic ? lie_apart : differ)(ours[state], theirs[state], noise)) return false;
+    if ((wanders(a) ? lie_apart : differ)(ours[state], theirs[state], noise)) return false;
   return true;
 }
-
-}  // namespace
 
 std::vector<std::size_t> basin_sizes(const Verdicts& verdicts, std::size_t first, std::size_t count, double box_size) {
   std::vector<std::size_t> examples, sizes;
   for (std::size_t orbit = first; orbit < first + count; ++orbit) {
     if (!has_attractor(verdicts[orbit])) continue;
     const auto known = std::find_if(examples.begin(), examples.end(), [&](std::size_t example) {
-      return same_attractor(verdicts, example, orbit, kNoiseShare * box_size);
+      return same_attractor(verdicts[example].attractor, verdicts.states(example), verdicts[orbit].attractor,
+                            verdicts.states(orbit), kNoiseShare * box_size);
     });
     if (known != examples.end()) {
       ++sizes[static_cast<std::size_t>(known - examples.begin())];

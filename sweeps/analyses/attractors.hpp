@@ -8,6 +8,10 @@ namespace regimap {
 /// Beyond this many, as along a line of equilibria, attractors are not counted.
 inline constexpr std::size_t kMostAttractors = 1000;
 
+/// Whether two orbits share an attractor. A difference below `noise` does not count, however small the states are.
+bool same_attractor(Attractor a, std::span<const StateSummary> ours, Attractor b, std::span<const StateSummary> theirs,
+                    double noise);
+
 /// How many of `count` orbits from `first` reach each distinct attractor. Orbits that are unbounded, or whose attractor
 /// is unknown, reach none; neutral cycles are one family. `box_size` is the scale beside which a state is as good as
 /// zero.

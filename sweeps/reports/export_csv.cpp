@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "engine/text/spelling.hpp"
+#include "sweeps/reports/map_field.hpp"
 
 namespace regimap {
 namespace {
@@ -43,17 +44,18 @@ class Table {
   std::string buffer_;
 };
 
-std::vector<Field> choose_fields(const ResultReader& result, const std::vector<std::string>& names) {
+std::vector<MapField> choose_fields(const ResultReader& result, const std::vector<std::string>& names) {
   if (result.fields().empty()) throw InputError({result.path()}, "has no fields to export");
-  if (names.empty()) return result.fields();
-  std::vector<Field> fields;
+  std::vector<MapField> fields;
   std::vector<std::string> known;
   for (const Field& field : result.fields()) known.push_back(field.name);
-  for (const std::string& name : names) {
-    const Field* field = result.find_field(name);
-    if (field == nullptr)
+  for (const std::string& name : names.empty() ? known : names) {
+    std::optional<MapField> field = find_map_field(result, name, {});
+    if (!field)
       throw InputError({result.path()}, fmt::format("has no field {}{}", in_quotes(name), suggestion(name, known)));
-    fields.push_back(*field);
+    if (field->worded)
+      for (std::string& label : field->field.labels) label = without_marks(label);
+    fields.push_back(std::move(*field));
   }
   return fields;
 }
@@ -74,16 +76,16 @@ void write_place(Table& table, const std::vector<Axis>& axes, const Shape& place
   }
 }
 
-void write_block(Table& table, const ResultReader& result, const std::vector<Field>& fields, const Block& block) {
+void write_block(Table& table, const ResultReader& result, const std::vector<MapField>& fields, const Block& block) {
   std::vector<std::vector<double>> columns;
   columns.reserve(fields.size());
-  for (const Field& field : fields) columns.push_back(result.read(field, block));
+  for (const MapField& field : fields) columns.push_back(field.read(block));
   Shape place = block.origin;
   for (std::size_t cell = 0; cell < block.size(); ++cell) {
     write_place(table, result.axes(), place);
     for (std::size_t f = 0; f < fields.size(); ++f) {
-      const std::vector<std::string>& labels = fields[f].labels;
-      const std::size_t count = fields[f].values_per_cell();
+      const std::vector<std::string>& labels = fields[f].field.labels;
+      const std::size_t count = fields[f].field.values_per_cell();
       for (const double value : std::span(columns[f]).subspan(cell * count, count)) {
         const bool labelled = value >= 0 && value < static_cast<double>(labels.size());
         labelled ? table.text(labels[static_cast<std::size_t>(value)]) : table.number(value);
@@ -133,14 +135,15 @@ std::string csv_text(std::string_view text) {
 
 void export_map(const ResultReader& result, const std::vector<std::string>& names, const TextSink& sink,
                 std::uint64_t piece_values) {
-  const std::vector<Field> fields = choose_fields(result, names);
+  const std::vector<MapField> fields = choose_fields(result, names);
   Table table(sink);
   for (const Axis& axis : result.axes()) {
     if (axis.paired) table.text(axis.name);
     for (const std::string& name : axis.names) table.text(name);
   }
   std::uint64_t values = 0;
-  for (const Field& field : fields) {
+  for (const MapField& chosen : fields) {
+    const Field& field = chosen.field;
     if (field.depth == 0) table.text(field.name);
     for (std::size_t place = 1; place <= field.depth; ++place) table.text(fmt::format("{}_{}", field.name, place));
     values += field.values_per_cell();

@@ -71,15 +71,20 @@ std::string complex_text(std::complex<double> z) {
   return z.imag() == 0 ? fmt::format("{:.6g}", z.real()) : fmt::format("{:.6g}{:+.6g}i", z.real(), z.imag());
 }
 
+/// JSON has no infinity, and `null` would lose the sign, which is what an exponent is read for.
+std::string exponent_json(double exponent) {
+  return json::number(std::clamp(exponent, std::numeric_limits<double>::lowest(), std::numeric_limits<double>::max()));
+}
+
 /// The members that follow those which every release has given.
 json::Members evidence_json(const Model& model, const Simulation& simulation, std::span<const Peaks> peaks) {
   json::Members growth, rate, found;
   for (std::size_t at = 0; at < model.states.size(); ++at) {
     const State& state = model.states[at];
-    if (state.species) growth.emplace_back(state.name, json::number(simulation.states[at].growth));
+    if (state.species) growth.emplace_back(state.name, exponent_json(simulation.states[at].growth));
     rate.emplace_back(state.name, json::number(simulation.states[at].rate));
   }
-  json::Members members{{"stability", json::number(simulation.verdict.stability)},
+  json::Members members{{"stability", exponent_json(simulation.verdict.stability)},
                         {"survivors", json::number(simulation.verdict.survivors)},
                         {"growth", json::object(growth)},
                         {"rate", json::object(rate)}};

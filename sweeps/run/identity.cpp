@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "engine/text/spelling.hpp"
 #include "sweeps/results/disk.hpp"
 #include "sweeps/results/result_reader.hpp"
 
@@ -35,12 +36,15 @@ std::string meaning_of(std::string_view line) {
 
 std::vector<Line> lines_that_matter(std::string_view text, bool toml) {
   std::vector<Line> lines;
+  bool in_labels = false;
   for (std::size_t number = 1; !text.empty(); ++number) {
     std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
     if (line.ends_with('\r')) line.remove_suffix(1);
     std::string meaning = toml ? meaning_of(line) : std::string(line);
-    if (!meaning.empty()) lines.push_back({number, line, std::move(meaning)});
+    // Labels change no cell, so rewording them must not cost a run.
+    if (toml && meaning.starts_with('[') && meaning.ends_with(']')) in_labels = folded(meaning) == "[labels]";
+    if (!meaning.empty() && !in_labels) lines.push_back({number, line, std::move(meaning)});
   }
   return lines;
 }

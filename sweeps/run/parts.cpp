@@ -51,17 +51,16 @@ std::vector<PartsFolder::Entry> PartsFolder::entries(Kind kind) const {
   return found;
 }
 
-bool PartsFolder::is_inherited() const {
+std::optional<Manifest> PartsFolder::any_manifest() const {
   for (const Entry& entry : entries(Kind::tiles)) {
     try {
-      if (const std::optional<Manifest> manifest = JournalReader(entry.path).read_manifest())
-        return manifest->inherited();
+      if (std::optional<Manifest> manifest = JournalReader(entry.path).read_manifest()) return manifest;
     } catch (const std::exception&) {
       // Another run may have finished the map and be clearing its journals away; the ledger reports any other cause.
       continue;
     }
   }
-  return false;
+  return {};
 }
 
 bool PartsFolder::claim(Shard shard) {

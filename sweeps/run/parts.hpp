@@ -26,8 +26,8 @@ class PartsFolder {
 
   const std::string& path() const { return path_; }
   std::vector<Entry> entries(Kind kind) const;
-  /// Whether the saved work was begun by the first release.
-  bool is_inherited() const;
+  /// That of the first sound journal, if there is one.
+  std::optional<Manifest> any_manifest() const;
   /// A name for a new file of this process.
   std::string new_path(Shard shard, Kind kind) const;
 

@@ -146,8 +146,11 @@ RunSummary run_sweep(const Sweep& asked, RunRequest request) {
   if (!with_ranks)
     if (const std::optional<RunSummary> summary = finished_result(asked, request)) return *summary;
 
-  const bool inherited = !request.overwrite && PartsFolder(request.output).is_inherited();
-  const Sweep sweep = inherited ? as_first_release(asked) : asked;
+  const std::optional<Manifest> earlier = request.overwrite ? std::nullopt : PartsFolder(request.output).any_manifest();
+  const bool inherited = earlier && earlier->inherited();
+  Sweep sweep = inherited ? as_first_release(asked) : asked;
+  // Where it found no compiler, the first release used Odeint.
+  if (inherited && earlier->integrator == "odeint") sweep.run.integrator = Integrator::odeint;
   const std::unique_ptr<Analysis> analysis = make_analysis(sweep);
   const Solver solver(sweep.model, analysis->run_options());
   const Manifest manifest(sweep.source, analysis->layout(), solver.integrator(), inherited);

@@ -88,6 +88,7 @@ void check_examples(bool full) {
   INFO(name);
   const bool costly = sweep.find("[basins]") != std::string::npos;
   const Scratch folder;
+  copy(source_dir() / "examples/models", folder.path() / "models");
   check_claims(name, run_map(folder, full ? sweep : with_counts(sweep, costly ? 2 : 10)));
   succeed(folder, full     ? "regimap verify map.h5"
                   : costly ? "regimap verify map.h5 --samples 1"

@@ -46,6 +46,21 @@ TEST_CASE("Defaults that are formulas follow the values given") {
   CHECK(path.fate.states[0].final == Approx(6 * std::exp(-1)));
 }
 
+TEST_CASE("The library gives the evidence for a fate, and the observables") {
+  const System pair = System::parse(R"toml(species = ["x", "y"]
+states = {x = 0.5, y = 1, z = 0}
+equations = {x = "x*(1 - x)", y = "y*(x - 3)", z = "4*x"}
+observables = {total = "2*x + y"})toml");
+  const Assessment found = pair.assess({{}}).at(0);
+  CHECK(found.fate.outcome == "extinction");
+  CHECK(found.observables.at("total").mean == Approx(2));
+  CHECK(found.stability == Approx(-1));
+  CHECK(found.survivors == 1);
+  CHECK(found.growth[1] == Approx(-2));
+  CHECK(found.rate[2] == Approx(4));
+  CHECK(pair.spectrum().at(0).real() == Approx(-1));
+}
+
 TEST_CASE("The library computes a map and reads it back") {
   const Scratch scratch;
   const std::string sweep =

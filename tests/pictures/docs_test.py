@@ -10,7 +10,7 @@ from tests.pictures.workspace import SOURCE, Workspace
 
 PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
 # The rest need a cluster, an installation or a long time; their commands are only checked against --help.
-FOLLOWED = ["README", "tutorial", "commands", "plots", "gallery", "export"]
+FOLLOWED = ["README", "tutorial", "commands", "plots", "gallery", "export", "observables"]
 # How to run a block, and what that needs. `bash` blocks install or change folder, and are left to the reader.
 RUNNERS = {
     "sh": ("bash", "bash -e block"),

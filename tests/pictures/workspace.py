@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 import unittest
@@ -22,7 +23,7 @@ class Workspace(unittest.TestCase):
 
     def copy_examples(self, coarse: bool = True) -> None:
         """The commands are under test here, not the maps, so a few values on each axis will do."""
-        (self.folder / "examples").mkdir()
+        shutil.copytree(SOURCE / "examples/models", self.folder / "examples/models")
         for example in (SOURCE / "examples").glob("*.toml"):
             text = example.read_text(encoding="utf-8")
             self.write(f"examples/{example.name}", re.sub(r"count = \d+", "count = 9", text) if coarse else text)

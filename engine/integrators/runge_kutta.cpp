@@ -24,8 +24,8 @@ constexpr double kFirstChange = 1e-2, kFirstShare = 1e-4;
 /// A species may leave zero as a high power of time, which no relative tolerance can follow. Its first step is this
 /// much shorter, and unchecked.
 constexpr double kFirstStepFromZero = 1e-7;
-/// Each refusal shortens a step fivefold.
-constexpr int kMostRefusals = 100;
+/// Each refusal shortens a step fivefold, so these cover the range of a double.
+constexpr int kMostRefusals = 400;
 /// A burst is a run of steps too short for t to record. It is endless once it has this many, or has quickened while a
 /// state rose or fell by e^kEndless.
 constexpr int kLongestBurst = 30000;

@@ -247,7 +247,14 @@ std::vector<Slidable> find_slidable(const Piecewise& piecewise) {
 }
 
 std::size_t count_ends(const Piecewise& piecewise, std::span<const Slidable> slidable) {
-  const auto switches = std::ranges::count_if(slidable, [](Slidable orders) { return orders.first || orders.second; });
+  // A surface such as w1 == max(w1, w2) has no sliding by itself, but may have with those that its guard reads.
+  std::size_t switches = 0;
+  for (std::size_t s = 0; s < slidable.size(); ++s) {
+    const Surface& surface = piecewise.surfaces[s];
+    const bool nested = surface.discontinuous && inputs_of(surface.guard).back() >= piecewise.side_input(0) &&
+                        moving_inputs(piecewise, surface.guard) != std::vector{piecewise.time_input()};
+    switches += slidable[s].first || slidable[s].second || nested ? 1 : 0;
+  }
   const auto impacts = std::ranges::count_if(piecewise.transitions,
                                              [](const Transition& transition) { return !transition.resets.empty(); });
   // Each surface that is slid on takes up one state and has at most two ends; each contact takes two, and has one.

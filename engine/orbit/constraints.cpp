@@ -88,7 +88,8 @@ void hold_constraints(Orbit& orbit) {
   const System& system = orbit.system();
   const Motion& motion = system.motions[orbit.motion];
   for (std::size_t s = 0; s < system.surfaces; ++s)
-    if (orbit.side(s) == 0 && orbit.watch(s) != kIgnored && std::ranges::count(motion.held, s) == 0)
+    if (orbit.side(s) == 0 && orbit.watch(s) != kIgnored && !system.piecewise.surfaces[s].floor_of &&
+        std::ranges::count(motion.held, s) == 0)
       project(orbit, system.normals[s]);
   if (motion.recipe) return solve_constraints(orbit, false);
   for (const Tape& normal : orbit.tapes().normals) project(orbit, normal);

@@ -185,6 +185,7 @@ class Settlement {
     const auto& transitions = system_.piecewise.transitions;
     const Bits lasting = due_after_now();
     if ((lasting & bounced_ & ~orbit_.armed) != 0 && comes_to_rest(lasting & bounced_)) return true;
+    if (bounced_ != 0 && bounces_no_more()) return true;
     Bits due = has_equalities() ? lasting | due_by_equality() : lasting;
     orbit_.armed |= ~due;
     due &= orbit_.armed;
@@ -197,8 +198,44 @@ class Settlement {
     return true;
   }
 
+  /// Of surfaces that are reached at once, rounding picks the one that ends the step; the cause must not depend on
+  /// that.
+  void note_cause(std::size_t k) {
+    Cause& cause = instant_.cause;
+    cause.transition = static_cast<std::int8_t>(k);
+    if (cause.surface == Cause::kNone || system_.triggers[k][cause.surface]) return;
+    for (std::size_t s = 0; s < system_.surfaces; ++s)
+      if (system_.triggers[k][s] && touching_[s])
+        cause = {static_cast<std::uint16_t>(s), static_cast<std::int8_t>(orbit_.side(s)), cause.transition};
+  }
+
+  /// A bounce that is too low to tell from the surface is the last: the integrator's error would only keep it going.
+  bool bounces_no_more() {
+    std::vector<Contact> contacts;
+    for (std::size_t k = 0; k < system_.resets.size(); ++k) {
+      for (std::size_t s = 0; s < system_.surfaces && has(bounced_, k); ++s) {
+        const double side = orbit_.side(s), rate = side * orbit_.guard_rate(s);
+        if (!system_.impacts[k][s] || !touching_[s] || orbit_.due(k) || !(rate > 0) ||
+            rate > kShallowRate * orbit_.guard_rate_size(s))
+          continue;
+        Numbers jets(orbit_.tapes().jets.outputs().size());
+        orbit_.tapes().jets(orbit_.inputs(), jets.data());
+        const double pull = -side * jets[s * kJetOrder + 1];
+        if (rate * rate < 4 * pull * kOnSurface * orbit_.guard_size(s)) contacts.push_back({s, k, side > 0 ? 1 : -1});
+      }
+    }
+    if (contacts.empty()) return false;
+    stick(orbit_, contacts);
+    bounced_ = 0;
+    return true;
+  }
+
   void fire(std::size_t k) {
     const Transition& transition = system_.piecewise.transitions[k];
+    if (instant_.cause.transition < 0) note_cause(k);
+    // The step ended on one surface only, and has overshot any other that is struck at the same time.
+    for (std::size_t s = 0; s < system_.surfaces && system_.impacts[k].any(); ++s)
+      if (system_.impacts[k][s] && touching_[s]) project(orbit_, system_.normals[s]);
     if (saltation_.active()) {
       meet_trigger(k);
       saltation_.reset(k);
@@ -221,7 +258,7 @@ class Settlement {
       orbit_.armed = ~Bits{0};
     }
     orbit_.armed &= ~bit(k);
-    if (instant_.cause.transition < 0) instant_.cause.transition = static_cast<std::int8_t>(k);
+    instant_.fired |= bit(k);
     note_absences();
     record(EventKind::transition, k);
     for (std::size_t s = 0; s < system_.surfaces; ++s)

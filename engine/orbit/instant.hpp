@@ -18,6 +18,7 @@ struct Cause {
 struct Instant {
   std::optional<Halt> halt;
   Cause cause;
+  Bits fired = 0;  ///< transitions
   bool eventful = false;
   bool struck = false;  ///< by a jump of the field or a transition: only these can accumulate
   bool jumped = false;  ///< the state was reset

@@ -46,7 +46,7 @@ class SideSearch {
     if (motion().recipe) return run_with_recipe();
     if (!orbit_.sliding()) return run_from_free();
     const bool settled = arrival_.end != Arrival::kNone || relax();
-    if (arrival_.end == Arrival::kNone && settled && keeps_sliding()) return Footing::firm;
+    if (arrival_.end == Arrival::kNone && settled && keeps_sliding() && !are_nested(touching_)) return Footing::firm;
     if (!settled || !shelters()) release(arrival_.end == Arrival::kNone ? 0 : arrival_.end == 0 ? 1 : -1);
     return run_from_free();
   }
@@ -57,11 +57,11 @@ class SideSearch {
   Footing run_from_free() {
     const bool free = relax();
     // Staying on a surface under the formulas' own value there gives way to Filippov's field, where that exists.
-    if (free && !stays_on_slidable()) return finite() ? Footing::firm : Footing::undefined;
+    if (free && !stays_on_slidable() && !are_nested(touching_)) return finite() ? Footing::firm : Footing::undefined;
     if (!free && !finite()) return Footing::undefined;
 
     const SurfaceSet corner = touching_;
-    const bool few = count_switches(corner) <= kFewSwitches;
+    const bool few = count_switches(corner) <= kFewSwitches && !are_nested(corner);
     if (few && try_each_sliding(corner, free)) return Footing::firm;
     if (!(free && few) && try_corner({}, {})) return Footing::firm;
     if (!few && corner.count() <= kMostForEveryRegion && try_each_sliding(corner, free)) return Footing::firm;
@@ -118,6 +118,15 @@ class SideSearch {
     return count;
   }
 
+  /// As in w1 >= max(w1, w2): which guards are zero there depends on the side, and one surface does not tell the story.
+  bool are_nested(const SurfaceSet& corner) const {
+    for (std::size_t s = 0; s < system_.surfaces; ++s)
+      if (corner[s] && system_.piecewise.surfaces[s].discontinuous && system_.guard_reads[s] != 0 &&
+          orbit_.watch(s) == kForField && (system_.guard_sides[s] & corner).any())
+        return true;
+    return false;
+  }
+
   bool is_slidable(std::size_t s) const { return system_.slidable[s].first || system_.slidable[s].second; }
 
   bool try_each_sliding(const SurfaceSet& corner, bool free) {
@@ -137,10 +146,11 @@ class SideSearch {
     for (std::size_t round = 0; round < system_.ends; ++round) {
       const std::optional<CornerAnswer> answer = leave_corner(orbit_, question);
       if (!answer) break;
-      take_up(*answer);
-      if (!relax() || !finite()) break;
       std::size_t regions = 0;
       for (const Blend& blend : answer->recipe.blends) regions += blend.regions.size();
+      if (contacts_.size() + regions > system_.ends) break;
+      take_up(*answer);
+      if (!relax() || !finite()) break;
       const std::optional<std::size_t> end = failing_end(contacts_.size(), contacts_.size() + regions);
       if (!end) return true;
       // On one surface the ends are pressures, the first of which is in proportion to the weight of the field below.
@@ -227,7 +237,8 @@ class SideSearch {
   /// The sign just after now of a guard that is zero now.
   double heading(std::size_t g) {
     const double rate = orbit_.guard_rate(g), size = orbit_.guard_rate_size(g);
-    if (size == 0) return 0;
+    // The product of two absent species has no size, yet it grows with them.
+    if (size == 0 && !(g < system_.surfaces && system_.piecewise.surfaces[g].floor_of)) return 0;
     if (std::abs(rate) > kZeroDerivative * size || std::isinf(rate)) return sign_of(rate);
     if (!jets_known_) {
       jets_ = Numbers(orbit_.tapes().jets.outputs().size());

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 
-#include "engine/orbit/constraints.hpp"
 #include "engine/orbit/contact.hpp"
 
 namespace regimap {
@@ -108,17 +107,42 @@ void carry_tangents(Orbit& orbit, double time) {
   }
 }
 
-/// The impacts of a lap, none if it has only switches; nothing if something in it has no limit that the model defines,
-/// such as a change of mode.
-std::optional<std::vector<Contact>> contacts_in(const System& system, std::span<const Cause> lap) {
+/// The surfaces that the orbit is on, and has just bounced off by `transitions`.
+std::vector<Contact> bounces_now(const Orbit& orbit, Bits transitions) {
+  const System& system = orbit.system();
   std::vector<Contact> contacts;
+  for (std::size_t k = 0; k < system.impacts.size(); ++k)
+    for (std::size_t s = 0; s < system.surfaces && has(transitions, k); ++s)
+      if (system.impacts[k][s] && orbit.side(s) != 0 && std::abs(orbit.guard(s)) <= kOnSurface * orbit.guard_size(s))
+        contacts.push_back({s, k, orbit.side(s) > 0 ? 1 : -1});
+  return contacts;
+}
+
+/// The impacts of a lap, none if it has only switches; nothing if something in it has no limit that the model defines,
+/// such as a change of mode. Identical parts strike at once, so the last instant may have more than its cause.
+std::optional<std::vector<Contact>> contacts_in(const Orbit& orbit, std::span<const Cause> lap, Bits last_fired) {
+  std::vector<Contact> contacts = bounces_now(orbit, last_fired);
   for (const Cause& cause : lap) {
     if (cause.surface == Cause::kNone) return {};
-    if (cause.transition < 0) continue;
+    if (cause.transition < 0 || std::ranges::count(contacts, cause.surface, &Contact::surface) > 0) continue;
     contacts.push_back({cause.surface, static_cast<std::size_t>(cause.transition), -cause.side});
-    if (!is_impact(system, contacts.back())) return {};
+    if (!is_impact(orbit.system(), contacts.back())) return {};
   }
   return contacts;
+}
+
+/// Whether another event lies between the orbit and `later`.
+bool skips_an_event(const Orbit& orbit, Orbit later, std::span<const Contact> contacts, std::span<const Cause> lap) {
+  const System& system = orbit.system();
+  later.probe();
+  for (std::size_t g = 0; g < system.guards; ++g) {
+    if (system.is_end(g) || std::ranges::count(lap, g, &Cause::surface) > 0) continue;
+    // Surfaces through the limit itself, such as that of the speed in a condition, are crossed in every lap.
+    const bool apart = std::abs(later.guard(g)) > kNearSurface * later.guard_size(g);
+    if (apart && orbit.orientation(g) * later.guard(g) < 0 && std::ranges::count(contacts, g, &Contact::surface) == 0)
+      return true;
+  }
+  return false;
 }
 
 /// Puts the orbit, which is at the limit of its switches, on all their surfaces.
@@ -135,28 +159,26 @@ void come_to_surfaces(Orbit& orbit, std::span<const Cause> lap) {
 }
 
 /// Takes the orbit from its last event to the motion beyond the limit. Nothing if there is none.
-std::optional<Halt> go_beyond(Orbit& orbit, const Leg& leg, std::span<const Cause> lap, const Orbit& limit) {
-  const std::optional<std::vector<Contact>> contacts = contacts_in(orbit.system(), lap);
-  if (!contacts) return {};
+std::optional<Halt> go_beyond(Orbit& orbit, const Leg& leg, std::span<const Cause> lap,
+                              const std::vector<Contact>& contacts, const Orbit& limit) {
   const Arrival arrival{.former_motion = orbit.motion, .limit = true};
   const double remaining = limit.t() - orbit.t();
-  const bool alone =
-      contacts->size() == lap.size() && orbit.system().motions[orbit.motion].held.size() == contacts_of(orbit).size();
-  if (alone) {
+  const bool only_impacts = std::ranges::all_of(lap, [](const Cause& cause) { return cause.transition >= 0; });
+  if (only_impacts && orbit.system().motions[orbit.motion].held.size() == contacts_of(orbit).size()) {
     // The impacts to come pass on just the momentum that sticking at once does, which is better than extrapolation.
-    stick(orbit, *contacts);
+    stick(orbit, contacts);
     coast(orbit, remaining);
   } else {
     orbit = limit;
     come_to_surfaces(orbit, lap);
-    if (!contacts->empty()) stick(orbit, *contacts);
+    if (!contacts.empty()) stick(orbit, contacts);
   }
   const std::optional<Halt> halt = settle(orbit, arrival, leg.events).halt;
   if (halt) return halt == Halt::cornered ? halt : std::nullopt;
   carry_tangents(orbit, remaining);
   // Unless it is held now, it would only begin the same sequence again.
   const auto held = [&](const Cause& cause) { return std::abs(orbit.side(cause.surface)) != 1; };
-  if (contacts->empty() && !orbit.sliding() && !std::ranges::all_of(lap, held)) return {};
+  if (contacts.empty() && !orbit.sliding() && !std::ranges::all_of(lap, held)) return {};
   return Halt::zeno;
 }
 
@@ -168,13 +190,17 @@ std::optional<Halt> pass_accumulation(Orbit& orbit, const Leg& leg, const Instan
   if (!found || orbit.t() + found->remaining > leg.until) return {};
   std::vector<Cause> lap;
   for (std::size_t age = 0; age < found->events; ++age) lap.push_back(std::bit_cast<Cause>(orbit.history.kind(age)));
-  const std::vector<double> recent = orbit.history.states;
-  orbit.history.forget();
-  orbit.t_zeno = orbit.history.origin = orbit.t() + found->remaining;
+  const std::optional<std::vector<Contact>> contacts = contacts_in(orbit, lap, instant.fired);
   Orbit limit = orbit;
-  limit.t() = orbit.t_zeno;
-  extrapolate(limit, recent, *found);
-  if (const std::optional<Halt> halt = go_beyond(orbit, leg, lap, limit)) return halt;
+  limit.t() += found->remaining;
+  extrapolate(limit, orbit.history.states, *found);
+  if (contacts && skips_an_event(orbit, limit, *contacts, lap)) return {};
+  for (Orbit* one : {&orbit, &limit}) {
+    one->history.forget();
+    one->t_zeno = one->history.origin = limit.t();
+  }
+  if (const std::optional<Halt> halt = contacts ? go_beyond(orbit, leg, lap, *contacts, limit) : std::nullopt)
+    return halt;
   orbit = limit;
   return Halt::blocked;
 }

@@ -21,9 +21,9 @@ struct Example {
 };
 
 const Example kExamples[] = {
-    {"crossing", 6, 2, R"(states = { x = 1, v = 0.3 }
-equations = { x = "v + 0.2*sign(x)", v = "-x - 0.5*sign(x) + 0.1*v*x" })"},
-    {"start and end of sliding", 9, 3, R"(states = { x = 0.3, v = -0.4 }
+    {"crossing", 6, 2, R"m(states = { x = 1, v = 0.3 }
+equations = { x = "v + 0.2*sign(x)", v = "-x - 0.5*sign(x) + 0.1*v*x" })m"},
+    {"start and end of sliding", 9, 2, R"(states = { x = 0.3, v = -0.4 }
 equations = { x = "v", v = "-x - if(v > 0.2, 0.6, -1) + 0.1*v" })"},
     {"a moving surface, in logarithms", 8, 2, R"m(species = ["x", "y"]
 states = { x = 0.4, y = 0.7 }
@@ -72,7 +72,8 @@ TEST_CASE("Tangents agree with differences of whole orbits through every kind of
       flow.follow(below, example.until);
       for (std::size_t i = 0; i < flow.system.states; ++i) {
         INFO("state " << i << " by state " << k);
-        CHECK(orbit.tangents[k][i] == Approx((above.state()[i] - below.state()[i]) / (2 * kShift)).margin(2e-5));
+        CHECK(orbit.tangents[k][i] ==
+              Approx((above.state()[i] - below.state()[i]) / (2 * kShift)).epsilon(0).margin(1e-6));
       }
     }
   }

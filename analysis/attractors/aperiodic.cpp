@@ -3,12 +3,12 @@
 namespace regimap {
 namespace {
 
-Transverse measure_face(std::span<const Block> blocks, const Orbit& orbit, const Face& face,
+Transverse measure_face(const Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const Face& face,
                         const std::vector<Rate>& felt) {
   Transverse transverse(face, orbit.system().states);
   if (face.empty()) return transverse;
   const Face falling = falling_members(blocks, orbit);
-  transverse.invariant = fed_members(LocalField(orbit), face).empty();
+  transverse.survey(inquiry, orbit, merged(blocks).extent);
   for (const std::size_t i : face.members) {
     const Rate rate = gain_rate(blocks, i);
     transverse.growth[i] = face.outward(i) * rate.mean;
@@ -35,7 +35,7 @@ Finding check_aperiodic(Inquiry& inquiry, std::span<const Block> blocks, const O
   const bool lasts = stretching_rate(blocks.last(blocks.size() / 4)).mean > threshold::kLastingChaos * exponent.mean;
   finding.reason = lasts ? judge_steadiness(inquiry, blocks, orbit, face.members) : Reason::transient;
   if (finding.reason != Reason::none) return finding;
-  const Transverse transverse = measure_face(blocks, orbit, face, felt);
+  const Transverse transverse = measure_face(inquiry, blocks, orbit, face, felt);
   finding.reason = judge_extinction(transverse, {});
   if (finding.reason != Reason::none) return finding;
 

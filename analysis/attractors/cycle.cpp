@@ -60,6 +60,7 @@ class Shooting {
   Task<CycleReport> run() {
     CycleReport report;
     report.finding.reason = co_await find_cycle(report);
+    if (report.finding.reason == Reason::none && !is_located()) report.finding.reason = Reason::marginal_stability;
     if (report.finding.reason == Reason::none) report.finding.reason = co_await confirm();
     if (report.finding.reason == Reason::none) report.finding.reason = co_await judge_face();
     if (report.finding.reason != Reason::none) co_return report;
@@ -71,6 +72,13 @@ class Shooting {
  private:
   bool closes(const Passage& passage) const {
     return passage.closure <= std::min(passage.noise, threshold::kClosed * lap_.extent);
+  }
+
+  bool is_located() const {
+    if (neutral_) return true;
+    Passage uncertain = cycle_;
+    uncertain.residual = Numbers(cycle_.residual.size(), cycle_.noise);
+    return largest(newton_step(uncertain)) < threshold::kLocated * lap_.extent || one_sided_;
   }
 
   bool outruns_rounding() const {
@@ -134,7 +142,7 @@ class Shooting {
   /// A lap that grazes a surface has other multipliers on either side, and rounding chooses between them. It is neutral
   /// if its neighbours on one side close too, unless those on the other side close in on it lap by lap.
   Task<bool> look_beside_grazing() {
-    bool family = false, limit = false;
+    bool family = false;
     for (const double side : {1.0, -1.0}) {
       Numbers step(cycle_.basis.rows());
       step[0] = side * threshold::kNeighbour * lap_.extent;
@@ -153,10 +161,10 @@ class Shooting {
       family = family || closes(neighbour);
       if (closes(neighbour) || !(radius > 1 / kFastClosing / kFastClosing && radius < 1)) continue;
       if (largest(miss) > threshold::kPredictionError / 2 * std::abs(step[0])) continue;
-      limit = true;
+      one_sided_ = true;
       radius_ = radius;
     }
-    neutral_ = !limit && (neutral_ || family);
+    neutral_ = !one_sided_ && (neutral_ || family);
     if (neutral_) radius_ = 1;
     co_return true;
   }
@@ -270,7 +278,7 @@ class Shooting {
       for (const std::size_t i : face.members) transverse_.error[i] = std::abs(transverse_.growth[i] - last[i]);
       if (largest(transverse_.error) < threshold::kArrival * largest(transverse_.growth)) break;
     }
-    transverse_.invariant = fed_members(LocalField(cycle_.start), face).empty();
+    transverse_.survey(inquiry_, cycle_.start, cycle_.extent);
     const Numbers felt = growth_over(previous_, orbit_);
     for (const std::size_t i : face.members) {
       const double size = has(orbit_.system().stretched, i) ? std::abs(cycle_.start.state()[i]) : 1;
@@ -288,6 +296,7 @@ class Shooting {
   Passage cycle_;  ///< the best estimate of the cycle
   Transverse transverse_;
   bool neutral_ = false;
+  bool one_sided_ = false;         ///< the last of a family, which attracts from beyond it
   double radius_ = 0, error_ = 0;  ///< of the largest multiplier
   double distance_ = 0;            ///< of the orbit from the cycle
 };

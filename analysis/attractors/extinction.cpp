@@ -43,8 +43,22 @@ Face unfed_part(const Orbit& orbit, Face face) {
   return face;
 }
 
+void Transverse::survey(const Inquiry& inquiry, const Orbit& orbit, const Extent& extent) {
+  const System& system = orbit.system();
+  invariant = fed_members(LocalField(orbit), face).empty();
+  for (const std::size_t i : face.members) {
+    const double fall = has(face.full, i)            ? extent.low[i]
+                        : has(system.logits, i)      ? -extent.high[i]
+                        : has(system.logarithmic, i) ? inquiry.peak(i) - extent.high[i]
+                                                     : std::log(inquiry.peak(i) / extent.high[i]);
+    const bool lowest = has(system.stretched, i) && face.outward(i) * orbit.state()[i] <= threshold::kGhostFloor &&
+                        extent.range(i) < threshold::kGhostFall;
+    negligible = negligible && (fall > threshold::kNegligibleFall || lowest);
+  }
+}
+
 Reason judge_extinction(const Transverse& transverse, const States& dwindling) {
-  if (!transverse.invariant) return Reason::transient;
+  if (!transverse.invariant || !transverse.negligible) return Reason::transient;
   Reason reason = Reason::none;
   for (const std::size_t i : transverse.face.members) {
     const double growth = transverse.growth[i], error = transverse.error[i];

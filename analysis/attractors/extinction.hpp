@@ -4,6 +4,7 @@
 // that they act on nothing. Their growth rates there are the exponents transverse to the face on which they are absent.
 #pragma once
 
+#include "analysis/attractors/extent.hpp"
 #include "analysis/attractors/inquiry.hpp"
 #include "analysis/attractors/local_field.hpp"
 
@@ -42,18 +43,21 @@ Face unfed_part(const Orbit& orbit, Face face);
 struct Transverse {
   Transverse(const Face& proposed, std::size_t states) : face(proposed), growth(states), error(states), worst(states) {}
 
+  /// Sets `invariant` and `negligible` from a stretch with the `extent`, which has the ghosts of `orbit`.
+  void survey(const Inquiry& inquiry, const Orbit& orbit, const Extent& extent);
   /// Sets `worst` from the rate that a member has on the orbit itself.
   void compare(std::size_t i, double felt) { worst[i] = felt + threshold::kFeltMargin * std::abs(felt - growth[i]); }
 
   Face face;
-  bool invariant = true;  ///< members that are absent stay so
-  Numbers growth, error;  ///< of the ghosts
-  Numbers worst;          ///< a bound on the rate at all levels between the orbit's and the ghosts'
+  bool invariant = true;   ///< members that are absent stay so
+  bool negligible = true;  ///< the ghosts stay so all the way round
+  Numbers growth, error;   ///< of the ghosts
+  Numbers worst;           ///< a bound on the rate at all levels between the orbit's and the ghosts'
 };
 
-/// Reason::none if the members tend to the face: their absence is invariant, each ghost declines by more than its
-/// error, and so does each member on its way there. Where a ghost neither grows nor declines, the member must be
-/// among the `dwindling`.
+/// Reason::none if the members tend to the face: their absence is invariant, each ghost stays negligible and declines
+/// by more than its error, and so does each member on its way there. Where a ghost neither grows nor declines, the
+/// member must be among the `dwindling`.
 Reason judge_extinction(const Transverse& transverse, const States& dwindling);
 
 /// Writes members that have passed that rule into `finding`, whose ranges and stability must be set.

@@ -31,7 +31,7 @@ class RingCheck {
 
   Task<Finding> run(std::int64_t steps) {
     const std::int64_t last_step = orbit_.steps + steps * inquiry_.stride(), breaches = orbit_.breaches;
-    for (std::int64_t taken = orbit_.steps / kLongestLap; !is_deep_enough();) {
+    for (std::int64_t taken = orbit_.steps; !is_deep_enough();) {
       const std::int64_t first_step = orbit_.steps;
       const bool returned = co_await go_round(std::min(last_step, first_step + kLongestLap * taken + kSpareSteps));
       if (!returned || !lengthens()) co_return Finding();

@@ -24,6 +24,18 @@ double orthogonalise(const Matrix& basis, std::size_t count, double* vector, con
   return std::sqrt(dot(vector, vector, basis.columns()));
 }
 
+/// Sums are read from the formulas at sample points, so the orbit has the last word, unless a death has taken a share.
+bool has_kept(const ConservedSum& sum, const Inquiry& inquiry, const Orbit& orbit) {
+  const double* const start = inquiry.cell().data() + orbit.system().places.state;
+  double change = 0, size = 0;
+  for (std::size_t i = 0; i < sum.weights.size(); ++i) {
+    if (sum.weights[i] == 0) continue;
+    change += sum.weights[i] * (orbit.value(i) - start[i]);
+    size += std::abs(sum.weights[i]) * (std::abs(orbit.value(i)) + std::abs(start[i]));
+  }
+  return !orbit.extinct.empty() || std::abs(change) <= threshold::kKeptSum * size;
+}
+
 }  // namespace
 
 Matrix Frame::tangents() const {
@@ -49,7 +61,10 @@ LevelSet::LevelSet(Inquiry& inquiry, const Orbit& orbit, const States& passive)
   const std::vector<ConservedSum>& sums = inquiry.sums();
   if (sums.empty()) return;
   sums_ = Matrix(sums.size(), system_->states + 1);
-  for (std::size_t k = 0; k < sums.size(); ++k) std::copy(sums[k].weights.begin(), sums[k].weights.end(), &sums_(k, 1));
+  std::size_t count = 0;
+  for (const ConservedSum& sum : sums)
+    if (has_kept(sum, inquiry, orbit)) std::copy(sum.weights.begin(), sum.weights.end(), &sums_(count++, 1));
+  sums_.keep_rows(count);
   for (const std::size_t state : passive) eliminate(state);
   for (std::size_t k = 0; k < sums_.rows(); ++k)
     for (std::size_t i = 0; i < system_->states; ++i)

@@ -15,7 +15,7 @@ struct Lap {
   /// The greatest gap among the recurrent states; infinite if the modes or motions differ.
   double distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const;
 
-  Section section;
+  CrossSection section;
   int returns = 1;         ///< in one lap
   std::int64_t steps = 0;  ///< likewise, as the orbit took them
   States recurrent;        ///< must come back

@@ -2,7 +2,7 @@
 
 namespace regimap {
 
-ReturnWatch::ReturnWatch(const Section& section, const Orbit& orbit, bool on_section) : section_(section) {
+ReturnWatch::ReturnWatch(const CrossSection& section, const Orbit& orbit, bool on_section) : section_(section) {
   if (section.stroboscopic()) {
     first_time_ = on_section ? orbit.t() : section.level;
     returns_ = std::floor((orbit.t() - first_time_) / section.period) + 1;

@@ -6,7 +6,7 @@
 namespace regimap {
 
 /// A level of one state, or else one phase of a periodic forcing.
-struct Section {
+struct CrossSection {
   bool stroboscopic() const { return period > 0; }
 
   double period = 0;
@@ -20,16 +20,16 @@ struct Section {
 class ReturnWatch {
  public:
   /// With `on_section`, the orbit is at a return now.
-  ReturnWatch(const Section& section, const Orbit& orbit, bool on_section);
+  ReturnWatch(const CrossSection& section, const Orbit& orbit, bool on_section);
 
-  const Section& section() const { return section_; }
+  const CrossSection& section() const { return section_; }
   /// `leg` refers to the watch from then on.
   void aim(Leg& leg) const;
   /// To be called after each leg that was aimed. True if it ended at a return.
   bool has_returned(const Leg& leg, const Orbit& orbit, Halt halt);
 
  private:
-  Section section_;
+  CrossSection section_;
   PoincareSection plane_;
   double side_ = 1;
   double first_time_ = 0, returns_ = 1;  ///< counted, so that no rounding error adds up in the times

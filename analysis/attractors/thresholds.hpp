@@ -16,6 +16,8 @@ inline constexpr double kArrival = 1e-7, kArrivalInTolerances = 30;
 inline constexpr double kTightTolerance = 1e-13;
 /// An input has faded once all that it can still do to a rate is below this share of that rate's terms.
 inline constexpr double kFaded = 1e-10;
+/// Of its terms: a conserved sum may drift by this over a long run, and one that changes by more is not conserved.
+inline constexpr double kKeptSum = 1e-3;
 /// Rows of constraints that are parallel to within this angle are one constraint.
 inline constexpr double kParallel = 1e-7;
 
@@ -27,6 +29,8 @@ inline constexpr double kGhostFall = 150;
 inline constexpr double kGhostFloor = -300;
 /// A species this far below its peak has no more surprises in store, where no interval bound says so.
 inline constexpr double kRareFall = 20;
+/// A ghost that comes back to within this of its species' peak has acted on the others.
+inline constexpr double kNegligibleFall = 40;
 /// The rate that a species has now must be negative by this many times its difference from the ghost's.
 inline constexpr double kFeltMargin = 2;
 
@@ -45,6 +49,9 @@ inline constexpr double kNeutralEigenvalue = 1e-10;
 /// Rounding errors, at e^-37, have long carried an orbit off a repeller after this many e-folds, if anything can.
 inline constexpr double kHeldEFolds = 100;
 
+/// In units: laps this small, round a point that they have been closing in on, are taken to end there.
+inline constexpr double kCornered = 1e-4;
+
 // Cycles. Distances are shares of the lap's extent.
 
 /// The farthest that an orbit may be from a cycle whose linear map is to speak for it.
@@ -61,7 +68,10 @@ inline constexpr double kClosed = 1e-6;
 /// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.
 inline constexpr double kErrorPerStep = 3, kStepsForEvents = 20;
 /// Multipliers carry this many times the error of the lap.
-inline constexpr double kMultiplierErrors = 10;
+inline constexpr double kMultiplierErrors = 100;
+/// That error moves a limit cycle by itself over the multiplier's distance from one. If that is more than this, there
+/// may be no cycle at all, as at a Hopf bifurcation.
+inline constexpr double kLocated = 3e-3;
 /// In units: a smaller lap may be kept up by rounding alone, as the last bounces of a Zeno sequence are.
 inline constexpr double kSmallestCycle = 3e-6;
 /// A field below the root of the rounding error of its terms lets errors alone carry an orbit to and fro.
@@ -91,13 +101,15 @@ inline constexpr double kSteadyPeak = 1.5;
 inline constexpr double kSafeClearance = 0.05;
 /// In e-folds over a run: the most by which a tangent grows or shrinks on a torus.
 inline constexpr double kTorusWobble = 5;
-/// Of a state's range. Averages over chaos agree to 1e-2 or 1e-4, and weighted ones over a smooth torus to all digits.
-inline constexpr double kSmoothAgreement = 1e-7;
+/// Of a state's range. Weighted averages over a smooth torus agree to all digits; over chaos, to 1e-2, and to 1e-6 if
+/// its bands are very thin.
+inline constexpr double kSmoothAgreement = 1e-8;
 /// With kinks they converge only as a power. Then they must agree to this, and by so many times better than over half
-/// the time: chaos would gain a factor of 1.4, and a drift would lose one of 2.
-inline constexpr double kKinkedAgreement = 1e-5, kKinkedImprovement = 4;
+/// the time: chaos would gain a factor of 1.4, and a drift would lose one of 2. The run must have so many steps, some
+/// thousand laps, over which even thin chaos stretches a tangent beyond kTorusWobble.
+inline constexpr double kKinkedAgreement = 1e-5, kKinkedImprovement = 3, kKinkedSteps = 16000;
 /// For those averages, so that the integrator's drift across a family of tori stays below kSmoothAgreement.
-inline constexpr double kTorusTolerance = 1e-12;
+inline constexpr double kTorusTolerance = 1e-13;
 
 // Heteroclinic cycles and escape.
 

@@ -127,7 +127,7 @@ class TorusCheck {
       }
       // A state that stands still may differ by the integrator's error, but not by its whole range.
       const double size = std::max(inquiry_.size(orbit_, i), has(system_.stretched, i) ? 0 : extent_.high[i]);
-      const double range = extent_.range(i) + threshold::kRounding / threshold::kSmoothAgreement * size;
+      const double range = extent_.range(i) + threshold::kTorusTolerance / threshold::kSmoothAgreement * size;
       const double scale = has(system_.stretched, i) ? range * a.second(system_, i) : range * range;
       most = std::max({most, std::abs(a.mean(i) - b.mean(i)) / range,
                        scale > 0 ? std::abs(a.second(system_, i) - b.second(system_, i)) / scale : 0});
@@ -139,7 +139,7 @@ class TorusCheck {
   Finding conclude() {
     const Face& face = transverse_.face;
     const Averages &a = *averages_[0], &b = *averages_[1];
-    transverse_.invariant = fed_members(LocalField(copy_), face).empty();
+    transverse_.survey(inquiry_, copy_, extent_);
     for (const std::size_t i : face.members) {
       transverse_.growth[i] = face.outward(i) * b.rate(i);
       transverse_.error[i] = threshold::kSignificant * std::abs(a.rate(i) - b.rate(i)) +
@@ -191,10 +191,12 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const Block> blocks, c
   TorusReport report{refusal(check.judge_blocks())};
   if (report.finding.reason != Reason::none) co_return report;
   report.finding.reason = Reason::transient;
-  const bool taken = co_await check.take_averages(block_steps * static_cast<std::int64_t>(blocks.size()));
+  const std::int64_t steps = block_steps * static_cast<std::int64_t>(blocks.size());
+  const bool taken = co_await check.take_averages(steps);
   if (!taken) co_return report;
   report.disagreement = check.disagreement();
-  const bool kinked = report.disagreement < threshold::kKinkedAgreement &&
+  const bool kinked = static_cast<double>(steps) >= threshold::kKinkedSteps &&
+                      report.disagreement < threshold::kKinkedAgreement &&
                       report.disagreement * threshold::kKinkedImprovement < earlier;
   report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();
   co_return report;

@@ -7,7 +7,7 @@ namespace regimap {
 namespace {
 
 /// A leap costs a lap with tangents, so shorter ones gain nothing; longer ones would outrun the multipliers' digits.
-constexpr double kFewestLaps = 8, kMostLaps = 1e12;
+constexpr double kFewestLaps = 16, kMostLaps = 1e12;
 /// The error allowed in each coordinate: this share of its own step, and of the others' up to this share of the extent.
 constexpr double kError = 0.05, kSharedStep = 0.02;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
@@ -37,6 +37,10 @@ bool is_within_trust(const Inquiry& inquiry, const Lap& lap, const Passage& pass
 Plan plan_leap(const Inquiry& inquiry, const Lap& lap, const Passage& passage, double most_laps) {
   const double radius = spectral_radius(passage.derivative);
   Plan plan{1, Matrix::identity(passage.derivative.rows()), passage.derivative};
+  // Laps that alternate or circle can add up to little, although each changes the orbit too much to be called slow.
+  Numbers straight = passage.residual;
+  for (double& entry : straight) entry *= kFewestLaps;
+  if (!is_within_trust(inquiry, lap, passage, straight)) return plan;
   while (2 * plan.laps <= most_laps && std::abs(std::log(radius)) * plan.laps < std::log(kModeFactor)) {
     Plan next{2 * plan.laps, plan.sum, plan.power * plan.power};
     next.sum.add(plan.power * plan.sum);

@@ -1,5 +1,6 @@
 // What the search puts to each check, and what it does with the answer.
 #include "analysis/attractors/aperiodic.hpp"
+#include "analysis/attractors/corner.hpp"
 #include "analysis/attractors/cycle.hpp"
 #include "analysis/attractors/escape.hpp"
 #include "analysis/attractors/heteroclinic.hpp"
@@ -21,6 +22,9 @@ constexpr int kMostRepelled = 4;
 /// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
 constexpr double kNarrower = 0.5;
 constexpr std::int64_t kMoreCrossings = 4;
+/// A window with so many events may have gone round a corner. It has closed in on it at this share of its first width.
+constexpr std::int64_t kEventsRoundCorner = 8;
+constexpr double kClosedIn = 1e-2;
 
 }  // namespace
 
@@ -129,6 +133,16 @@ Task<bool> Search::look_along_winding() {
   co_return true;
 }
 
+bool Search::look_for_corner(std::int64_t events) {
+  if (events < kEventsRoundCorner || window_.extent.empty()) return false;
+  double width = 0;
+  for (std::size_t i = 0; i < current_->system().states; ++i)
+    width = std::max(width, window_.extent.range(i) / inquiry_.size(*current_, i));
+  widest_ = std::max(widest_, width);
+  return width < threshold::kCornered && width < kClosedIn * widest_ &&
+         take(check_corner(inquiry_, *current_, window_.extent));
+}
+
 /// Of the species and shares that are on their way out of a trough, the deepest is followed.
 Task<bool> Search::look_for_ring() {
   Orbit& orbit = *current_;
@@ -174,7 +188,7 @@ bool Search::look_for_chaos() {
   for (const std::size_t i : face.members) {
     felt_[i] = gain_rate(blocks, i);
     const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
-    rare = rare && inquiry_.fall(*current_, i) - fall_in_blocks > threshold::kRareFall;
+    rare = rare && inquiry_.fall(*current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
   }
   if (rare) return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
   if (const Reason reason = judge_steadiness(inquiry_, blocks, *current_, face.members); reason != Reason::none)

@@ -25,13 +25,13 @@ bool has_no_slopes(const LocalField& field, std::size_t i) {
 
 }  // namespace
 
-std::optional<Section> Recurrence::choose_section(const Orbit& orbit, const Window& window) {
-  std::optional<Section> best;
+std::optional<CrossSection> Recurrence::choose_section(const Orbit& orbit, const Window& window) {
+  std::optional<CrossSection> best;
   double best_score = 0;
   if ((lap_.recurrent - constant_ - avoided_).empty()) avoided_ = {};
   for (const std::size_t i : lap_.recurrent - constant_ - avoided_ - orbit.sunk) {
     const double range = window.extent.range(i), net = orbit.state()[i] - window.start[i];
-    Section section{0, i, window.extent.low[i] + kCut * range};
+    CrossSection section{0, i, window.extent.low[i] + kCut * range};
     double score = (kOneWay + 1 - std::abs(net) / range) * std::min(range / inquiry_.size(orbit, i), 1.0);
     // Nothing that is not periodic in the angle comes back while that winds.
     if (has(inquiry_.angles(), i) && std::abs(net) > inquiry_.period_of(i)) {
@@ -62,7 +62,7 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
 
   bool serves = watch_ && watch_->section().period == period;
   if (serves && period == 0) {
-    const Section& section = watch_->section();
+    const CrossSection& section = watch_->section();
     const double cut = (section.level - window.extent.low[section.state]) / window.extent.range(section.state);
     serves = returns_in_window_ > 0 && (section.turn != 0 || (cut > kEdge && cut < 1 - kEdge));
     if (returns_in_window_ == 0) avoided_.insert(section.state);
@@ -71,8 +71,8 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
   allowed_returns_ = chaotic ? effort::kReturnsInChaos : std::numeric_limits<int>::max();
   if (serves && !chaotic && anchor_) return;
 
-  std::optional<Section> section = serves ? std::optional(watch_->section()) : std::nullopt;
-  if (!serves && period > 0) section = Section{period, 0, kCut * period};
+  std::optional<CrossSection> section = serves ? std::optional(watch_->section()) : std::nullopt;
+  if (!serves && period > 0) section = CrossSection{period, 0, kCut * period};
   if (!section && !window.extent.empty()) section = choose_section(orbit, window);
   watch_.reset();
   if (section) watch_.emplace(*section, orbit, false);

@@ -35,7 +35,7 @@ class Recurrence {
   void pass(const Orbit& orbit, double stretching, bool closed);
 
  private:
-  std::optional<Section> choose_section(const Orbit& orbit, const Window& window);
+  std::optional<CrossSection> choose_section(const Orbit& orbit, const Window& window);
   Face negligible_fallers(const Orbit& orbit, const LocalField& field, Face falling) const;
   void set_anchor(const Orbit& orbit, double stretching);
 

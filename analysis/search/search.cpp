@@ -37,6 +37,7 @@ Task<Finding> Search::run() {
   Halt halt = Halt::out_of_steps;
   for (;; ++windows_) {
     moved_ = false;
+    const std::int64_t switches = current_->switches;
     halt = co_await follow_window();
     if (halt == Halt::escaped && !co_await look_beyond_ceiling()) halt = Halt::out_of_steps;
     if (!finding_ && (is_final(halt) || halt == Halt::lost)) finding_ = check_halt(*current_, halt);
@@ -44,6 +45,7 @@ Task<Finding> Search::run() {
       take_stock();
       bool ended = look_for_rest(halt == Halt::zeno) || moved_;
       if (!ended && is_winding_narrower()) ended = co_await look_along_winding();
+      if (!ended) ended = look_for_corner(current_->switches - switches);
       if (!ended && age() > effort::kPatience) ended = co_await look_for_ring();
       if (!ended && long_run_) ended = co_await look_for_torus();
       if (!finding_ && reaches_horizon() && !look_for_chaos() && is_exhausted()) finding_.reason = reason_to_give_up();

@@ -42,6 +42,7 @@ class Search {
   Task<bool> look_beyond_ceiling();
   bool is_winding_narrower() const;
   Task<bool> look_along_winding();
+  bool look_for_corner(std::int64_t events);
   Task<bool> look_for_ring();
   Task<bool> look_for_torus();
   bool look_for_chaos();
@@ -81,6 +82,7 @@ class Search {
   int windows_ = 0, leaps_ = 0, repelled_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, stuck_since_ = kNaN, window_stretching_ = 0;
+  double widest_ = 0;  ///< of the eventful windows, in units
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
   std::int64_t tried_switches_ = 0, torus_age_ = 0;
   Face ghosts_;             ///< of a chaotic scout

@@ -24,7 +24,7 @@ const char* const kPlane = R"toml(
   equations = { x = "k*x*(1 - x^2 - y^2) - y", y = "k*y*(1 - x^2 - y^2) + x" }
 )toml";
 
-const Section kAcross{0, 1, 0.3, 1};
+const CrossSection kAcross{0, 1, 0.3, 1};
 
 TEST_CASE("A circle has the multiplier of its normal form, from nearly one to far below rounding") {
   const double k = GENERATE(1e-7, 0.05, 4.0);

@@ -43,7 +43,7 @@ Halt Trial::follow_to(double t) {
   return follow(leg);
 }
 
-CycleReport Trial::check_lap(Section section, int returns, const Face& face) {
+CycleReport Trial::check_lap(CrossSection section, int returns, const Face& face) {
   ReturnWatch watch(section, orbit, false);
   const auto go_to_return = [&] {
     for (int halts = 0; halts < 10; ++halts) {

@@ -29,7 +29,7 @@ class Trial {
 
   Halt follow_to(double t);
   /// Follows the orbit to its next return to `section` and `returns` more, and gives that lap to the cycle check.
-  CycleReport check_lap(Section section, int returns = 1, const Face& face = {});
+  CycleReport check_lap(CrossSection section, int returns = 1, const Face& face = {});
   /// The blocks of the next `steps`.
   std::vector<Block> record(std::int64_t steps, const States& ghosts = {});
 

@@ -173,6 +173,8 @@ SumReader::SumReader(const Piecewise& lowered, std::span<const double> typical)
 void SumReader::draw(std::span<const double> cell, std::size_t sample, double* inputs) const {
   std::copy_n(&factors_[sample * inputs_], inputs_, inputs);
   std::copy_n(cell.data(), parameters_, inputs);
+  // A start may be far rarer than anything that follows, so every other wide point ignores it.
+  if (sample >= states_ + kSpareSamples && sample % 2 == 0) return;
   for (std::size_t at = parameters_; at < parameters_ + states_; ++at)
     if (std::isnormal(cell[at])) inputs[at] *= std::abs(cell[at]);
 }

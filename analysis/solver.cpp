@@ -7,6 +7,7 @@
 #include "analysis/outcome.hpp"
 #include "analysis/search/search.hpp"
 #include "engine/integrators/driver.hpp"
+#include "engine/model/reader.hpp"
 #include "engine/orbit/sampler.hpp"
 #include "engine/orbit/singular.hpp"
 
@@ -116,6 +117,7 @@ struct Solver::Parts {
     driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
                                                       : make_odeint_driver(system);
     stride = driver->steps_per_stride();
+    has_sums = options.classify && !structure.sums(default_cell(model)).empty();
     const auto make_driver = [&](System& larger) {
       return options.integrator == Integrator::taylor ? make_taylor_driver(larger, options.tolerance, false)
                                                       : make_odeint_driver(larger);
@@ -156,6 +158,7 @@ struct Solver::Parts {
     Orbit orbit(system, errand.cell);
     const bool wants_witness = errand.stretch != nullptr || errand.simulation != nullptr;
     Inquiry inquiry(request, structure, errand.cell, orbit, {options.tolerance, stride, wants_witness});
+    inquiry.defers_sums = !has_sums;
     if (errand.stretch != nullptr) errand.stretch->forcing_period = inquiry.forcing().period.value_or(0);
     Leg leg = first_leg(errand);
     Halt halt = set_out(orbit, leg, errand);
@@ -267,6 +270,7 @@ struct Solver::Parts {
   RunOptions options;
   System system;
   Structure structure;
+  bool has_sums = false;  ///< at the default parameters; other cells have them only by coincidence
   std::unique_ptr<Driver> driver;
   std::int64_t stride = 1;  ///< as in Inquiry::Settings
   std::optional<Observatory> observatory;

@@ -3,7 +3,7 @@
 namespace regimap {
 namespace {
 
-Transverse measure_face(const Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const Face& face,
+Transverse measure_face(const Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const Face& face,
                         const std::vector<Rate>& felt) {
   Transverse transverse(face, orbit.system().states);
   if (face.empty()) return transverse;
@@ -25,11 +25,11 @@ Transverse measure_face(const Inquiry& inquiry, std::span<const Block> blocks, c
 
 }  // namespace
 
-Finding check_aperiodic(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const Face& face,
+Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const Face& face,
                         const std::vector<Rate>& felt) {
   Finding finding = refusal(Reason::none);
   const Rate exponent = stretching_rate(blocks);
-  const Block whole = merged(blocks);
+  const RunBlock whole = merged(blocks);
   finding.lyapunov = exponent.mean;
   if (!exponent.positive() || whole.stretching < threshold::kLeastStretching) return finding;
   const bool lasts = stretching_rate(blocks.last(blocks.size() / 4)).mean > threshold::kLastingChaos * exponent.mean;

@@ -8,7 +8,7 @@ namespace regimap {
 
 /// `blocks` end at `orbit`. Members of `face` must be ghosts there, or as good as, and `felt` has their rates on the
 /// orbit itself.
-Finding check_aperiodic(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const Face& face,
+Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const Face& face,
                         const std::vector<Rate>& felt);
 
 }  // namespace regimap

@@ -11,7 +11,7 @@ constexpr std::size_t kGroups = 8;
 /// The error is that of a ratio of sums over independent blocks. Where a block's gain is mostly undone by the next, as
 /// for anything bounded, it errs on the large side.
 template <class Gain>
-Rate rate_of(std::span<const Block> blocks, const Gain& gain) {
+Rate rate_of(std::span<const RunBlock> blocks, const Gain& gain) {
   double total = 0, duration = 0, square = 0;
   for (std::size_t k = 0; k < blocks.size(); ++k) {
     total += gain(k);
@@ -23,14 +23,14 @@ Rate rate_of(std::span<const Block> blocks, const Gain& gain) {
 }
 
 /// The rate at which the peaks of a logarithm move, which is its own rate without the noise of its swings.
-Rate peak_rate(std::span<const Block> blocks, std::size_t i) {
+Rate peak_rate(std::span<const RunBlock> blocks, std::size_t i) {
   return rate_of(blocks.first(blocks.size() - 1),
                  [&](std::size_t k) { return blocks[k + 1].extent.high[i] - blocks[k].extent.high[i]; });
 }
 
 /// Whether `value` rises or falls through all the groups, and in the second half still by more than `noise`.
 template <class Value>
-bool is_monotone(const std::vector<Block>& groups, double noise, const Value& value) {
+bool is_monotone(const std::vector<RunBlock>& groups, double noise, const Value& value) {
   const double change = value(groups.back().extent) - value(groups[kGroups / 2].extent);
   for (std::size_t k = 1; k < kGroups; ++k)
     if (!((value(groups[k].extent) - value(groups[k - 1].extent)) * change > 0)) return false;
@@ -61,7 +61,7 @@ bool is_unregulated(const Inquiry& inquiry, const Orbit& orbit, const Extent& ea
   return influence * (early.duration + late.duration) < 1;
 }
 
-bool approaches_a_guard(const Inquiry& inquiry, const Orbit& orbit, const Block& whole) {
+bool approaches_a_guard(const Inquiry& inquiry, const Orbit& orbit, const RunBlock& whole) {
   const System& system = orbit.system();
   const States passive = inquiry.passive(system, whole.engaged);
   for (std::size_t s = 0; s < system.surfaces; ++s) {
@@ -75,7 +75,7 @@ bool approaches_a_guard(const Inquiry& inquiry, const Orbit& orbit, const Block&
 
 }  // namespace
 
-void Block::add(const Block& later) {
+void RunBlock::add(const RunBlock& later) {
   extent.add(later.extent);
   stretching += later.stretching;
   if (gains.empty()) gains = Numbers(later.gains.size());
@@ -84,21 +84,21 @@ void Block::add(const Block& later) {
   breaches += later.breaches;
 }
 
-Block merged(std::span<const Block> blocks) {
-  Block whole;
-  for (const Block& block : blocks) whole.add(block);
+RunBlock merged(std::span<const RunBlock> blocks) {
+  RunBlock whole;
+  for (const RunBlock& block : blocks) whole.add(block);
   return whole;
 }
 
-Rate stretching_rate(std::span<const Block> blocks) {
+Rate stretching_rate(std::span<const RunBlock> blocks) {
   return rate_of(blocks, [&](std::size_t k) { return blocks[k].stretching; });
 }
 
-Rate gain_rate(std::span<const Block> blocks, std::size_t state) {
+Rate gain_rate(std::span<const RunBlock> blocks, std::size_t state) {
   return rate_of(blocks, [&](std::size_t k) { return blocks[k].gains[state]; });
 }
 
-Face falling_members(std::span<const Block> blocks, const Orbit& orbit) {
+Face falling_members(std::span<const RunBlock> blocks, const Orbit& orbit) {
   const System& system = orbit.system();
   Face face;
   for (const std::size_t i : system.species | system.logits) {
@@ -112,22 +112,23 @@ Face falling_members(std::span<const Block> blocks, const Orbit& orbit) {
   return unfed_part(orbit, face);
 }
 
-States drifting_states(const Inquiry& inquiry, const System& system, const Block& whole) {
+States drifting_states(const Inquiry& inquiry, const System& system, const RunBlock& whole) {
   States drifting = inquiry.passive(system, whole.engaged);
   for (const std::size_t i : inquiry.angles())
     if (whole.extent.range(i) > inquiry.period_of(i)) drifting.insert(i);
   return drifting;
 }
 
-Reason judge_steadiness(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const States& exempt) {
+Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt) {
   if (blocks.size() < kGroups) return Reason::transient;
-  std::vector<Block> groups;
+  std::vector<RunBlock> groups;
   for (std::size_t k = 0; k < kGroups; ++k) {
     const std::size_t first = k * blocks.size() / kGroups;
     groups.push_back(merged(blocks.subspan(first, (k + 1) * blocks.size() / kGroups - first)));
   }
-  const Block early = merged(std::span(groups).first(kGroups / 2)), late = merged(std::span(groups).last(kGroups / 2));
-  const Block whole = merged(groups);
+  const RunBlock early = merged(std::span(groups).first(kGroups / 2)),
+                 late = merged(std::span(groups).last(kGroups / 2));
+  const RunBlock whole = merged(groups);
   if (orbit.t() - whole.extent.duration < inquiry.forcing().last_switch) return Reason::time_dependent;
   if (approaches_a_guard(inquiry, orbit, whole)) return Reason::transient;
 
@@ -148,9 +149,9 @@ Reason judge_steadiness(Inquiry& inquiry, std::span<const Block> blocks, const O
   return reason;
 }
 
-Reason judge_preserve(std::span<const Block> blocks, const Orbit& orbit, Finding& finding) {
+Reason judge_preserve(std::span<const RunBlock> blocks, const Orbit& orbit, Finding& finding) {
   const System& system = orbit.system();
-  const Block whole = merged(blocks);
+  const RunBlock whole = merged(blocks);
   finding.holds = whole.breaches == 0 && orbit.preserved();
   for (std::size_t s = 0; system.piecewise.preserve && finding.holds && s < system.surfaces; ++s) {
     const double least = whole.extent.least_clearance[s], range = whole.extent.most_clearance[s] - least;

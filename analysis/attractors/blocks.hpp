@@ -8,8 +8,8 @@
 
 namespace regimap {
 
-struct Block {
-  void add(const Block& later);
+struct RunBlock {
+  void add(const RunBlock& later);
 
   Extent extent;
   double stretching = 0;  ///< in e-folds, of a tangent without its part along the flow
@@ -19,7 +19,7 @@ struct Block {
 };
 
 /// All of `blocks` as one.
-Block merged(std::span<const Block> blocks);
+RunBlock merged(std::span<const RunBlock> blocks);
 
 /// A mean per unit time, with its standard error.
 struct Rate {
@@ -29,20 +29,20 @@ struct Rate {
   bool negative() const { return mean < -threshold::kSignificant * error; }
 };
 
-Rate stretching_rate(std::span<const Block> blocks);
-Rate gain_rate(std::span<const Block> blocks, std::size_t state);
+Rate stretching_rate(std::span<const RunBlock> blocks);
+Rate gain_rate(std::span<const RunBlock> blocks, std::size_t state);
 
 /// The states that keep moving towards the edge of their range, less those that something else feeds.
-Face falling_members(std::span<const Block> blocks, const Orbit& orbit);
+Face falling_members(std::span<const RunBlock> blocks, const Orbit& orbit);
 
 /// The accumulators and angles that keep gaining, and so have no range.
-States drifting_states(const Inquiry& inquiry, const System& system, const Block& whole);
+States drifting_states(const Inquiry& inquiry, const System& system, const RunBlock& whole);
 
 /// Reason::none if all the states but `exempt` have stopped changing their ranges and means, no species is too rare to
 /// tell whether it persists, and no drifting guard is being approached. `orbit` is at the end of the blocks.
-Reason judge_steadiness(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit, const States& exempt);
+Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt);
 
 /// Sets `finding.holds` from the blocks. Reason::near_breach if they leave open whether `preserve` will be broken.
-Reason judge_preserve(std::span<const Block> blocks, const Orbit& orbit, Finding& finding);
+Reason judge_preserve(std::span<const RunBlock> blocks, const Orbit& orbit, Finding& finding);
 
 }  // namespace regimap

@@ -51,7 +51,7 @@ double growth_at(const LocalField& field, const Face& face, const States& ancest
 
 class RestCheck {
  public:
-  RestCheck(Inquiry& inquiry, RestPoint& rest, RestReport& report)
+  RestCheck(Inquiry& inquiry, RestCandidate& rest, RestReport& report)
       : inquiry_(inquiry),
         rest_(rest),
         orbit_(rest.orbit),
@@ -286,7 +286,7 @@ class RestCheck {
   }
 
   Inquiry& inquiry_;
-  RestPoint& rest_;
+  RestCandidate& rest_;
   const Orbit& orbit_;
   const System& system_;
   Transverse transverse_;
@@ -305,7 +305,7 @@ bool stands_still(const LocalField& field, const States& states) {
 
 }  // namespace
 
-RestReport check_equilibrium(Inquiry& inquiry, RestPoint& rest, const Face& face) {
+RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& face) {
   RestReport report;
   rest.move_to(face);
   // An orbit that has arrived has all but stopped: a cheap way to rule that out, before Newton's method moves on.
@@ -322,7 +322,7 @@ Finding check_start_at_rest(Inquiry& inquiry, const Orbit& orbit) {
   field.drop_scales();
   field.evaluate();
   if (!stands_still(field, states) || !inputs_have_faded(orbit, false)) return {};
-  RestPoint rest(inquiry, orbit);
+  RestCandidate rest(inquiry, orbit);
   RestReport report;
   RestCheck(inquiry, rest, report).by_start();
   return std::move(report.finding);

@@ -1,7 +1,7 @@
 // Whether an orbit is certain to come to rest, and where.
 #pragma once
 
-#include "analysis/attractors/rest_point.hpp"
+#include "analysis/attractors/rest_candidate.hpp"
 
 namespace regimap {
 
@@ -18,7 +18,7 @@ struct RestReport {
 
 /// Checks the equilibrium on `face` that is nearest to the orbit of `rest`, whose inputs must have faded. The evidence
 /// is a trapping region; or, for a point that has none, that the orbit has arrived there.
-RestReport check_equilibrium(Inquiry& inquiry, RestPoint& rest, const Face& face);
+RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& face);
 
 /// Whether an orbit starts where its field is zero to rounding. It then stays there, stable or not.
 Finding check_start_at_rest(Inquiry& inquiry, const Orbit& orbit);

@@ -97,7 +97,7 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
     leg.ceiling = size * kStretchGain;
     leg.statistics = &statistics;
     halt = co_await inquiry.follow(further, leg);
-    if (halt == Halt::arrived) co_return refusal(Reason::transient);
+    if (halt == Halt::arrived && largest_state(further) < threshold::kBeyondDoubt) co_return refusal(Reason::transient);
     ended = is_final(halt) && !(halt == Halt::escaped && largest_state(further) > size);
     if (ended || !(statistics.duration() > 0)) break;
     for (const std::size_t i : States::first(system.states) - system.accumulators)

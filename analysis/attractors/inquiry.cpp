@@ -65,6 +65,8 @@ Witness* Inquiry::attach_witness(Finding& finding, const Orbit& orbit, double du
 }
 
 const std::vector<ConservedSum>& Inquiry::sums() {
+  static const std::vector<ConservedSum> none;
+  if (defers_sums) return none;
   if (!sums_) sums_ = structure_.sums(cell_);
   return *sums_;
 }

@@ -43,6 +43,7 @@ class Inquiry {
   Witness* attach_witness(Finding& finding, const Orbit& orbit, double duration) const;
 
   // The structure, each part read when it is first asked for.
+  /// None while they are deferred: reading them costs as much as a whole cell that is quick to settle.
   const std::vector<ConservedSum>& sums();
   const Forcing& forcing();
   const States& angles() const { return angles_; }
@@ -62,6 +63,7 @@ class Inquiry {
   double size(const Orbit& orbit, std::size_t i) const;
   Numbers sizes(const Orbit& orbit) const;
 
+  bool defers_sums = false;
   double ceiling = 0;      ///< of the legs
   std::int64_t spent = 0;  ///< steps taken on copies of the orbit
   /// Species that keep falling like a power of time, as they do at the very threshold of persistence.

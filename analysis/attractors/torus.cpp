@@ -68,7 +68,7 @@ class Averages : public Observer {
 
 class TorusCheck {
  public:
-  TorusCheck(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit)
+  TorusCheck(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit)
       : inquiry_(inquiry),
         blocks_(blocks),
         system_(orbit.system()),
@@ -171,11 +171,11 @@ class TorusCheck {
 
  private:
   Inquiry& inquiry_;
-  std::span<const Block> blocks_;
+  std::span<const RunBlock> blocks_;
   const System& system_;
   const Orbit& orbit_;
   Orbit copy_;
-  Block whole_;
+  RunBlock whole_;
   States drifting_;
   Transverse transverse_;
   std::array<std::optional<Averages>, 2> averages_;
@@ -185,7 +185,7 @@ class TorusCheck {
 
 }  // namespace
 
-Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit,
+Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit,
                               std::int64_t block_steps, double earlier) {
   TorusCheck check(inquiry, blocks, orbit);
   TorusReport report{refusal(check.judge_blocks())};

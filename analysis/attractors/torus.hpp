@@ -16,7 +16,7 @@ struct TorusReport {
 };
 
 /// `blocks` end at `orbit`. `earlier` is the disagreement over stretches at most half as long, or NaN.
-Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const Block> blocks, const Orbit& orbit,
+Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit,
                               std::int64_t block_steps, double earlier);
 
 }  // namespace regimap

@@ -7,7 +7,7 @@ namespace {
 
 class Region {
  public:
-  Region(const RestPoint& rest, const Matrix& p)
+  Region(const RestCandidate& rest, const Matrix& p)
       : rest_(rest), system_(rest.orbit.system()), places_(system_), p_(p), n_(p.rows()) {}
 
   /// At the orbit alone, and so cheaply: whether the field is near enough to linear for the bounds to have a chance.
@@ -121,7 +121,7 @@ class Region {
     return symmetric.norm() / 2;
   }
 
-  const RestPoint& rest_;
+  const RestCandidate& rest_;
   const System& system_;
   Linearised places_;
   const Matrix& p_;
@@ -132,7 +132,7 @@ class Region {
 
 }  // namespace
 
-std::optional<Approach> find_trapping_region(const RestPoint& rest, const Matrix& p, Transverse& transverse) {
+std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Matrix& p, Transverse& transverse) {
   Region region(rest, p);
   const Numbers offset = rest.offset();
   if (!region.is_worth_bounding(offset)) return {};

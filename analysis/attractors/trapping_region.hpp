@@ -8,7 +8,7 @@
 
 #include <optional>
 
-#include "analysis/attractors/rest_point.hpp"
+#include "analysis/attractors/rest_candidate.hpp"
 
 namespace regimap {
 
@@ -20,7 +20,7 @@ struct Approach {
 
 /// `p` solves the Lyapunov equation of the point's Jacobian, and the members of its face must all be logarithms. Sets
 /// `transverse.worst`. Nothing, if the nonlinear terms are too strong in the smallest region that holds the orbit.
-std::optional<Approach> find_trapping_region(const RestPoint& rest, const Matrix& p, Transverse& transverse);
+std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Matrix& p, Transverse& transverse);
 
 /// Lowers the `clearances` of guards that vary in time, other than steadily, to their least over `box` from now on.
 void allow_for_time(const Orbit& orbit, const std::vector<Interval>& box, Numbers& clearances);

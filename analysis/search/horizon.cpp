@@ -10,7 +10,7 @@ constexpr double kStableStep = 1.5;
 constexpr double kCreepingStep = 0.02;
 
 bool is_stiff(Inquiry& inquiry, const Orbit& orbit, double step_length) {
-  const RestPoint here(inquiry, orbit);
+  const RestCandidate here(inquiry, orbit);
   return step_length * here.jacobian.norm() > kStableStep && step_length * largest(here.rates) < kCreepingStep;
 }
 

@@ -108,8 +108,8 @@ void LongRun::add(Orbit& orbit, const Extent& extent, const States& engaged, boo
   open_block(orbit);
 }
 
-std::span<const Block> LongRun::blocks() const {
-  const std::span<const Block> late = std::span(blocks_).subspan(blocks_.size() / 4);
+std::span<const RunBlock> LongRun::blocks() const {
+  const std::span<const RunBlock> late = std::span(blocks_).subspan(blocks_.size() / 4);
   return late.size() < effort::kFewestBlocks ? late.first(0) : late;
 }
 

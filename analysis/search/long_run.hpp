@@ -20,7 +20,7 @@ class LongRun {
   /// The logarithm of the growth of the tangent of `orbit` since the start.
   double stretching(const Orbit& orbit) const;
   /// The closed blocks, less the first quarter, which is taken for the transient. None, if they are too few.
-  std::span<const Block> blocks() const;
+  std::span<const RunBlock> blocks() const;
 
  private:
   void seed(Orbit& orbit);
@@ -30,8 +30,8 @@ class LongRun {
 
   Inquiry& inquiry_;
   States ghosts_, measured_;
-  std::vector<Block> blocks_;
-  Block open_;
+  std::vector<RunBlock> blocks_;
+  RunBlock open_;
   Numbers levels_;  ///< at the start of the open block
   std::int64_t block_steps_, block_end_ = 0, breaches_ = 0;
   double stretching_ = 0;

@@ -17,8 +17,8 @@ namespace {
 constexpr double kWorthSkipping = 1e-2, kLeftOfWait = 1e-3;
 /// After a skip or a leap, the next window holds so many laps.
 constexpr std::int64_t kLapsAfterMove = 3;
-/// So many closed laps of a repelling cycle, at ever longer intervals, show that the orbit is held on it.
-constexpr int kMostRepelled = 4;
+/// So many laps that close but do not attract, at ever longer intervals, show that waiting will not help.
+constexpr int kMostRefusedLaps = 8;
 /// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
 constexpr double kNarrower = 0.5;
 constexpr std::int64_t kMoreCrossings = 4;
@@ -74,13 +74,18 @@ Task<bool> Search::examine_return() {
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
   std::vector<Lap> laps;
   if (affordable) laps = recurrence_.propose(orbit, young ? effort::kNearWhenYoung : effort::kNear, stretching);
+  if (!laps.empty()) inquiry_.defers_sums = false;
   bool closed = false, drifting = false;
   for (const Lap& lap : laps) {
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
     if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
-    if (report.finding.reason == Reason::repelling && ++repelled_ == kMostRepelled) {
-      if (!recall_scout()) finding_.reason = Reason::repelling;
-      co_return true;
+    const Reason reason = report.finding.reason;
+    if (reason == Reason::repelling || (reason == Reason::marginal_stability && lap.face.empty())) {
+      torus_age_ = age();
+      if (++refused_laps_ % kMostRefusedLaps == 0) {
+        if (reason != Reason::repelling || !recall_scout()) finding_.reason = reason;
+        co_return true;
+      }
     }
     if (take(std::move(report.finding))) co_return true;
     closed = closed || report.closed;
@@ -165,7 +170,7 @@ Task<bool> Search::look_for_ring() {
 }
 
 Task<bool> Search::look_for_torus() {
-  const std::span<const Block> blocks = long_run_->blocks();
+  const std::span<const RunBlock> blocks = long_run_->blocks();
   if (blocks.empty() || age() < 2 * torus_age_) co_return false;
   TorusReport report = co_await check_torus(inquiry_, blocks, *current_, long_run_->block_steps(), disagreement_);
   if (!std::isnan(report.disagreement)) {
@@ -177,7 +182,7 @@ Task<bool> Search::look_for_torus() {
 
 /// Species that are falling but still common are first replaced by ghosts, in a scout that starts a new record.
 bool Search::look_for_chaos() {
-  const std::span<const Block> blocks = long_run_ ? long_run_->blocks() : std::span<const Block>();
+  const std::span<const RunBlock> blocks = long_run_ ? long_run_->blocks() : std::span<const RunBlock>();
   if (blocks.empty() || !stretching_rate(blocks).positive()) return false;
   const System& system = current_->system();
   if (!ghosts_.empty()) return take(check_aperiodic(inquiry_, blocks, *current_, ghosts_, felt_));

@@ -20,7 +20,7 @@ constexpr double kLeastPower = 0.05, kSamePower = 0.2;
 constexpr double kDwindledFall = 11;
 
 /// Newton's step for the zeros of each species' whole rate, not of its rate per head, which can reach zero.
-std::optional<Face> propose_face(const RestPoint& rest, const States& dwindling) {
+std::optional<Face> propose_face(const RestCandidate& rest, const States& dwindling) {
   const System& system = rest.orbit.system();
   const States edged = rest.free & (system.species | system.logits);
   Face face;
@@ -54,9 +54,12 @@ std::optional<Face> propose_face(const RestPoint& rest, const States& dwindling)
 
 RestReport seek_rest(Inquiry& inquiry, const Orbit& orbit) {
   if (!inputs_have_faded(orbit, false)) return {};
-  RestPoint rest(inquiry, orbit);
+  RestCandidate rest(inquiry, orbit);
   const std::optional<Face> face = propose_face(rest, inquiry.dwindling);
-  return face ? check_equilibrium(inquiry, rest, *face) : RestReport();
+  RestReport report = face ? check_equilibrium(inquiry, rest, *face) : RestReport();
+  // A point that is stable in every direction has no sum to keep to.
+  if (!report.finding || report.finding.isolated || !std::exchange(inquiry.defers_sums, false)) return report;
+  return seek_rest(inquiry, orbit);
 }
 
 bool keeps_a_symmetry(const Inquiry& inquiry, const Orbit& orbit) {

@@ -158,6 +158,7 @@ void Search::take_stock() {
   Orbit& orbit = *current_;
   const System& system = orbit.system();
   for (std::size_t i = 0; i < system.states; ++i) inquiry_.note(system, i, orbit.state()[i]);
+  if (age() > effort::kPatience) inquiry_.defers_sums = false;
   if (windows_ > 1) inquiry_.dwindling = power_laws_.update(inquiry_, orbit, orbit.t() + leapt_time_);
   for (const std::size_t i : States::first(system.states) - system.species - system.logits) {
     const double first = first_scales_.empty() ? orbit.scale(i) : first_scales_[i], peak = inquiry_.peak(i);

@@ -79,14 +79,14 @@ class Search {
 
   // What has been seen and tried.
   bool promising_ = false, moved_ = false, may_leap_ = true;
-  int windows_ = 0, leaps_ = 0, repelled_ = 0;
+  int windows_ = 0, leaps_ = 0, refused_laps_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, stuck_since_ = kNaN, window_stretching_ = 0;
   double widest_ = 0;  ///< of the eventful windows, in units
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
-  std::int64_t tried_switches_ = 0, torus_age_ = 0;
-  Face ghosts_;             ///< of a chaotic scout
-  std::vector<Rate> felt_;  ///< their rates on the orbit itself
+  std::int64_t tried_switches_ = 0, torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus
+  Face ghosts_;                                      ///< of a chaotic scout
+  std::vector<Rate> felt_;                           ///< their rates on the orbit itself
 };
 
 }  // namespace regimap

@@ -9,12 +9,13 @@ namespace regimap::test {
 namespace {
 
 RestReport check(Trial& trial, const Face& face = {}) {
-  RestPoint rest(trial.inquiry, trial.orbit);
+  RestCandidate rest(trial.inquiry, trial.orbit);
   return check_equilibrium(trial.inquiry, rest, face);
 }
 
 TEST_CASE("A linear focus traps its orbit from afar, with its own eigenvalues") {
   Trial trial("states = { x = 1, v = 0.5 }\nequations = { x = 'v', v = '0.8 - x - 0.2*v' }");
+  trial.follow_to(10);
   const Finding finding = check(trial).finding;
   REQUIRE(finding.attractor == Attractor::equilibrium);
   CHECK(finding.mean[0] == Approx(0.8));

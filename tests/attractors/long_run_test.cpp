@@ -33,7 +33,7 @@ const char* const kCyclicCompetition = R"toml(
 Finding as_chaos(Trial& trial) { return check_aperiodic(trial.inquiry, trial.record(8192), trial.orbit, {}, {}); }
 
 TorusReport as_torus(Trial& trial) {
-  const std::vector<Block> blocks = trial.record(4096);
+  const std::vector<RunBlock> blocks = trial.record(4096);
   return trial.run([&] { return check_torus(trial.inquiry, blocks, trial.orbit, 128, kNaN); });
 }
 

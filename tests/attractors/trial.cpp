@@ -64,7 +64,7 @@ CycleReport Trial::check_lap(CrossSection section, int returns, const Face& face
   return run([&] { return check_cycle(inquiry, lap, previous, orbit); });
 }
 
-std::vector<Block> Trial::record(std::int64_t steps, const States& ghosts) {
+std::vector<RunBlock> Trial::record(std::int64_t steps, const States& ghosts) {
   LongRun long_run(inquiry, orbit, ghosts);
   for (const std::int64_t last_step = orbit.steps + steps; orbit.steps < last_step;) {
     Statistics statistics(orbit, SurfaceSet().set());

@@ -31,7 +31,7 @@ class Trial {
   /// Follows the orbit to its next return to `section` and `returns` more, and gives that lap to the cycle check.
   CycleReport check_lap(CrossSection section, int returns = 1, const Face& face = {});
   /// The blocks of the next `steps`.
-  std::vector<Block> record(std::int64_t steps, const States& ghosts = {});
+  std::vector<RunBlock> record(std::int64_t steps, const States& ghosts = {});
 
   Model model;
   std::vector<double> cell;

@@ -8,9 +8,9 @@ namespace regimap {
 
 /// The field gets a pull towards the level set. That leaves the orbit's motion as it is, and makes a point that is
 /// stable within the set stable outright. Vectors and matrices are over the `free` states, in `units`.
-struct RestPoint {
+struct RestCandidate {
   /// At the orbit, with no member on the face.
-  RestPoint(Inquiry& inquiry, const Orbit& from);
+  RestCandidate(Inquiry& inquiry, const Orbit& from);
 
   /// Puts the members of `proposed` on their face; or makes them ghosts, where the field is undefined on it.
   void move_to(const Face& proposed);

@@ -1,4 +1,4 @@
-#include "analysis/attractors/rest_point.hpp"
+#include "analysis/attractors/rest_candidate.hpp"
 
 namespace regimap {
 namespace {
@@ -28,7 +28,7 @@ bool cannot_move(const LocalField& field, std::size_t i) {
 
 }  // namespace
 
-RestPoint::RestPoint(Inquiry& inquiry, const Orbit& from)
+RestCandidate::RestCandidate(Inquiry& inquiry, const Orbit& from)
     : orbit(from),
       at_orbit(from),
       field(at_orbit),
@@ -40,7 +40,7 @@ RestPoint::RestPoint(Inquiry& inquiry, const Orbit& from)
   linearise();
 }
 
-void RestPoint::linearise() {
+void RestCandidate::linearise() {
   const std::size_t n = free.size();
   if (rates.size() != n) {
     rates = Numbers(n);
@@ -67,7 +67,7 @@ void RestPoint::linearise() {
   }
 }
 
-void RestPoint::move_to(const Face& proposed) {
+void RestCandidate::move_to(const Face& proposed) {
   face = proposed;
   if (face.empty()) return;
   free = free - face.members;
@@ -82,7 +82,7 @@ void RestPoint::move_to(const Face& proposed) {
 }
 
 /// A logarithm moves as its species would, since rates per head are more nearly linear in those.
-void RestPoint::move(const Numbers& step) {
+void RestCandidate::move(const Numbers& step) {
   std::size_t row = 0;
   for (const std::size_t i : free) {
     const double share = -step[row++];
@@ -92,7 +92,7 @@ void RestPoint::move(const Numbers& step) {
   linearise();
 }
 
-bool RestPoint::is_zero(double share) const {
+bool RestCandidate::is_zero(double share) const {
   std::size_t row = 0;
   for (const std::size_t i : free) {
     if (!(std::abs(rates[row]) <= share * (field.rate_size(i) / units[i] + jacobian.row_norm(row)))) return false;
@@ -101,7 +101,7 @@ bool RestPoint::is_zero(double share) const {
   return true;
 }
 
-bool RestPoint::converge() {
+bool RestCandidate::converge() {
   double last = 1;
   for (int round = 0; round < kRounds; ++round) {
     const Numbers step = solve(jacobian, rates);
@@ -116,7 +116,7 @@ bool RestPoint::converge() {
   return false;
 }
 
-bool RestPoint::relax(double reach) {
+bool RestCandidate::relax(double reach) {
   for (const std::size_t i : free) field.point()[i] = orbit.state()[i];
   field.drop_scales();
   field.evaluate();
@@ -138,14 +138,14 @@ bool RestPoint::relax(double reach) {
   return false;
 }
 
-Numbers RestPoint::offset() const {
+Numbers RestCandidate::offset() const {
   Numbers result(rates.size());
   std::size_t row = 0;
   for (const std::size_t i : free) result[row++] = (orbit.state()[i] - field.point()[i]) / units[i];
   return result;
 }
 
-Matrix RestPoint::reduced_jacobian() const {
+Matrix RestCandidate::reduced_jacobian() const {
   if (frame.normals.rows() == 0) return jacobian;
   const Matrix within = frame.tangents();
   return within * jacobian * within.transposed();

@@ -98,7 +98,8 @@ class Importer {
     const bool builtin = math.kind == Math::Kind::builtin;
     if (builtin && math.name == "time") return place.at_start ? number(0) : Text{"t"};
     if (builtin && math.name == "delay") fail(place.line, "delays ('delay') are not supported");
-    if (builtin && math.name == "rateOf") return rate_asked(math, place);
+    if (builtin ? math.name == "rateOf" : functions_.contains(math.name) && functions_.at(math.name)->rate_of)
+      return rate_asked(math, place);
     std::vector<Text> operands;
     operands.reserve(math.operands.size());
     for (const Math& operand : math.operands) operands.push_back(translate(operand, place));

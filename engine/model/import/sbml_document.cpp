@@ -109,6 +109,13 @@ Quantity parameter_of(const Parameter_t* source) {
   return parameter;
 }
 
+/// Whether the fault with this `id` is in notes, annotations or drawings, as it is in many published models.
+bool is_harmless(unsigned id) {
+  return (id >= NotesNotInXHTMLNamespace && id <= OnlyOneNotesElementAllowed) ||
+         (id >= MissingAnnotationNamespace && id <= MultipleAnnotations) || id == L3PackageOnLowerSBML ||
+         id > SBMLCodesUpperBound;
+}
+
 class Reader {
  public:
   Reader(SBMLDocument_t* source, const std::string& file) : source_(source), file_(file) {}
@@ -161,10 +168,7 @@ class Reader {
     for (unsigned at = 0; at < SBML(SBMLDocument_getNumErrors)(source_); ++at) {
       const XMLError_t* error = SBML(SBMLDocument_getError)(source_, at);
       if (SBML(XMLError_isError)(error) == 0 && SBML(XMLError_isFatal)(error) == 0) continue;
-      const unsigned id = SBML(XMLError_getErrorId)(error);
-      const bool of_prose = (id >= NotesNotInXHTMLNamespace && id <= OnlyOneNotesElementAllowed) ||
-                            (id >= MissingAnnotationNamespace && id <= MultipleAnnotations);
-      if (of_prose) continue;
+      if (is_harmless(SBML(XMLError_getErrorId)(error))) continue;
       // The last line of a message tells of this file; those before it quote the standard.
       std::string message(trimmed(text_of(SBML(XMLError_getMessage)(error))));
       const std::string last(trimmed(message.substr(message.rfind('\n') + 1)));
@@ -181,6 +185,7 @@ class Reader {
     function.body = math_if_any(SBML(FunctionDefinition_getBody)(source));
     const std::unique_ptr<char, void (*)(void*)> annotation(SBML(SBase_getAnnotationString)(source), std::free);
     function.random = text_of(annotation.get()).find("annotations/distribution") != std::string::npos;
+    function.rate_of = text_of(annotation.get()).find("wiki/Derivative") != std::string::npos;
     document_.functions.push_back(std::move(function));
   }
 

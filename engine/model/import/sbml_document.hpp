@@ -63,7 +63,8 @@ struct Reaction : Quantity {
 struct Function : Quantity {
   std::vector<std::string> arguments = {};
   std::optional<Math> body = {};
-  bool random = false;  ///< its annotation says that it stands for a distribution
+  bool random = false;   ///< its annotation says that it stands for a distribution
+  bool rate_of = false;  ///< its annotation says that it stands for rateOf, which early Levels lack
 };
 
 struct Event : Quantity {

@@ -9,10 +9,9 @@ namespace {
 
 using Role = Symbol::Role;
 
-/// Whether `math` changes though the symbols that it names do not.
-bool moves_by_itself(const Math& math) {
-  return (math.kind == Math::Kind::builtin && (math.name == "time" || math.name == "rateOf")) ||
-         std::any_of(math.operands.begin(), math.operands.end(), moves_by_itself);
+bool reads_time(const Math& math) {
+  return (math.kind == Math::Kind::builtin && math.name == "time") ||
+         std::any_of(math.operands.begin(), math.operands.end(), reads_time);
 }
 
 }  // namespace
@@ -111,7 +110,7 @@ void Symbols::assign_roles(const Document& document) {
     symbol.role = symbol.rule != nullptr || symbol.reaction != nullptr ? Role::definition
                   : symbol.rate != nullptr || reacts                   ? Role::state
                                                                        : Role::parameter;
-    symbol.moves = symbol.role == Role::state || (symbol.rule != nullptr && moves_by_itself(*symbol.rule));
+    symbol.moves = symbol.role == Role::state || (symbol.rule != nullptr && reads_time(*symbol.rule));
     symbol.jumps = symbol.set_by_event;
   }
   spread_changes();

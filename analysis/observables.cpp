@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "analysis/time_course.hpp"
-#include "engine/orbit/sides.hpp"
+#include "engine/orbit/constraints.hpp"
 
 namespace regimap {
 namespace {
@@ -24,7 +24,7 @@ struct Courses : Observer {
 };
 
 /// A state or an observable that is followed, and where what is found of it goes.
-struct Quantity {
+struct Followed {
   std::size_t state = 0;  ///< for an observable, its integral
   std::optional<std::size_t> observable, peaks;
 };
@@ -35,8 +35,8 @@ std::optional<std::size_t> place_of(const std::string& name, const std::vector<N
   return found == items.end() ? std::nullopt : std::optional<std::size_t>(found - items.begin());
 }
 
-std::vector<Quantity> quantities_of(const Model& model, const RunOptions& options) {
-  std::vector<Quantity> quantities;
+std::vector<Followed> quantities_of(const Model& model, const RunOptions& options) {
+  std::vector<Followed> quantities;
   for (std::size_t at = 0; at < model.observables.size(); ++at) {
     const std::optional<std::size_t> peaks = place_of(model.observables[at].name, options.peaks);
     if (options.observe || peaks) quantities.push_back({model.states.size() + quantities.size(), at, peaks});
@@ -65,25 +65,31 @@ Model with_integrals(const Model& model, std::span<const Expr> formulas) {
   if (model.states.size() + count > kMaxStates)
     throw InputError({model.file},
                      fmt::format("its states and observables together are more than the limit of {}", kMaxStates));
-  Graph& graph = *model.graph;
-  std::unordered_map<std::size_t, Expr> inputs{{model.time_input(), graph.input(model.time_input() + 2 * count)}};
-  for (std::size_t i = 0; i < model.states.size(); ++i)
-    inputs.emplace(model.state_input(i), graph.input(model.state_input(i) + count));
-  const auto move = [&](Expr& formula) { formula = substitute({&formula, 1}, inputs)[0]; };
-
+  // In a graph of its own, since other threads may be reading the model's.
   Model larger = model;
+  larger.graph = std::make_shared<Graph>();
+  Graph& graph = *larger.graph;
+  const auto moved = [&](std::span<const Expr> roots) {
+    return rewrite(roots, graph, [&](Expr node, std::span<const Expr>) {
+      if (node.op() != Op::input || node.input() < model.parameters.size()) return Expr{};
+      return graph.input(node.input() + (node.input() == model.time_input() ? 2 * count : count));
+    });
+  };
+  const auto move = [&](Expr& formula) { formula = moved({&formula, 1})[0]; };
   larger.definitions.clear();
   larger.functions.clear();
   larger.observables.clear();
+  for (Parameter& parameter : larger.parameters) move(parameter.value);
   for (State& state : larger.states) move(state.initial);
-  for (Mode& mode : larger.modes) mode.rates = substitute(mode.rates, inputs);
+  for (Mode& mode : larger.modes) mode.rates = moved(mode.rates);
   for (Transition& transition : larger.transitions) {
     move(transition.when);
     for (Reset& reset : transition.resets) move(reset.value);
   }
   for (Expr& requirement : larger.requirements) move(requirement);
+  if (larger.forcing_period) move(*larger.forcing_period);
   if (larger.preserve) move(*larger.preserve);
-  for (const Expr formula : substitute(formulas, inputs)) {
+  for (const Expr formula : moved(formulas)) {
     const Expr on = graph.input(larger.parameters.size());
     larger.parameters.push_back({fmt::format("switch {}", larger.parameters.size()), graph.number(1)});
     larger.states.push_back({.name = fmt::format("integral {}", larger.states.size()), .initial = graph.number(0)});
@@ -93,7 +99,8 @@ Model with_integrals(const Model& model, std::span<const Expr> formulas) {
 }
 
 struct Observatory::Parts {
-  Parts(const Model& model, const RunOptions& wanted, const Driver& solvers_driver, const MakeDriver& make_driver)
+  Parts(const Model& model, const RunOptions& wanted, bool assume, const Driver& solvers_driver,
+        const MakeDriver& make_driver)
       : options(wanted),
         quantities(quantities_of(model, wanted)),
         parameters(model.parameters.size()),
@@ -101,14 +108,14 @@ struct Observatory::Parts {
         observables(model.observables.size()),
         driver(&solvers_driver) {
     std::vector<Expr> formulas;
-    for (const Quantity& quantity : quantities)
+    for (const Followed& quantity : quantities)
       if (quantity.observable) formulas.push_back(model.observables[*quantity.observable].value);
     if (formulas.empty()) return;
     for (const Expr node : reachable(formulas)) {
       if (node.op() != Op::input || node.input() < parameters) continue;
       node.input() == model.time_input() ? void(read_time = true) : read_states.insert(node.input() - parameters);
     }
-    larger.emplace(with_integrals(model, formulas), options.extinction_threshold);
+    larger.emplace(with_integrals(model, formulas), options.extinction_threshold, assume);
     own_driver = make_driver(*larger);
     driver = own_driver.get();
   }
@@ -122,20 +129,27 @@ struct Observatory::Parts {
   }
 
   /// The orbit in the system that is followed, with only the observables among `wanted` turned on.
-  Orbit place(Orbit source, std::span<const Quantity> wanted) const {
+  Orbit place(Orbit source, std::span<const Followed> wanted) const {
+    source.tangents = {};
     if (!larger) return source;
     // Steps drift off a surface, and the larger system would take a start beside it for free motion.
     hold_constraints(source);
     const std::size_t integrals = larger->states - states;
     std::vector<double> cell(source.inputs(), source.inputs() + parameters);
     cell.resize(parameters + integrals);
-    for (const Quantity& quantity : wanted)
+    for (const Followed& quantity : wanted)
       if (quantity.observable) cell[parameters + quantity.state - states] = 1;
     for (std::size_t i = 0; i < states; ++i) cell.push_back(source.value(i));
     cell.resize(cell.size() + integrals);
 
     Orbit orbit(*larger, cell);
-    for (const std::size_t i : larger->logarithmic& source.system().logarithmic) orbit.state()[i] = source.state()[i];
+    // A deep trough would not survive the way through natural values.
+    const System& own = source.system();
+    const States alike = (larger->logarithmic & own.logarithmic) | (larger->logits & own.logits) | source.sunk;
+    for (const std::size_t i : alike) orbit.state()[i] = source.state()[i];
+    orbit.sunk = source.sunk;
+    if (!source.sunk.empty()) orbit.depths = Numbers(larger->states);
+    for (const std::size_t i : source.sunk) orbit.depths[i] = source.depths[i];
     for (std::size_t i = 0; i < states; ++i) orbit.scale(i) = source.scale(i);
     orbit.t() = source.t();
     orbit.mode() = source.mode();
@@ -153,10 +167,10 @@ struct Observatory::Parts {
 
   /// Takes `orbit` once over the attractor. Empty if it could not be followed.
   Task<std::vector<TimeCourse>> lap(Request& request, Orbit& orbit, const Stretch& stretch,
-                                    std::span<const Quantity> wanted) const {
+                                    std::span<const Followed> wanted) const {
     Courses courses;
     orbit.probe();
-    for (const Quantity& quantity : wanted) {
+    for (const Followed& quantity : wanted) {
       TimeCourse& course =
           courses.all.emplace_back(quantity.state, quantity.observable ? TimeCourse::Of::rate : TimeCourse::Of::state,
                                    quantity.peaks.has_value());
@@ -182,7 +196,7 @@ struct Observatory::Parts {
   }
 
   /// False if the orbit could not be followed with all of `wanted`.
-  Task<bool> measure(Request& request, const Stretch& stretch, const Orbit& source, std::span<const Quantity> wanted,
+  Task<bool> measure(Request& request, const Stretch& stretch, const Orbit& source, std::span<const Followed> wanted,
                      Observation& observation) const {
     Orbit orbit = place(source, wanted);
     const std::vector<TimeCourse> first = co_await lap(request, orbit, stretch, wanted);
@@ -247,7 +261,7 @@ struct Observatory::Parts {
   static constexpr double kJustBefore = 1e-9;
 
   RunOptions options;
-  std::vector<Quantity> quantities;
+  std::vector<Followed> quantities;
   std::size_t parameters, states, observables;  ///< of the model
   States read_states;                           ///< by the observables
   bool read_time = false;
@@ -260,9 +274,9 @@ bool Observatory::is_wanted(const Model& model, const RunOptions& options) {
   return options.carry || !quantities_of(model, options).empty();
 }
 
-Observatory::Observatory(const Model& model, const RunOptions& options, const Driver& driver,
+Observatory::Observatory(const Model& model, const RunOptions& options, bool assume, const Driver& driver,
                          const MakeDriver& make_driver)
-    : parts_(std::make_unique<Parts>(model, options, driver, make_driver)) {}
+    : parts_(std::make_unique<Parts>(model, options, assume, driver, make_driver)) {}
 
 Observatory::~Observatory() = default;
 

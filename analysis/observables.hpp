@@ -30,8 +30,10 @@ class Observatory {
   /// Whether `options` ask for anything that needs one.
   static bool is_wanted(const Model& model, const RunOptions& options);
 
-  /// `driver` is the solver's, and must outlive this. `make_driver` is only called here, and only for observables.
-  Observatory(const Model& model, const RunOptions& options, const Driver& driver, const MakeDriver& make_driver);
+  /// `assume` is as for the solver's System. `driver` is the solver's, and must outlive this. `make_driver` is only
+  /// called here, and only for observables.
+  Observatory(const Model& model, const RunOptions& options, bool assume, const Driver& driver,
+              const MakeDriver& make_driver);
   ~Observatory();
 
   /// One observation for each stretch. As Driver::run, it serves any number of threads and can be cancelled.

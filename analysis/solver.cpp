@@ -122,7 +122,7 @@ struct Solver::Parts {
       return options.integrator == Integrator::taylor ? make_taylor_driver(larger, options.tolerance, false)
                                                       : make_odeint_driver(larger);
     };
-    if (Observatory::is_wanted(model, options)) observatory.emplace(model, options, *driver, make_driver);
+    if (Observatory::is_wanted(model, options)) observatory.emplace(model, options, assume, *driver, make_driver);
   }
 
   /// False, with a verdict, if the cell is not to be run.

@@ -45,7 +45,7 @@ Orbit orbit_within(const Orbit& orbit, const Piece& piece, double since_start) {
   if (since_start < piece.duration) {
     moved.t() = piece.t + since_start;
     for (std::size_t i = 0; i < orbit.system().states; ++i) {
-      if (has(orbit.system().logarithmic, i) && orbit.absent(i)) continue;
+      if (has(orbit.system().stretched, i) && orbit.absent(i)) continue;
       double value = 0;
       for (int power = piece.order; power >= 0; --power) value = value * since_start + piece.coefficient(i, power);
       moved.state()[i] = value;
@@ -135,13 +135,13 @@ StateSummary TimeCourse::summary() const {
 
 std::vector<double> TimeCourse::peaks(const Orbit& orbit, bool periodic, double tolerance, std::size_t most) const {
   if (std::isnan(summary().mean)) return {};
-  const bool logarithm = what_ == Of::state && has(orbit.system().logarithmic, state_);
+  const bool logarithm = what_ == Of::state && has(orbit.system().stretched, state_);
   const double error = tolerance * (logarithm ? 1 : std::max(std::abs(low_), std::abs(high_)));
   std::vector<double> peaks{high_};
   if (high_ - low_ > kStepErrorsInConstant * error)
     peaks = distinct_peaks(turns_, periodic, std::min(kStepErrorsInPeak * error, kVisibleShare * (high_ - low_)), most);
   if (what_ == Of::state)
-    for (double& peak : peaks) peak = orbit.natural(state_, peak);
+    for (double& peak : peaks) peak = orbit.system().natural(state_, peak);
   return peaks;
 }
 

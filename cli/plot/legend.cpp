@@ -5,7 +5,7 @@
 namespace regimap::plot {
 namespace {
 
-constexpr double kRow = 13.5, kHeading = 15, kTextGap = 5, kAsideGap = 4, kEntryGap = 10;
+constexpr double kRow = 13.5, kHeading = 15, kTextGap = 5, kAsideGap = 6, kEntryGap = 10;
 
 }  // namespace
 

@@ -31,9 +31,12 @@ std::string_view advice_for(Reason reason) {
       return "the orbit rests where `preserve` fails, for which there is no outcome; its attractor is known";
     case Reason::marginal_stability:
       return "the cell is at a bifurcation, to within the error; a smaller tolerance may help, more time will not";
-    case Reason::transient: return "the orbit was still on its way at the horizon; give a t_max far beyond its t_end";
+    case Reason::transient:
+      return "the orbit was still on its way at the horizon; raise max_steps, and t_max if you gave one";
     case Reason::near_breach:
       return "the attractor grazes the `preserve` condition, to within the error; a smaller tolerance may help";
+    case Reason::repelling:
+      return "the orbit stays on a point or a cycle that repels, as a symmetric start can; move the start a little";
     case Reason::invalid_start: return "a parameter or an initial value is not finite, or a species starts below zero";
     default: return "";
   }

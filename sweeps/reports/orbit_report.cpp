@@ -96,6 +96,7 @@ json::Members evidence_json(const Model& model, const Simulation& simulation, st
     for (const double peak : simulation.observation.peaks[at]) values.push_back(json::number(peak));
     found.emplace_back(peaks[at].name, json::array(values));
   }
+  if (!simulation.failure.empty()) members.emplace_back("failure", json::string(simulation.failure));
   if (!peaks.empty()) members.emplace_back("peaks", json::object(found));
   return members;
 }
@@ -140,6 +141,7 @@ std::string orbit_summary(const Model& model, const Simulation& simulation, std:
   word("outcome", name(verdict.outcome));
   if (verdict.extinct != 0) word("extinct", joined(extinct_species(model, verdict)));
   if (verdict.reason != Reason::none) word("reason", name(verdict.reason));
+  if (!simulation.failure.empty()) word("failure", simulation.failure);
   if (verdict.outcome == Outcome::skipped) return text;
   word("attractor", name(verdict.attractor));
   figure("period", verdict.period);

@@ -21,7 +21,8 @@ std::string without_marks(std::string_view text);
 /// The place and the length of the first name in `text` that is between dollar signs, with them.
 std::optional<std::pair<std::size_t, std::size_t>> find_marked_name(std::string_view text);
 
-/// What `preserved` or `recovered` means for this sweep's model, in the words of its label `preserve` if it has one.
+/// What `preserved` or `recovered` means for this sweep's model, in the words of its label `preservation` if it has
+/// one.
 std::string meaning_of(Outcome outcome, const Sweep& sweep, const Wording& wording);
 
 }  // namespace regimap

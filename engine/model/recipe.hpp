@@ -44,6 +44,8 @@ struct Recipe {
   /// Two switches that are not additive still have a unique field, if their four fields lie in one plane. Then this is
   /// the region where both are in their second; else it is empty.
   std::vector<std::int8_t> opposite;
+  /// There are more switches than blends. The others keep one side in all the regions, which then need not exist.
+  bool redundant = false;
 
   auto operator<=>(const Recipe&) const = default;
 };

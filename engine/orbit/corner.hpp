@@ -14,13 +14,14 @@
 namespace regimap {
 
 struct CornerQuestion {
-  SurfaceSet surfaces;               ///< that the orbit is on, other than its contacts
-  std::size_t motion = 0;            ///< that has its contacts, and slides nowhere
-  std::vector<Blend> blends;         ///< with which it came
-  std::optional<std::size_t> spent;  ///< the region whose weight has just run out, counted through all the blends
-  Numbers arrival;                   ///< the field with which it came, if any
-  SurfaceSet departing;              ///< surfaces that it is leaving at a tangent, on the side that it has now
-  bool attracted = false;            ///< it has spiralled into the corner
+  SurfaceSet surfaces;                 ///< that the orbit is on, other than its contacts
+  std::size_t motion = 0;              ///< that has its contacts, and slides nowhere
+  std::vector<Blend> blends;           ///< with which it came
+  std::optional<std::size_t> spent;    ///< the region whose weight has just run out, counted through all the blends
+  Numbers arrival;                     ///< the field with which it came, if any
+  SurfaceSet departing;                ///< surfaces that it is leaving at a tangent, on the side that it has now
+  bool attracted = false;              ///< it has spiralled into the corner
+  std::vector<std::size_t> redundant;  ///< the surfaces of the recipe with which it came, if that was redundant
 };
 
 struct CornerAnswer {

@@ -198,7 +198,25 @@ void Mixture::find_weights() {
   for (std::size_t b = 0; b < 2; ++b) weights[b][0] = amounts[b];
 }
 
+/// A surface that takes two blends to hold cuts through their regions, so the field must not change at it.
+bool Mixture::has_switch_across_blends() const {
+  const Neighbourhood::Sides first = sides(way_to_first(), tie_);
+  for (std::size_t k = 0; k < first.size(); ++k) {
+    const Numbers& normal = near_->normal(k);
+    if (first[k] == 0 || normal.empty() || side_of(normal, place) != 0) continue;
+    const auto moves_it = [&](const std::vector<Numbers>& own) {
+      return std::ranges::any_of(own, [&](const Numbers& way) { return side_of(normal, plus(way, -1, own[0])) != 0; });
+    };
+    if (std::ranges::count_if(ways_, moves_it) < 2) continue;
+    Neighbourhood::Sides flipped = first;
+    flipped[k] = static_cast<std::int8_t>(-first[k]);
+    if (!same(near_->field(flipped), near_->field(first))) return true;
+  }
+  return false;
+}
+
 bool Mixture::is_unique() const {
+  if (has_switch_across_blends()) return false;
   const Numbers first = field(way_to_first(), tie_);
   if (twisted_) {
     Numbers rest = field(way_to_last(), tie_);

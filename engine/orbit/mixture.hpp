@@ -46,6 +46,7 @@ class Mixture {
   Numbers solve(const Numbers& first, const std::vector<Numbers>& others, std::vector<double>& amounts);
   void find_weights();
   bool is_twisted() const;
+  bool has_switch_across_blends() const;
   Numbers way_to_last() const;
 
   Neighbourhood* near_;

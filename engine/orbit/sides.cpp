@@ -5,6 +5,7 @@
 
 #include "engine/orbit/contact.hpp"
 #include "engine/orbit/corner.hpp"
+#include "engine/orbit/redundant.hpp"
 #include "engine/orbit/singular.hpp"
 
 namespace regimap {
@@ -63,7 +64,7 @@ class SideSearch {
     const SurfaceSet corner = touching_;
     const bool few = count_switches(corner) <= kFewSwitches && !are_nested(corner);
     if (few && try_each_sliding(corner, free)) return Footing::firm;
-    if (!(free && few) && try_corner({}, {})) return Footing::firm;
+    if (!(free && few) && try_corner(nullptr, {})) return Footing::firm;
     if (!few && corner.count() <= kMostForEveryRegion && try_each_sliding(corner, free)) return Footing::firm;
     if (free ? relax() : try_every_region(corner)) return Footing::firm;
     touching_ = corner;
@@ -81,12 +82,12 @@ class SideSearch {
       spent = arrival_.end - contacts_.size();
     }
     forget_broken_contacts(*recipe);
-    for (std::vector<Blend> blends = recipe->blends;; blends.clear()) {
+    for (const Recipe* sliding = recipe->blends.empty() ? nullptr : recipe.get();; sliding = nullptr) {
       orbit_.motion = motion_with(system_, contacts_);
-      if (contacts_.empty() && blends.empty()) return run_from_free();
+      if (contacts_.empty() && sliding == nullptr) return run_from_free();
       // Off the surfaces of the corner, this sets the sides for good.
-      const bool slides = !relax() || !blends.empty();
-      if (slides && !try_corner(blends, std::exchange(spent, {})))
+      const bool slides = !relax() || sliding != nullptr;
+      if (slides && !try_corner(sliding, std::exchange(spent, {})))
         return contacts_.empty() ? run_from_free() : Footing::cornered;
       const std::optional<std::size_t> end = failing_end(0, contacts_.size());
       if (!end) return finite() ? Footing::firm : Footing::undefined;
@@ -137,14 +138,23 @@ class SideSearch {
   }
 
   /// Asks the neighbourhood for the motion, and checks that with the formulas, which also see tangencies.
-  bool try_corner(const std::vector<Blend>& blends, std::optional<std::size_t> spent) {
-    CornerQuestion question{{}, orbit_.motion, blends, spent, arrival_field_, departing_, arrival_.limit};
+  bool try_corner(const Recipe* before, std::optional<std::size_t> spent) {
+    CornerQuestion question{{}, orbit_.motion, {}, spent, arrival_field_, departing_, arrival_.limit, {}};
+    const auto come_with = [&](const Recipe& recipe) {
+      question.blends = recipe.blends;
+      question.redundant = recipe.redundant ? recipe.surfaces : std::vector<std::size_t>();
+    };
+    if (before != nullptr) come_with(*before);
     orbit_.probe();
     for (std::size_t s = 0; s < system_.surfaces; ++s)
       question.surfaces[s] = touches(s) && !system_.piecewise.surfaces[s].floor_of;
     for (const Contact& contact : contacts_) question.surfaces[contact.surface] = false;
     for (std::size_t round = 0; round < system_.ends; ++round) {
-      const std::optional<CornerAnswer> answer = leave_corner(orbit_, question);
+      std::optional<CornerAnswer> answer = question.redundant.empty() ? leave_corner(orbit_, question) : std::nullopt;
+      if (!answer && (!question.spent || !question.redundant.empty()))
+        answer = leave_redundant_corner(orbit_, question);
+      // A further surface may bring in a switch that is not additive.
+      if (!answer && !question.spent && !question.redundant.empty()) answer = leave_corner(orbit_, question);
       if (!answer) break;
       std::size_t regions = 0;
       for (const Blend& blend : answer->recipe.blends) regions += blend.regions.size();
@@ -155,7 +165,7 @@ class SideSearch {
       if (!end) return true;
       // On one surface the ends are pressures, the first of which is in proportion to the weight of the field below.
       question.spent = *end - contacts_.size();
-      question.blends = answer->recipe.blends;
+      come_with(answer->recipe);
       question.departing = departing_;
     }
     orbit_.motion = question.motion;

@@ -59,6 +59,19 @@ std::string coupled_relays(int count, std::mt19937& random) {
   return "[states]\n" + states + "[equations]\n" + equations;
 }
 
+/// Each state is drawn towards each other one at a fixed speed.
+std::string pairwise_pull(int count) {
+  std::string states, equations;
+  for (int i = 0; i < count; ++i) {
+    states += fmt::format("x{} = {}\n", i, 0.3 * i);
+    equations += fmt::format("x{} = '{}*sin(t + {})", i, 0.55 * count, 0.7 * i * i);
+    for (int j = 0; j < count; ++j)
+      if (j != i) equations += fmt::format(" + sign(x{} - x{})/2", j, i);
+    equations += "'\n";
+  }
+  return "[states]\n" + states + "[equations]\n" + equations;
+}
+
 TEST_CASE("Corners of every shape give their closed forms") {
   const bool taylor = GENERATE(false, true);
   // Two switches that multiply. On y = 0 and x > 0 the mean of sign(y) is 1/4, so x leaves at t = 7.4.
@@ -111,6 +124,7 @@ TEST_CASE("Foraging among twelve patches ends in the ideal free distribution") {
 TEST_CASE("Entries into corners and exits from them agree with Euler's method") {
   std::mt19937 random(12);
   std::vector<std::string> models{foraging(4, true, "1.3 + 0.8*sin(t)"), foraging(5, false, "1.3 + 0.8*sin(t)")};
+  for (const int count : {3, 4, 5}) models.push_back(pairwise_pull(count));
   for (const int count : {2, 3, 3, 4, 5}) models.push_back(coupled_relays(count, random));
   for (const std::string& text : models) {
     INFO(text);

@@ -13,4 +13,11 @@ std::string continuation_tables(const ContinuationResult& result);
 
 std::string continuation_json(const ContinuationResult& result);
 
+/// For the diagram of a map's borders.
+std::string borders_tables(const Diagram& diagram);
+std::string borders_json(const Diagram& diagram);
+
+/// A row for each time of each profile.
+std::string profiles_csv(const Diagram& diagram);
+
 }  // namespace regimap::cli

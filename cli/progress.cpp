@@ -16,16 +16,6 @@ namespace {
 constexpr double kFirstLineSeconds = 10, kMostSecondsBetweenLines = 600;
 constexpr int kWidestBar = 40, kWidestText = 46;
 
-bool draws_bars() {
-  const char* kind = std::getenv("TERM");
-  return isatty(STDERR_FILENO) != 0 && (kind == nullptr || std::string_view(kind) != "dumb");
-}
-
-int terminal_width() {
-  winsize size{};
-  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
-}
-
 double fraction_done(const Progress& progress) {
   return progress.total == 0 ? 1 : static_cast<double>(progress.done) / static_cast<double>(progress.total);
 }
@@ -36,6 +26,16 @@ std::string format_rate(double rate) {
 }
 
 }  // namespace
+
+bool draws_bars() {
+  const char* kind = std::getenv("TERM");
+  return isatty(STDERR_FILENO) != 0 && (kind == nullptr || std::string_view(kind) != "dumb");
+}
+
+int terminal_width() {
+  winsize size{};
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
 
 std::string format_seconds(double seconds) {
   if (seconds < 60) return fmt::format("{:.{}f} s", seconds, seconds < 1 ? 2 : 1);

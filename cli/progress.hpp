@@ -21,6 +21,10 @@ class ProgressDisplay {
   double next_line_;  ///< in seconds
 };
 
+/// Whether standard error is a terminal that can rewrite a line, and how many columns it has.
+bool draws_bars();
+int terminal_width();
+
 /// Such as "41.2%, 2.1M cells/s, 3:05 left".
 std::string describe(const Progress& progress);
 /// Such as "0.42 s" or "1:03:05".

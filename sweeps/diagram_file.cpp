@@ -11,6 +11,8 @@ namespace regimap {
 namespace {
 
 constexpr const char* kKind = "continuation";
+constexpr std::array kSides{"one_side", "other_side"};
+constexpr std::size_t kAnyCount = 1'000'000'000;
 
 /// Lists of texts are attributes, a line for each.
 template <class Items, class Text>
@@ -70,6 +72,8 @@ void write_solutions(NetcdfWriter& file, const Diagram& diagram, const std::stri
   }
   file.add(prefix + "spectrum_real", {dimension, "eigenvalue"}, real);
   file.add(prefix + "spectrum_imag", {dimension, "eigenvalue"}, imaginary);
+  file.add(prefix + "time", {dimension}, column<double>(solutions, &Solution::time));
+  file.add(prefix + "mode", {dimension}, column<std::int64_t>(solutions, &Solution::mode));
 }
 
 /// Branches or curves: their solutions in one list, each with the number of its line.
@@ -111,7 +115,9 @@ class DiagramReader {
     read_points();
     read_lines(diagram_.curves, "curve", "curve_");
     fill(diagram_.curves, "curve_type", &BifurcationCurve::type, kPointTypeNames.size());
-    fill(diagram_.curves, "curve_point", &BifurcationCurve::point, diagram_.points.size());
+    fill_indexes(diagram_.curves, "curve_point", &BifurcationCurve::point, diagram_.points.size());
+    if (file_.has("curve_cells")) read_borders();
+    diagram_.complete = file_.numbers("", "interrupted") != std::vector<double>{1};
     return std::move(diagram_);
   }
 
@@ -146,6 +152,17 @@ class DiagramReader {
     for (std::size_t i = 0; i < items.size(); ++i) items[i].*member = static_cast<Code>(values[i]);
   }
 
+  /// The file has -1 for kNoIndex.
+  template <class Item>
+  void fill_indexes(std::vector<Item>& items, const std::string& name, std::size_t Item::*member,
+                    std::size_t limit) const {
+    const std::vector<double> values = numbers(name, items.size());
+    for (std::size_t i = 0; i < items.size(); ++i) {
+      require(values[i] >= -1 && values[i] < static_cast<double>(limit), name);
+      items[i].*member = values[i] < 0 ? kNoIndex : static_cast<std::size_t>(values[i]);
+    }
+  }
+
   template <class Item>
   void fill(std::vector<Item>& items, const std::string& dataset, const std::string& name,
             std::string Item::*member) const {
@@ -175,6 +192,10 @@ class DiagramReader {
       for (std::size_t i = 0; i < count; ++i) number(solutions[i]) = values[i];
     });
     fill(solutions, prefix + "stable", &Solution::stable, 2);
+    if (!file_.has(prefix + "time")) return solutions;
+    const std::vector<double> times = numbers(prefix + "time", count);
+    for (std::size_t i = 0; i < count; ++i) solutions[i].time = times[i];
+    fill(solutions, prefix + "mode", &Solution::mode, kAnyCount);
     return solutions;
   }
 
@@ -194,7 +215,8 @@ class DiagramReader {
     for (Solution& solution : read_solutions("point", "point_")) points.emplace_back().solution = std::move(solution);
     fill(points, "point_type", &Bifurcation::type, kPointTypeNames.size());
     fill(points, "point_kind", &Bifurcation::kind, kSolutionKindNames.size());
-    fill(points, "point_branch", &Bifurcation::branch, diagram_.branches.size());
+    fill_indexes(points, "point_branch", &Bifurcation::branch, diagram_.branches.size());
+    if (file_.has("point_mirror_of")) fill_indexes(points, "point_mirror_of", &Bifurcation::mirror_of, points.size());
     fill(points, "point", "detail", &Bifurcation::detail);
     fill(points, "point", "subject", &Bifurcation::subject);
     const std::vector<double> frequencies = numbers("point_frequency", points.size());
@@ -202,6 +224,18 @@ class DiagramReader {
     for (std::size_t i = 0; i < points.size(); ++i) {
       points[i].frequency = frequencies[i];
       points[i].lyapunov_coefficient = coefficients[i];
+    }
+  }
+
+  void read_borders() {
+    std::vector<BifurcationCurve>& curves = diagram_.curves;
+    fill(curves, "curve_cells", &BifurcationCurve::cells, kAnyCount);
+    fill(curves, "curve", "detail", &BifurcationCurve::detail);
+    fill(curves, "curve", "subject", &BifurcationCurve::subject);
+    for (std::size_t side = 0; side < 2; ++side) {
+      const std::vector<std::string> regimes = lines("curve", kSides.at(side));
+      require(regimes.size() == curves.size(), kSides.at(side));
+      for (std::size_t i = 0; i < curves.size(); ++i) curves[i].between.at(side) = regimes[i];
     }
   }
 
@@ -241,6 +275,14 @@ void write_diagram(const std::string& path, const Diagram& diagram, const SweepS
   file.add("curve_type", {"curve"}, column<std::int8_t>(diagram.curves, &BifurcationCurve::type),
            as_labels(kPointTypeNames));
   file.add("curve_point", {"curve"}, column<std::int64_t>(diagram.curves, &BifurcationCurve::point));
+  file.add("curve_cells", {"curve"}, column<std::int64_t>(diagram.curves, &BifurcationCurve::cells));
+  file.set_text("curve", "detail", as_lines(diagram.curves, &BifurcationCurve::detail));
+  file.set_text("curve", "subject", as_lines(diagram.curves, &BifurcationCurve::subject));
+  for (std::size_t side = 0; side < 2; ++side)
+    file.set_text("curve", kSides.at(side),
+                  as_lines(diagram.curves, [&](const auto& curve) { return curve.between.at(side); }));
+  file.add("point_mirror_of", {"point"}, column<std::int64_t>(points, &Bifurcation::mirror_of));
+  file.set_number("", "interrupted", diagram.complete ? 0.0 : 1.0);
   file.commit();
 }
 

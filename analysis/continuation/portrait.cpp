@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "analysis/continuation/rest.hpp"
-#include "analysis/continuation/search.hpp"
-#include "analysis/continuation/switching.hpp"
+#include "analysis/continuation/equations/rest.hpp"
+#include "analysis/continuation/regions/sides.hpp"
+#include "analysis/continuation/starts/rest_points.hpp"
 
 namespace regimap::continuation {
 namespace {
@@ -27,17 +27,18 @@ std::string type_of(const Spectrum& eigenvalues) {
 RestPoint describe(const FoundRest& found) {
   const auto& rest = dynamic_cast<const Rest&>(*found.place.problem);
   const Solution& solution = found.place.evaluation.solution;
-  const System& system = rest.system();
+  const Atlas& atlas = rest.atlas();
   RestPoint point{
-      solution.state,   system.model().modes[rest.region().regime.mode].name, "", found.real, solution.stable, "",
+      solution.state,   atlas.model().modes[rest.region().regime.mode].name, "", found.real, solution.stable, "",
       solution.spectrum};
   Spectrum motion = solution.spectrum;
-  if (const std::optional<Index> surface = rest.region().regime.sliding()) {
-    point.surface = system.surfaces()[*surface].name;
+  if (const std::vector<Index> held = rest.region().regime.held(); !held.empty()) {
+    for (const Index surface : held)
+      point.surface += (point.surface.empty() ? "" : " and ") + atlas.surfaces()[surface].name;
     // The surface's own pull or push counts as one more direction.
     const double size = motion.empty() ? 1 : std::abs(motion.front());
     motion.emplace_back(rest.surface_attracts(found.place.unknowns) ? -size : size);
-    if (found.place.evaluation.spectrum.size() + 1 < rest.live().size()) motion.emplace_back(0);
+    if (found.place.evaluation.spectrum.size() + held.size() < rest.live().size()) motion.emplace_back(0);
   }
   point.type = type_of(motion);
   return point;
@@ -46,14 +47,14 @@ RestPoint describe(const FoundRest& found) {
 /// Follows one surface of a planar model through a box, by marching squares.
 class SurfaceWalk {
  public:
-  SurfaceWalk(const System& system, const Box& box, std::array<double, 2> parameters, Index surface)
-      : system_(system), box_(box), parameters_(parameters), surface_(surface) {}
+  SurfaceWalk(const Atlas& atlas, const Box& box, std::array<double, 2> parameters, Index surface)
+      : atlas_(atlas), box_(box), parameters_(parameters), surface_(surface) {}
 
   void add_to(Portrait& portrait) const {
     std::vector<double> values(std::size_t{kNodes} * kNodes);
     double least = 0, most = 0;
     for (int node = 0; node < kNodes * kNodes; ++node) values[node] = height(corner(node));
-    if (system_.surfaces()[surface_].lattice) {
+    if (atlas_.surfaces()[surface_].lattice) {
       least = std::ceil(*std::min_element(values.begin(), values.end()));
       most = std::min(*std::max_element(values.begin(), values.end()), least + kNodes);
     }
@@ -73,17 +74,17 @@ class SurfaceWalk {
     std::array<double, 2> state{};
     for (std::size_t i = 0; i < 2; ++i)
       state[i] = box_.low[i] + (box_.high[i] - box_.low[i]) * (place[i] + 1e-6) / (kNodes - 1 + 3e-6);
-    return system_.point(state, Charts(2), parameters_[0], parameters_[1]);
+    return atlas_.point(state, Charts(2), parameters_);
   }
 
   Regime regime_at(const Vector& point, double level) const {
-    Regime regime = by_position(system_, point, any_regime(system_, Charts(2), system_.model().start_mode), 0);
+    Regime regime = by_position(atlas_, point, any_regime(atlas_, Charts(2), atlas_.model().start_mode), 0);
     regime.levels[surface_] = level;
     regime.sides[surface_] = 1;
     return regime;
   }
 
-  double height(const Vector& point) const { return system_.region(regime_at(point, 0)).guards(point)[surface_]; }
+  double height(const Vector& point) const { return atlas_.region(regime_at(point, 0)).guards(point)[surface_]; }
 
   std::vector<std::vector<Vector>> contours(const std::vector<double>& values, double level) const {
     std::multimap<Edge, Edge> links;
@@ -122,19 +123,19 @@ class SurfaceWalk {
   const Region& side_region(const Vector& point, double level, int side) const {
     Regime regime = regime_at(point, level);
     regime.sides[surface_] = side;
-    return system_.region(regime);
+    return atlas_.region(regime);
   }
 
   double cosine(const Vector& point, double level, int side) const {
     const Region& region = side_region(point, level, side);
-    return approach(system_, region, region.guards, surface_, point);
+    return approach(atlas_, region, region.guards, surface_, point);
   }
 
   Pressure pressure(const Vector& point, double level) const {
     const Region &above = side_region(point, level, 1), &below = side_region(point, level, -1);
     // A guard that reads other switches may jump across zero, where there is no surface.
-    if (std::abs(system_.clearances(above.guards, point, Charts(2))[surface_]) > 1e-6) return std::nullopt;
-    if (above.field.formulas() == below.field.formulas() && system_.model().transitions.empty()) return std::nullopt;
+    if (std::abs(atlas_.clearances(above.guards, point, Charts(2))[surface_]) > 1e-6) return std::nullopt;
+    if (above.field.formulas() == below.field.formulas() && atlas_.model().transitions.empty()) return std::nullopt;
     return std::array{cosine(point, level, 1) < 0, cosine(point, level, -1) > 0};
   }
 
@@ -148,7 +149,7 @@ class SurfaceWalk {
         return boundary.ends_sliding && boundary.side == side;
       });
       const bool visible = pressing.jacobian.row(own - boundaries.begin()).head(2).dot(velocity) < 0;
-      portrait.tangencies.push_back({{point[0], point[1]}, system_.surfaces()[surface_].name, side, visible});
+      portrait.tangencies.push_back({{point[0], point[1]}, atlas_.surfaces()[surface_].name, side, visible});
     }
   }
 
@@ -156,7 +157,7 @@ class SurfaceWalk {
     Pressure now;
     const auto extend = [&](const Vector& point, bool starts) {
       if (!now || (*now)[0] != (*now)[1]) return;
-      if (starts) portrait.sliding_segments.push_back({{}, system_.surfaces()[surface_].name, (*now)[0]});
+      if (starts) portrait.sliding_segments.push_back({{}, atlas_.surfaces()[surface_].name, (*now)[0]});
       portrait.sliding_segments.back().points.push_back({point[0], point[1]});
     };
     Vector here = line.front();
@@ -167,7 +168,7 @@ class SurfaceWalk {
         Vector beyond = next;
         for (int halving = 0; halving < 48 && changes < 4; ++halving) {
           const Vector middle = 0.5 * (here + beyond);
-          const Vector on = onto_surface(system_, regime_at(middle, level), surface_, middle);
+          const Vector on = onto_surface(atlas_, regime_at(middle, level), surface_, middle);
           (pressure(on, level) == now ? here : beyond) = on;
         }
         extend(here, false);
@@ -179,7 +180,7 @@ class SurfaceWalk {
     }
   }
 
-  const System& system_;
+  const Atlas& atlas_;
   const Box& box_;
   std::array<double, 2> parameters_;
   Index surface_;
@@ -187,16 +188,16 @@ class SurfaceWalk {
 
 }  // namespace
 
-Portrait make_portrait(const System& system, const std::vector<FoundRest>& rest_points, const Box& box,
+Portrait make_portrait(const Atlas& atlas, const std::vector<FoundRest>& rest_points, const Box& box,
                        std::array<double, 2> parameters) {
   Portrait portrait;
   for (const FoundRest& found : rest_points) portrait.rest_points.push_back(describe(found));
   std::stable_sort(
       portrait.rest_points.begin(), portrait.rest_points.end(),
       [](const RestPoint& a, const RestPoint& b) { return std::pair(a.real, a.stable) > std::pair(b.real, b.stable); });
-  if (system.states() != 2 || system.forced() || system.is_dependent(0) || system.is_dependent(1)) return portrait;
-  for (Index surface = 0; surface < std::ssize(system.surfaces()); ++surface)
-    if (system.surfaces()[surface].discontinuous) SurfaceWalk(system, box, parameters, surface).add_to(portrait);
+  if (atlas.states() != 2 || atlas.forced() || atlas.is_dependent(0) || atlas.is_dependent(1)) return portrait;
+  for (Index surface = 0; surface < std::ssize(atlas.surfaces()); ++surface)
+    if (atlas.surfaces()[surface].discontinuous) SurfaceWalk(atlas, box, parameters, surface).add_to(portrait);
   return portrait;
 }
 
@@ -207,10 +208,10 @@ regimap::Portrait regimap::find_portrait(const Model& model, std::span<const dou
   Graph graph;
   Family family{model, {}, {}, 0};
   for (const double value : cell) family.cell.push_back(graph.number(value));
-  continuation::System system(family);
+  continuation::Atlas atlas(family);
   const continuation::Box box{{low.begin(), low.end()}, {high.begin(), high.end()}};
   std::vector<double> sizes;
   for (std::size_t i = 0; i < low.size(); ++i) sizes.push_back(high[i] > low[i] ? high[i] - low[i] : 1);
-  system.set_typical(sizes);
-  return make_portrait(system, search_rest_points(system, box, {0, 0}), box, {0, 0});
+  atlas.set_typical(sizes);
+  return make_portrait(atlas, search_rest_points(atlas, box, {0, 0}), box, {0, 0});
 }

@@ -20,22 +20,35 @@ std::array<double, 2> span_of(const Diagram& diagram, const Solution& solution, 
   return {value, value};
 }
 
-/// Unstable branches can run off to infinity, so they widen the picture only so far beyond the rest.
+/// A branch that runs off to infinity covers many decades while its parameter hardly moves. So the picture is fitted to
+/// the stretches that take up some of the parameter's interval, and to the bifurcations; the rest may widen it only so
+/// far. Unstable branches count only if there is nothing else.
 Extent extent_of(const Diagram& diagram, const std::string& quantity) {
-  Extent core, all;
+  constexpr double kRunAway = 0.02, kMostWidening = 0.75;
+  const double interval = std::abs(diagram.parameters[0].to - diagram.parameters[0].from);
+  Extent core, unstable, all;
   for (const Branch& branch : diagram.branches) {
+    const auto runs_off = [&](const Solution& solution, const std::string& reason, const Solution& end) {
+      return reason.find("grows without bound") != std::string::npos &&
+             (quantity == "period" || !reason.starts_with("its period")) &&
+             std::abs(solution.parameters[0] - end.parameters[0]) < kRunAway * interval;
+    };
     for (const Solution& solution : branch.solutions) {
+      const bool wild = runs_off(solution, branch.start, branch.solutions.front()) ||
+                        runs_off(solution, branch.end, branch.solutions.back());
       for (const double value : span_of(diagram, solution, quantity)) {
         all.add(value);
-        if (solution.stable) core.add(value);
+        if (!wild) (solution.stable ? core : unstable).add(value);
       }
     }
   }
   for (const Bifurcation& point : diagram.points)
-    for (const double value : span_of(diagram, point.solution, quantity)) core.add(value);
-  const double reach = std::max({core.high - core.low, std::abs(core.low), std::abs(core.high)});
+    if (!has_codimension_two(point.type))
+      for (const double value : span_of(diagram, point.solution, quantity)) core.add(value);
+  if (core.empty() || (core.low == 0 && core.high == 0)) core = unstable;
+  const double reach = kMostWidening * std::max({core.high - core.low, std::abs(core.low), std::abs(core.high)});
   if (core.empty() || reach == 0) return all;
-  return {std::max(all.low, core.low - 2 * reach), std::min(all.high, core.high + 2 * reach), all.least_positive};
+  return {std::max(all.low, core.low - reach), std::min(all.high, core.high + reach), all.least_positive};
 }
 
 Pen pen_of(SolutionKind kind, bool stable) {
@@ -43,14 +56,41 @@ Pen pen_of(SolutionKind kind, bool stable) {
   return {colour, stable ? 1.8 : 1, stable ? Dash::solid : Dash::dashed};
 }
 
-Label name_of(PointType type) {
-  const Label words = type == PointType::hopf     ? Label::plain("Hopf")
-                      : type == PointType::branch ? Label::plain("branch point")
-                                                  : Label::words(name(type));
-  return Label::plain(label(type)) + ": " + words;
+Label words_for(PointType type) {
+  switch (type) {
+    case PointType::hopf: return Label::plain("Hopf");
+    case PointType::branch: return Label::plain("branch point");
+    case PointType::bogdanov_takens: return Label::plain("Bogdanov–Takens");
+    case PointType::bautin: return Label::plain("Bautin");
+    case PointType::zero_hopf: return Label::plain("zero-Hopf");
+    case PointType::double_hopf: return Label::plain("double Hopf");
+    case PointType::preserve_grazing: return Label::plain("graze of the preserve condition");
+    case PointType::basin: return Label::plain("the start changes basin");
+    case PointType::escape: return Label::plain("the attractor runs off to infinity");
+    default: return Label::words(name(type));
+  }
+}
+
+Label name_of(PointType type) { return Label::plain(label(type)) + ": " + words_for(type); }
+
+/// Writes each label beside its place, unless the same one already stands close by.
+void add_notes(Chart& chart, const std::vector<std::pair<Point, PointType>>& notes) {
+  constexpr double kCloseBy = 14;
+  std::vector<std::pair<Point, PointType>> written;
+  for (const std::pair<Point, PointType>& note : notes) {
+    const Point spot = chart.at(note.first);
+    if (std::any_of(written.begin(), written.end(), [&](const auto& other) {
+          return other.second == note.second && std::hypot(other.first.x - spot.x, other.first.y - spot.y) < kCloseBy;
+        }))
+      continue;
+    chart.note(note.first, Label::plain(label(note.second)));
+    written.emplace_back(spot, note.second);
+  }
 }
 
 Marker marker_of(PointType type) {
+  if (has_codimension_two(type)) return {Glyph::circle, kWhite, kInk, 2.6};
+  if (type == PointType::homoclinic || type == PointType::heteroclinic) return {Glyph::square, kInk, kInk, 2.2};
   const bool switching = type == PointType::boundary_equilibrium || type >= PointType::grazing;
   if (switching) return {Glyph::diamond, kWhite, kInk, 2.5};
   if (type == PointType::hopf) return {Glyph::circle, kInk, kInk, 2.4};
@@ -94,6 +134,7 @@ std::vector<std::string> choose_quantities(const Diagram& diagram, const PlotOpt
       throw InputError(fmt::format("--field: a continuation has no {}{}", in_quotes(field), suggestion(field, known)));
   }
   if (!options.fields.empty()) return options.fields;
+  if (diagram.branches.empty() && diagram.parameters.size() > 1) return {"curves"};
   for (const std::string& state : diagram.states) {
     const Extent extent = extent_of(diagram, state);
     const bool absent = extent.empty() || (extent.low == 0 && extent.high == 0);
@@ -135,6 +176,7 @@ void draw_branches(Chart& chart, const Diagram& diagram, const std::string& quan
   legend.append(unstable);
   std::vector<std::pair<Point, PointType>> notes;
   for (const Bifurcation& point : diagram.points) {
+    if (has_codimension_two(point.type) || point.branch == kNoIndex) continue;
     const auto [low, high] = span_of(diagram, point.solution, quantity);
     const double place = point.solution.parameters[0];
     chart.mark({place, low}, marker_of(point.type));
@@ -142,7 +184,7 @@ void draw_branches(Chart& chart, const Diagram& diagram, const std::string& quan
     notes.emplace_back(Point{place, high}, point.type);
     legend.add({.label = name_of(point.type), .marker = marker_of(point.type)});
   }
-  for (const auto& [place, type] : notes) chart.note(place, Label::plain(label(type)));
+  add_notes(chart, notes);
 }
 
 void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across, bool over_map, Legend& legend) {
@@ -155,6 +197,7 @@ void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across
       points.push_back({solution.parameters.at(x), solution.parameters.at(1 - x)});
       if (chart.box().contains(chart.at(points.back()))) visible.push_back(points.back());
     }
+    if (curve.detail == "scattered") continue;
     if (std::count(types.begin(), types.end(), curve.type) == 0) types.push_back(curve.type);
     const auto style = static_cast<std::size_t>(std::find(types.begin(), types.end(), curve.type) - types.begin());
     // Every colour has a meaning on a map, so there the curves differ by their dashes.
@@ -165,7 +208,15 @@ void draw_curves(Chart& chart, const Diagram& diagram, const std::string& across
     notes.emplace_back(std::move(visible), curve.type);
     legend.add({.label = name_of(curve.type) + (over_map ? "" : " curve"), .pen = pen});
   }
-  for (const auto& [points, type] : notes) chart.note(place_for_label(chart, points), Label::plain(label(type)));
+  std::vector<std::pair<Point, PointType>> marks;
+  for (const Bifurcation& point : diagram.points) {
+    const Point place{point.solution.parameters.at(x), point.solution.parameters.at(1 - x)};
+    if (!has_codimension_two(point.type) || !chart.mark(place, marker_of(point.type))) continue;
+    marks.emplace_back(place, point.type);
+    legend.add({.label = name_of(point.type), .marker = marker_of(point.type)});
+  }
+  for (const auto& [points, type] : notes) marks.emplace_back(place_for_label(chart, points), type);
+  add_notes(chart, marks);
 }
 
 void draw_diagram(Canvas& canvas, const Diagram& diagram, const PlotOptions& options) {

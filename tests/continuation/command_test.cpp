@@ -9,7 +9,9 @@ namespace {
 
 std::string example(const std::string& name) { return source_dir() / "examples" / (name + ".toml"); }
 
-Diagram follow_example(const std::string& name) { return continue_sweep(load_one_cell(example(name))).diagram; }
+Diagram follow_example(const std::string& name) {
+  return continue_sweep(load_one_cell(example(name)), connected()).diagram;
+}
 
 /// One cell of an example's map.
 Simulation simulate(const std::string& name, const std::vector<std::string>& settings) {
@@ -85,7 +87,7 @@ TEST_CASE("The sliding cycle of trap_switching agrees with simulation to its end
 
 TEST_CASE("Rounding error in the multipliers is not taken for bifurcations") {
   // The cycle grows without bound as u2 nears 0.1, and its prey dips below 1e-18.
-  const Diagram diagram = follow("five_mode", {{"u2", 0, 1}}, {"x2=0.3"});
+  const Diagram diagram = follow("five_mode", {{"u2", 0, 1}}, {"x2=0.3"}, connected());
   for (const Bifurcation& point : diagram.points) CHECK(point.type == PointType::border_collision);
   CHECK(diagram.branches.at(0).end == "its multipliers are lost in rounding error");
 }
@@ -142,6 +144,57 @@ assert file.max_x.dims == ("solution",)
   CHECK(python.status == 0);
 }
 
+TEST_CASE("A time limit or an interrupt keeps what was found") {
+  const Scratch scratch;
+  scratch.write("sweep.toml", sweep_text("canard", {{"I", 0, 2}}));
+  // Steps this short would take minutes.
+  const std::string command = "regimap continue sweep.toml -o out.h5 --step 0.0001 --max-steps 1000000";
+  const Finished stopped =
+      scratch.shell(GENERATE_REF(command + " --time-limit 1", "timeout --preserve-status -s INT 1 " + command));
+  CHECK(stopped.status == 75);
+  CHECK(contains(stopped.err, "stopped by"));
+  CHECK_FALSE(read_diagram(scratch.path() / "out.h5").complete);
+
+  std::atomic<bool> stop = false;
+  ContinuationOptions options;
+  options.stop = &stop;
+  options.on_progress = [&](const std::string& activity) { stop = contains(activity, "(cycle), step 5"); };
+  const Diagram part = follow("bautin", {{"p", -1, 1}}, {}, options);
+  require_points(part, {{"hopf", 0}});
+  CHECK(part.branches.at(1).end == "was interrupted");
+}
+
+TEST_CASE("Starts from a given state, a cycle and a saved point, and the profile of a cycle") {
+  const Scratch scratch;
+  scratch.write("p.toml", sweep_text("bautin", {{"p", -1, 1}}));
+  scratch.write("q.toml", sweep_text("bautin", {{"q", 0.5, 2}}));
+  const auto run = [&](const std::string& arguments) {
+    const Finished done = scratch.shell("regimap continue --connected --overwrite " + arguments);
+    INFO(done.err);
+    REQUIRE(done.status == 0);
+    return read_diagram(scratch.path() / "out.h5");
+  };
+  // The orbit would leave both of these solutions.
+  CHECK(run("p.toml -o out.h5 --start rest --start-at 0.5 --set x=0.01").branches.at(0).kind ==
+        SolutionKind::equilibrium);
+  require_points(run("p.toml -o out.h5 --start cycle --period 3 --start-at -0.1875 --set x=0.51"),
+                 {{"cycle_fold", -0.25}, {"hopf", 0}});
+  REQUIRE(scratch.shell("mv out.h5 saved.h5").status == 0);
+  const Diagram across = run("q.toml -o out.h5 --start saved.h5 --point 0 --profiles cycles.csv --profile-at 1.25");
+  require_points(across, {{"cycle_fold", 1}});
+
+  // At p = -1/4 and q = 5/4 the cycles are the circles of radius 1/2 and 1.
+  scratch.write("read.py", R"(
+import csv, math
+rows = [row for row in csv.DictReader(open("cycles.csv")) if row["q"] == "1.25"]
+assert {round(math.hypot(float(row["x"]), float(row["y"])), 8) for row in rows} == {0.5, 1}
+assert len(rows) >= 400 and abs(float(rows[-1]["t"]) - math.pi) < 1e-9
+)");
+  const Finished python = scratch.shell("/usr/bin/python3 read.py");
+  INFO(python.err);
+  CHECK(python.status == 0);
+}
+
 TEST_CASE("Bad input to continue is refused, and nothing is overwritten") {
   const Scratch scratch;
   scratch.write("good.toml", sweep_text("refuge", {{"lambda", 0.5, 3}}));
@@ -154,6 +207,8 @@ TEST_CASE("Bad input to continue is refused, and nothing is overwritten") {
                                          {"forced.toml -o out.h5", "forcing_period"},
                                          {"good.toml -o out.h5 --set lambda=1", "--set cannot fix it"},
                                          {"good.toml -o out.h5 --step 0", "--step"},
+                                         {"good.toml -o out.h5 --start cycle", "--period"},
+                                         {"good.toml -o out.h5 --start-at 7", "outside the interval"},
                                          {"good.toml -o notes.h5", "--overwrite"},
                                          {"good.toml -o good.toml --overwrite", "input file"}}) {
     const Finished refused = scratch.shell(std::string("regimap continue ") + arguments);

@@ -31,11 +31,40 @@ inline Diagram follow(const std::string& model, const std::vector<FreeParameter>
   return continue_sweep(load_one_cell(scratch.write("sweep.toml", sweep_text(model, free)), settings), options).diagram;
 }
 
+/// Follows only what the start leads to.
+inline ContinuationOptions connected() {
+  ContinuationOptions options;
+  options.all_rest_points = false;
+  return options;
+}
+
 inline Approx near(double value, double margin = 1e-9) { return Approx(value).epsilon(0).margin(margin); }
 
-/// Requires these points and no others, in the order in which they are found.
+inline std::vector<Bifurcation> points_of(const Diagram& diagram, PointType type) {
+  std::vector<Bifurcation> found = diagram.points;
+  std::erase_if(found, [&](const Bifurcation& point) { return point.type != type; });
+  return found;
+}
+
+/// The first of that type.
+inline const BifurcationCurve& curve_of(const Diagram& diagram, PointType type) {
+  const auto found = std::find_if(diagram.curves.begin(), diagram.curves.end(),
+                                  [&](const BifurcationCurve& curve) { return curve.type == type; });
+  INFO(name(type));
+  REQUIRE(found != diagram.curves.end());
+  return *found;
+}
+
+/// Requires these points of codimension one and no others, in the order in which they are found.
 inline void require_points(const Diagram& diagram, const std::vector<std::pair<std::string, double>>& expected) {
-  REQUIRE(diagram.points.size() == expected.size());
+  std::string found;
+  std::size_t count = 0;
+  for (const Bifurcation& point : diagram.points) {
+    found += fmt::format("{} {}; ", name(point.type), point.solution.parameters[0]);
+    count += has_codimension_two(point.type) ? 0 : 1;
+  }
+  INFO(found);
+  REQUIRE(count == expected.size());
   for (std::size_t i = 0; i < expected.size(); ++i) {
     CAPTURE(i);
     REQUIRE(std::string(name(diagram.points[i].type)) == expected[i].first);

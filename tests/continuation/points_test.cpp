@@ -177,7 +177,7 @@ TEST_CASE("A species fades from a cycle of pulses, and invades another") {
 }
 
 TEST_CASE("A cycle through two modes, and a restart where it ends") {
-  ContinuationOptions options;
+  ContinuationOptions options = connected();
   const Diagram diagram = follow("thermostat", {{"Q", 40, 15}}, {}, options);
   for (const Solution& cycle : diagram.branches.at(0).solutions)
     CHECK(cycle.parameters[0] == near(21 + 2 / (std::exp(cycle.period) * 9 / 11 - 1), 1e-8));

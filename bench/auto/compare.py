@@ -1,71 +1,86 @@
-"""Compares the bifurcation points of three smooth models with AUTO-07p's, and the times of both programs."""
+"""Compares the bifurcation points of smooth models with AUTO-07p's, and the times of both programs."""
 
 import argparse
 import json
 import math
+import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-from bench.auto.peer import Auto, Case, Point
+from bench.auto.peer import TYPES, Auto, Case, Point
 from bench.clock import child_seconds
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # relative to the larger of 1 and the value
 CASES = [
-    Case("lorenz", "r", 0.5, 30, step=0.5, intervals=30, longest_period=6),
-    Case("morris_lecar", "current", -30, 120, step=2, intervals=40, longest_period=2000),
-    Case("food_chain", "b1", 2, 2.4, step=0.1, intervals=40, longest_period=1000, doublings=2),
+    Case("lorenz", step=0.5, intervals=30, longest_period=4),
+    Case("morris-lecar", step=2, intervals=40, longest_period=500),
+    Case("food-chain", step=0.1, intervals=40, doublings=2, connected=True),
+    Case("brusselator", step=0.2, intervals=30),
+    Case("glycolysis", step=0.1, intervals=20),
+    Case("spiral-chaos", step=0.2, intervals=20, doublings=2),
+    Case("axon", step=4, intervals=50),
+    Case("catalyst", step=0.02, intervals=50, connected=True),
+    Case("oregonator", step=1, intervals=100),
+    Case("neural-mass", step=10, intervals=40, hopfs=(0, 1), longest_period=1),
+    Case("smooth-harvest", step=0.05, intervals=30, longest_period=40),
+    Case("enzyme", step=1, intervals=20, hopfs=()),
 ]
 
 
-def run_regimap(program: Path, case: Case, folder: Path) -> tuple[list[Point], float]:
-    sweep = folder / "sweep.toml"
-    sweep.write_text(
-        f'model = "{case.model}"\n[continuation]\nname = "{case.parameter}"\nfrom = {case.first}\nto = {case.last}\n'
-    )
-    command = [str(program), "continue", str(sweep), "--json", "--doublings", str(case.doublings)]
+def run_regimap(program: Path, case: Case) -> tuple[dict[str, Any], float]:
+    command = [str(program), "continue", str(case.sweep), "--json", "--doublings", str(case.doublings)]
     start = child_seconds()
-    output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
-    seconds = child_seconds() - start
-    return [(point["type"], point["parameters"][case.parameter]) for point in json.loads(output)["points"]], seconds
+    output = subprocess.run(command + ["--connected"] * case.connected, check=True, capture_output=True).stdout
+    return json.loads(output), child_seconds() - start
 
 
-def nearest(point: Point, others: list[Point]) -> float:
-    values = [value for kind, value in others if kind == point[0]]
-    return min(values, key=lambda value: abs(value - point[1]), default=math.inf)
+def points_of(case: Case, report: dict[str, Any]) -> list[Point]:
+    """Those of the types that AUTO looks for along a branch."""
+    name = case.interval["name"]
+    return [(point["type"], point["parameters"][name]) for point in report["points"] if point["type"] in TYPES.values()]
 
 
-def report(case: Case, ours: list[Point], theirs: list[Point]) -> bool:
-    """Prints each point. True if both programs found the same ones."""
-    rows = [(point[0], point[1], nearest(point, theirs)) for point in ours]
-    rows += [(kind, math.inf, value) for kind, value in theirs if abs(nearest((kind, value), ours) - value) > TOLERANCE]
-    for kind, own, other in rows:
-        print(f"| {case.name} | {kind} | {own:.10f} | {other:.10f} | {abs(own - other):.1e} |")
-    return bool(rows) and all(abs(own - other) <= TOLERANCE for _, own, other in rows)
+def miss(point: Point, others: list[Point]) -> float:
+    kind, value = point
+    return min((abs(other - value) for same, other in others if same == kind), default=math.inf) / max(1, abs(value))
+
+
+def compare(program: Path, case: Case, repeats: int) -> tuple[bool, float]:
+    """Prints a row. Returns whether both programs found the same points, and the ratio of their times."""
+    with tempfile.TemporaryDirectory() as folder:
+        report, own = run_regimap(program, case)
+        auto = Auto(case, Path(folder), list(report["branches"][0]["solutions"][0]["state"].values()))
+        theirs, other = auto.points(), auto.seconds
+        for _ in range(repeats - 1):
+            auto.points()
+            own, other = min(own, run_regimap(program, case)[1]), min(other, auto.seconds)
+    ours = points_of(case, report)
+    misses = [(miss(point, theirs), "regimap", point) for point in ours]
+    misses += [(miss(point, ours), "AUTO", point) for point in theirs]
+    worst = max((distance for distance, _, _ in misses), default=math.inf)
+    print(f"| {case.name} | {len(ours)} | {worst:.0e} | {own:.3f} | {other:.3f} | {own / other:.2f} |", flush=True)
+    for distance, finder, (kind, value) in misses:
+        if distance > TOLERANCE:
+            print(f"{case.name}: only {finder} has {kind} at {value:.10g}", file=sys.stderr)
+    return worst <= TOLERANCE, own / other
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="the problems to run (default: all)")
     parser.add_argument("--program", type=Path, default=Path("build/regimap"))
-    parser.add_argument("--repeats", type=int, default=5, help="the best of this many runs is reported")
+    parser.add_argument("--repeats", type=int, default=3, help="the best of this many runs is reported")
     options = parser.parse_args()
-    agree, times = True, []
-    print("| Model | Point | regimap | AUTO-07p | Difference |\n|---|---|---|---|---|")
-    for case in CASES:
-        with tempfile.TemporaryDirectory() as folder:
-            auto = Auto(case, Path(folder))
-            own = other = math.inf
-            for _ in range(max(1, options.repeats)):
-                ours, seconds = run_regimap(options.program, case, Path(folder))
-                theirs = auto.points()
-                own, other = min(own, seconds), min(other, auto.seconds)
-        agree &= report(case, ours, theirs)
-        times.append(f"| {case.name} | {own:.3f} | {other:.3f} | {other / own:.1f} |")
-    print("\n| Model | regimap, s | AUTO-07p, s | AUTO / regimap |\n|---|---|---|---|", *times, sep="\n")
-    if not agree:
-        print(f"Some points differ by more than {TOLERANCE}.", file=sys.stderr)
-    return 0 if agree else 1
+    cases = [case for case in CASES if case.name in options.names or not options.names]
+    if len(cases) < len(set(options.names)):
+        parser.error("the problems are " + ", ".join(case.name for case in CASES))
+    print("| Problem | Points | Largest difference | regimap, s | AUTO-07p, s | Ratio |\n|---|---|---|---|---|---|")
+    results = [compare(options.program, case, options.repeats) for case in cases]
+    print(f"\nGeometric mean of the ratios: {statistics.geometric_mean(ratio for _, ratio in results):.2f}")
+    return 0 if all(agree for agree, _ in results) else 1
 
 
 if __name__ == "__main__":

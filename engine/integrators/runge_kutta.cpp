@@ -14,10 +14,12 @@ namespace {
 namespace odeint = boost::numeric::odeint;
 using Vector = std::vector<double>;
 
+constexpr double kLeast = std::numeric_limits<double>::min();
+
 /// The dense output is one order less accurate than the step, and no step is more accurate than a few roundings.
 constexpr double kShareOfTolerance = 0.1, kFinestTolerance = 1e-15;
-/// Guards and tangents need only be resolved, so they may have this much more error.
-constexpr double kGuardSlack = 100, kTangentSlack = 10;
+/// Guards need only be resolved, so they may have this much more error.
+constexpr double kGuardSlack = 100;
 /// The first step changes no state by more than this many units. Where nothing moves yet, it takes the second share of
 /// the leg; the controller makes up for a short one within a few steps.
 constexpr double kFirstChange = 1e-2, kFirstShare = 1e-4;
@@ -31,17 +33,25 @@ constexpr int kMostRefusals = 400;
 constexpr int kLongestBurst = 30000;
 constexpr double kEndless = 70;
 
-/// Odeint's error checker, with a weight for each component. Its own would accept a NaN.
+/// The error that a component may have in a step: a fixed part, and a part in proportion to the step's length.
+struct Allowance {
+  double fixed = kInfinity, per_time = 0;
+
+  bool checked() const { return fixed < kInfinity; }
+};
+
+/// Odeint's error checker, with an allowance for each component. Its own would accept a NaN.
 struct WeightedError {
-  const Vector* weights = nullptr;
+  const std::vector<Allowance>* allowances = nullptr;
 
   template <class Algebra>
   double error(Algebra& /*algebra*/, const Vector& /*old*/, const Vector& /*rate*/, const Vector& errors,
-               double /*dt*/) const {
+               double dt) const {
     double worst = 0;
     for (std::size_t i = 0; i < errors.size(); ++i) {
       if (!std::isfinite(errors[i])) return 1e10;
-      worst = std::max(worst, std::abs(errors[i]) * (*weights)[i]);
+      const Allowance& allowed = (*allowances)[i];
+      worst = std::max(worst, std::abs(errors[i]) / (allowed.fixed + dt * allowed.per_time + kLeast));
     }
     return worst;
   }
@@ -66,12 +76,12 @@ class Stretch {
         next_(now_),
         next_rate_(now_),
         between_(now_),
-        weights_(now_),
         signs_(guards_ + 1),
         offsets_(signs_),
+        allowances_(now_.size()),
         limits_(orbit.tapes().limits.outputs().size()),
         later_limits_(limits_),
-        stepper_(WeightedError{&weights_}) {
+        stepper_(WeightedError{&allowances_}) {
     orbit.probe();
     std::copy_n(orbit.inputs(), system_.inputs, inputs_.begin());
     for (std::size_t g = 0; g < guards_; ++g) signs_[g] = orbit.orientation(g);
@@ -102,7 +112,8 @@ class Stretch {
     for (std::size_t g = 0; g < guards_; ++g)
       if (const auto species = floor_of(g); species && signs_[g] > 0 && orbit_.absent(*species))
         from_zero_ |= only(*species);
-    if (!from_zero_.empty()) dt_ *= kFirstStepFromZero;
+    // A leg may be all but endless. Any first step is safe that is short enough, whatever the unit of time.
+    if (!from_zero_.empty()) dt_ = kFirstStepFromZero * std::min(dt_, std::max(std::abs(orbit_.t()), 1.0));
   }
 
   void place(const Vector& at, double t) { *std::copy_n(at.begin(), n_, &inputs_[system_.places.state]) = t; }
@@ -150,9 +161,10 @@ class Stretch {
     for (std::size_t i = 0; i < n_; ++i) {
       rate_[i] = outputs_[i];
       // A species with an inflow is accurate enough if it is so beside what one step brings.
-      const double inflow = has(system_.species, i) ? std::max(dt_ * rate_[i], 0.0) : 0;
-      const double size = has(system_.stretched, i) ? std::max(1.0, std::abs(now_[i])) : orbit_.unit(i) + inflow;
-      weights_[i] = has(from_zero_, i) && now_[i] <= 0 ? 0 : 1 / (tolerance * size);
+      const double inflow = has(system_.species - system_.stretched, i) ? std::max(rate_[i], 0.0) : 0;
+      const double size = has(system_.stretched, i) ? std::max(1.0, std::abs(now_[i])) : orbit_.unit(i);
+      const bool unchecked = has(from_zero_, i) && now_[i] <= 0;
+      allowances_[i] = unchecked ? Allowance() : Allowance{tolerance * size, tolerance * inflow};
     }
   }
 
@@ -162,8 +174,8 @@ class Stretch {
       double length = 0;
       for (std::size_t i = 0; i < n_; ++i) length = std::max(length, std::abs(orbit_.tangents[k][i]) / orbit_.unit(i));
       for (std::size_t i = 0; i < n_; ++i) {
-        const double error = kTangentSlack * tolerance * length * orbit_.unit(i);
-        tangent(weights_, k)[i] = error > 0 && !orbit_.absent(i) && 1 / error < kInfinity ? 1 / error : 0;
+        const double error = tolerance * length * orbit_.unit(i);
+        allowances_[n_ + guards_ + k * n_ + i] = error > 0 && !orbit_.absent(i) ? Allowance{error} : Allowance();
       }
     }
     vary(now_, rate_);
@@ -177,17 +189,15 @@ class Stretch {
 
   void weigh_guard(std::size_t g, double tolerance) {
     const double size = g < guards_ ? orbit_.guard_size(g) : size_of_section();
-    offsets_[g] = kOvershoot / 2 * size + std::numeric_limits<double>::min() + std::max(-start_[n_ + g].value, 0.0);
+    offsets_[g] = kOvershoot / 2 * size + kLeast + std::max(-start_[n_ + g].value, 0.0);
     if (const auto species = floor_of(g)) {
       // As a species leaves zero at a tangent, its rate is little more than the rounding of its terms.
-      const double rounding = kFinestTolerance * dt_ * orbit_.guard_rate_size(g);
       if (has(from_zero_, *species) && rate_[*species] >= 0)
-        weights_[*species] = 1 / (1 / weights_[*species] + rounding);
-      if (weights_[*species] == 0) offsets_[g] = std::numeric_limits<double>::max();
+        allowances_[*species].per_time += kFinestTolerance * orbit_.guard_rate_size(g);
+      if (!allowances_[*species].checked()) offsets_[g] = std::numeric_limits<double>::max();
     } else if (g < guards_) {
       rate_[n_ + g] = outputs_[n_ + g];
-      const double error = kGuardSlack * tolerance * (size + dt_ * std::abs(rate_[n_ + g]));
-      weights_[n_ + g] = 1 / (error + std::numeric_limits<double>::min());
+      allowances_[n_ + g] = {kGuardSlack * tolerance * size, kGuardSlack * tolerance * std::abs(rate_[n_ + g])};
     }
     start_[n_ + g].value += offsets_[g];
   }
@@ -220,7 +230,7 @@ class Stretch {
   bool try_steps() {
     const auto system = [this](const Vector& at, Vector& rate, double s) {
       evaluate(at, t_ + s);
-      for (std::size_t i = 0; i < n_ + guards_; ++i) rate[i] = i < n_ || weights_[i] > 0 ? outputs_[i] : 0;
+      for (std::size_t i = 0; i < n_ + guards_; ++i) rate[i] = i < n_ || allowances_[i].checked() ? outputs_[i] : 0;
       vary(at, rate);
     };
     dt_ = std::min(dt_, leg_.until - t_);
@@ -287,7 +297,7 @@ class Stretch {
     bool beyond = false;
     for (std::size_t i = 0; i < n_; ++i) {
       // The integrator's error may leave an unchecked species, or a tank that has run dry, a little below zero.
-      const bool dry = at[i] < 0 && (weights_[i] == 0 ||
+      const bool dry = at[i] < 0 && (!allowances_[i].checked() ||
                                      (end_[i].rate == 0 && now_[i] > 0 && -at[i] < kNearSurface * orbit_.scale(i)));
       orbit_.state()[i] = dry && !has(system_.stretched, i) ? 0 : at[i];
       beyond = beyond || (!has(system_.accumulators, i) && std::abs(orbit_.value(i)) > leg_.ceiling);
@@ -324,7 +334,8 @@ class Stretch {
   const System& system_;
   const Leg& leg_;
   std::size_t n_, guards_;
-  Vector inputs_, outputs_, now_, rate_, next_, next_rate_, between_, weights_, signs_, offsets_;
+  Vector inputs_, outputs_, now_, rate_, next_, next_rate_, between_, signs_, offsets_;
+  std::vector<Allowance> allowances_;
   Vector limits_, later_limits_;  ///< as MotionTapes::limits gives them
   std::vector<Reading> start_, middle_, end_;
   Stepper stepper_;

@@ -2,7 +2,8 @@
 //   #> SETTINGS => EXPECTATIONS
 // of NAME=VALUE words. A setting is as for --set, or t_end. An expectation names a field of a result file and gives a
 // constant formula or a label, with "|" between labels that are all honest answers; `extinct` lists species. A figure
-// that is known only roughly is followed by "~" and its absolute error.
+// that is known only roughly is followed by "~" and its absolute error. The word `stiff` among the settings excuses
+// Odeint, which is explicit.
 //
 // REGIMAP_MODELS=WORD runs only the files that have WORD in their paths.
 #include <cstdlib>
@@ -23,6 +24,7 @@ struct Case {
   std::string line;
   std::vector<std::string> settings, expectations;
   std::optional<double> t_end;
+  bool stiff = false;
 };
 
 std::vector<Case> cases_of(const Model& model) {
@@ -36,6 +38,8 @@ std::vector<Case> cases_of(const Model& model) {
     while (words >> word && word != "=>") {
       if (word.starts_with("t_end=")) {
         next.t_end = constant(parse_setting(word));
+      } else if (word == "stiff") {
+        next.stiff = true;
       } else {
         next.settings.push_back(word);
       }
@@ -96,6 +100,7 @@ void check_models(Integrator integrator) {
     options.integrator = integrator;
     const Solver solver(model, options);
     for (const Case& next : cases_of(model)) {
+      if (next.stiff && integrator == Integrator::odeint) continue;
       INFO(file.filename() << " " << next.line);
       const Simulation orbit = solver.simulate(default_cell(model, next.settings), next.t_end);
       for (const std::string& expectation : next.expectations) check_expectation(model, orbit, expectation);

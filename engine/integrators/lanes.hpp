@@ -183,6 +183,7 @@ class Blocks {
   Lanes<Cell>& of(BlockKind kind) {
     for (const auto& block : blocks_)
       if (block->kind() == kind) return *block;
+    if (blocks_.size() >= kMostKeptEmpty) std::erase_if(blocks_, [](const auto& block) { return block->load() == 0; });
     return *blocks_.emplace_back(std::make_unique<Lanes<Cell>>(kernel_, kind, leg_));
   }
 
@@ -198,6 +199,9 @@ class Blocks {
   }
 
  private:
+  /// Orbits among many surfaces pass through thousands of motions, and each block takes memory and time to look at.
+  static constexpr std::size_t kMostKeptEmpty = 64;
+
   const Kernel& kernel_;
   Leg leg_;
   std::vector<std::unique_ptr<Lanes<Cell>>> blocks_;

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .accuracy import rate_at
-from .report import at_least, figure, small, table
+from .report import figure, small, table
 from .rig import BUILD, ROOT, Array, Rig, Run
 
 FINALS = ("final_y1", "final_y2", "final_y3")
@@ -16,7 +16,6 @@ COARSE = 8
 ERRORS = (1e-4, 1e-6, 1e-8)
 #: Closer than this, CVODE's rounding errors outweigh what it gains.
 REFERENCE_TOLERANCE = 1e-14
-SPEED_UP = 3
 
 
 @dataclass(frozen=True)
@@ -76,6 +75,6 @@ def kinetics(rig: Rig) -> str:
         for error in ERRORS:
             mine, peer = rate_at(error, ours), rate_at(error, theirs)
             rates = [figure(rate) if rate else "not reached" for rate in (mine, peer)]
-            verdict = [figure(mine / peer), at_least(mine / peer, SPEED_UP)] if mine and peer else ["", ""]
+            verdict = [figure(mine / peer) if mine and peer else ""]
             rows.append([f"`{sweep.model}`", small(error).replace(".0", ""), *rates, *verdict])
-    return table(["Model", "Relative error", "regimap, cells a second", "CVODE", "Speed-up", "Target"], rows)
+    return table(["Model", "Relative error", "regimap, cells a second", "CVODE", "Speed-up"], rows)

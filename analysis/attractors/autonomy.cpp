@@ -40,10 +40,13 @@ bool inputs_have_faded(const Orbit& orbit, bool guards) {
   for (std::size_t i = 0; i < system.states; ++i) {
     if (has(system.logarithmic, i) && orbit.absent(i)) continue;
     // A rate that is nothing but the input is measured by what it could add in as much time again.
-    const double size = now.rate_size(i) + (orbit.t() > 0 ? orbit.unit(i) / orbit.t() : 0);
+    double size = now.rate_size(i) + (orbit.t() > 0 ? orbit.unit(i) / orbit.t() : 0);
     double change = ever[Linearised::rate(i)].width();
-    for (std::size_t j = 0; j < system.states; ++j)
-      if (!orbit.absent(j)) change += ever[places.slope(i, j)].width() * orbit.unit(j);
+    for (std::size_t j = 0; j < system.states; ++j) {
+      if (orbit.absent(j) || !std::isfinite(now.slope(i, j))) continue;
+      change += ever[places.slope(i, j)].width() * orbit.unit(j);
+      size += std::abs(now.slope(i, j)) * orbit.unit(j);
+    }
     if (!(change <= threshold::kFaded * size)) return false;
   }
   for (std::size_t g = 0; guards && g < system.guards; ++g) {

@@ -2,6 +2,7 @@
 
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/closed_lap.hpp"
+#include "analysis/attractors/ghost_laps.hpp"
 
 namespace regimap {
 namespace {
@@ -62,7 +63,10 @@ class Shooting {
     report.finding.reason = co_await find_cycle(report);
     if (report.finding.reason == Reason::none && !is_located()) report.finding.reason = Reason::marginal_stability;
     if (report.finding.reason == Reason::none) report.finding.reason = co_await confirm();
-    if (report.finding.reason == Reason::none) report.finding.reason = co_await judge_face();
+    if (report.finding.reason == Reason::none && !lap_.face.empty()) {
+      const bool measured = co_await measure_ghosts(inquiry_, map_, cycle_, previous_, orbit_, transverse_);
+      report.finding.reason = measured ? judge_extinction(transverse_, inquiry_.dwindling) : Reason::transient;
+    }
     if (report.finding.reason != Reason::none) co_return report;
     const double transient = distance_ / std::max(1 - radius_, error_);
     co_return judge_closed_lap(
@@ -84,7 +88,9 @@ class Shooting {
   bool outruns_rounding() const {
     if (lap_.section.stroboscopic()) return true;
     const LocalField field(orbit_);
-    return std::abs(field.rate(lap_.section.state)) > threshold::kSlowestCrossing * field.rate_size(lap_.section.state);
+    const bool smooth = !orbit_.sliding() && orbit_.switches == previous_.switches;
+    const double least = smooth ? threshold::kPolished : threshold::kSlowestCrossing;
+    return !field.is_zero(lap_.section.state, least);
   }
 
   /// The orbit's own laps, for as long as they close fast: sliding can end on a cycle at once, and the tight tolerance
@@ -120,8 +126,8 @@ class Shooting {
     report.drifting = true;
     const double reach = threshold::kLinearRange * lap_.extent;
     if (!(spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach)) co_return Reason::transient;
-    bool drawn = co_await shoot(1, threshold::kConverged);
-    if (!drawn && own_.switches() > 0) drawn = co_await shoot(threshold::kShareAtCorner, threshold::kConvergedAtCorner);
+    bool drawn = co_await shoot(false);
+    if (!drawn && own_.switches() > 0) drawn = co_await shoot(true);
     if (!drawn) co_return Reason::transient;
     report.drifting = false;
     co_return radius_ + error_ < 1 ? Reason::none : Reason::marginal_stability;
@@ -169,37 +175,38 @@ class Shooting {
     co_return true;
   }
 
-  /// Newton's method from the orbit's own lap, taking `share` of each step. True if the orbit is drawn to the result.
-  Task<bool> shoot(double share, double converged) {
+  /// Newton's method from the orbit's own lap. True if the orbit is drawn to the result. A cycle may lie on a corner of
+  /// its surfaces, beyond which the map is another; `cautious` steps stop short of it.
+  Task<bool> shoot(bool cautious) {
     cycle_ = own_;
     Numbers step = newton_step(cycle_);
-    for (int round = 0; cycle_.extent.empty() || (largest(step) > converged * lap_.extent && !closes(cycle_));
-         ++round) {
+    const double converged = (cautious ? threshold::kConvergedAtCorner : threshold::kConverged) * lap_.extent;
+    for (int round = 0; cycle_.extent.empty() || (largest(step) > converged && !closes(cycle_)); ++round) {
       const double length = largest(step);
-      for (double& entry : step) entry *= share;
-      std::optional<Orbit> next = map_.moved(cycle_, step);
-      if (!next || round == kMostLaps) co_return false;
-      carry_ghosts(*next);
-      cycle_.start = *next;
-      const bool careful = length < kNearlyConverged * lap_.extent;
-      const bool returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
-      if (!returned || cycle_.switches() != own_.switches()) co_return false;
-      step = newton_step(cycle_);
-      if (!(largest(step) <= threshold::kContraction * length || cycle_.closure < inquiry_.noise())) co_return false;
+      for (double& entry : step) entry *= cautious ? threshold::kShareAtCorner : 1;
+      std::optional<Orbit> start = round < kMostLaps ? map_.moved(cycle_, step) : std::nullopt;
+      if (!start) co_return false;
+      Passage next(*start);
+      const bool careful = cautious || length < kNearlyConverged * lap_.extent;
+      const bool returned = co_await map_.go_round(next, careful ? Care::careful : Care::rough);
+      if (returned) step = newton_step(next);
+      const bool alike = returned && next.switches() == own_.switches() &&
+                         (!cautious || has_like_multipliers(next, spectral_radius(cycle_.derivative)));
+      if (!alike ||
+          !(largest(step) <= threshold::kContraction * length || (!cautious && next.closure < inquiry_.noise()))) {
+        if (cautious && round > 0 && cycle_.closure < threshold::kClosed * lap_.extent) break;
+        co_return false;
+      }
+      cycle_ = std::move(next);
     }
     measure_multipliers();
     co_return is_drawn();
   }
 
-  /// Stages of one species settle into their stable proportions from lap to lap.
-  void carry_ghosts(Orbit& next) const {
-    const States stages = lap_.face.members - next.system().stretched;
-    double before = 0, after = 0;
-    for (const std::size_t i : stages) {
-      before = std::max(before, cycle_.start.state()[i]);
-      after = std::max(after, cycle_.end.state()[i]);
-    }
-    for (const std::size_t i : after > 0 ? stages : States()) next.state()[i] = cycle_.end.state()[i] / after * before;
+  /// Whether the largest multiplier of `passage` is as near to one as `radius` is, to within a factor of two.
+  bool has_like_multipliers(const Passage& passage, double radius) const {
+    const double margin = 1 - spectral_radius(passage.derivative);
+    return margin <= 2 * (1 - radius) + error_ && 2 * margin + error_ >= 1 - radius;
   }
 
   bool is_drawn() {
@@ -208,9 +215,10 @@ class Shooting {
     const Numbers before = map_.difference(cycle_, cycle_.start, own_.start);
     const Numbers after = map_.difference(cycle_, cycle_.start, own_.end);
     const double predicted = dot(before, before), drop = dot(before, p * before) - dot(after, p * after);
-    const bool same_multipliers = std::abs(spectral_radius(own_.derivative) - radius_) <= (1 - radius_) + error_;
+
     const bool near = largest(before) < threshold::kClosed * lap_.extent;
-    if (!same_multipliers || !(near || std::abs(drop - predicted) <= threshold::kPredictionError * predicted))
+    if (!has_like_multipliers(own_, radius_) ||
+        !(near || std::abs(drop - predicted) <= threshold::kPredictionError * predicted))
       return false;
     if (!lap_.face.empty() && !is_push_small()) return false;
     distance_ += largest(before);
@@ -237,7 +245,7 @@ class Shooting {
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
     const bool tiny = radius_ < kTinyMultiplier && cycle_.extent.sliding == 0 && cycle_.basis.rows() > 0;
-    if (cycle_.returns < lap_.returns || (tiny && !lap_.section.stroboscopic())) {
+    if (cycle_.returns < lap_.returns || tiny) {
       const double share = static_cast<double>(cycle_.returns) / lap_.returns;
       lap_.returns = cycle_.returns;
       const bool returned = co_await map_.go_round(cycle_, tiny ? Care::stepwise : Care::careful);
@@ -251,41 +259,6 @@ class Shooting {
     const bool returned = co_await map_.go_round_alone(again, lap_.section.stroboscopic() ? nullptr : &watch);
     const bool repeats = returned && watch.faded && again.closure < threshold::kClosed * lap_.extent;
     co_return repeats ? Reason::none : Reason::time_dependent;
-  }
-
-  Numbers growth_over(const Orbit& start, const Orbit& end) const {
-    Numbers growth(start.system().states);
-    for (const std::size_t i : lap_.face.members)
-      growth[i] = (lap_.face.level(end, i) - lap_.face.level(start, i)) / (end.t() - start.t());
-    return growth;
-  }
-
-  /// Among stages, the largest and the smallest gain of a lap enclose the leading multiplier (Collatz and Wielandt).
-  /// More laps, which are the power method, bring them together.
-  Task<Reason> judge_face() {
-    const Face& face = lap_.face;
-    if (face.empty()) co_return Reason::none;
-    transverse_.growth = growth_over(cycle_.start, cycle_.end);
-    const bool staged = !(face.members - orbit_.system().stretched).empty();
-    for (int round = 0; staged && round < kMostLaps; ++round) {
-      Passage next(cycle_.start);
-      carry_ghosts(next.start);
-      const bool returned = resettle(next.start) && co_await map_.go_round_alone(next);
-      if (!returned) co_return Reason::transient;
-      const Numbers last = std::exchange(transverse_.growth, growth_over(next.start, next.end));
-      cycle_.start = next.start;
-      cycle_.end = next.end;
-      for (const std::size_t i : face.members) transverse_.error[i] = std::abs(transverse_.growth[i] - last[i]);
-      if (largest(transverse_.error) < threshold::kArrival * largest(transverse_.growth)) break;
-    }
-    transverse_.survey(inquiry_, cycle_.start, cycle_.extent);
-    const Numbers felt = growth_over(previous_, orbit_);
-    for (const std::size_t i : face.members) {
-      const double size = has(orbit_.system().stretched, i) ? std::abs(cycle_.start.state()[i]) : 1;
-      transverse_.error[i] += (cycle_.noise * size + cycle_.closure) / cycle_.duration();
-      transverse_.compare(i, felt[i]);
-    }
-    co_return judge_extinction(transverse_, inquiry_.dwindling);
   }
 
   Inquiry& inquiry_;

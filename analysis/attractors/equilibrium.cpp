@@ -44,7 +44,8 @@ double growth_at(const LocalField& field, const Face& face, const States& ancest
   for (const std::size_t i : ancestors& logs) {
     if (face.outward(i) * field.rate(i) <= growth) continue;
     growth = face.outward(i) * field.rate(i);
-    error = threshold::kRounding * field.rate_size(i);
+    error = threshold::kRounding * field.rough_size(i);
+    if (std::abs(growth) <= error) error = threshold::kRounding * field.rate_size(i);
   }
   return growth;
 }
@@ -203,14 +204,20 @@ class RestCheck {
     return true;
   }
 
+  /// Whether an accumulator's rate at the point is more than the rounding of its terms and of the point.
+  bool keeps_gaining(std::size_t i) const {
+    double size = rest_.field.rate_size(i);
+    for (const std::size_t j : rest_.free) size += std::abs(rest_.field.slope(i, j)) * rest_.units[j];
+    return std::abs(rest_.field.rate(i)) > threshold::kRounding * size;
+  }
+
   bool conclude(const Approach& approach, bool arrived) {
     report_.finding.reason = judge_extinction(transverse_, arrived ? inquiry_.dwindling : States());
     if (report_.finding.reason != Reason::none) return false;
     drift_ = Numbers(system_.states);
     bool settled = true, stopping = false;
     for (const std::size_t i : rest_.passive) {
-      const double rate = rest_.field.rate(i);
-      drift_[i] = std::abs(rate) > threshold::kRounding * rest_.field.rate_size(i) ? rate : 0;
+      drift_[i] = keeps_gaining(i) ? rest_.field.rate(i) : 0;
       const bool known = approach.gains[i] <= inquiry_.noise() * rest_.units[i];
       settled = settled && known;
       stopping = stopping || (!known && drift_[i] == 0);
@@ -298,8 +305,7 @@ class RestCheck {
 
 bool stands_still(const LocalField& field, const States& states) {
   for (const std::size_t i : states)
-    if (!is_pinned(field.orbit(), i) && !(std::abs(field.rate(i)) <= threshold::kTypedAtRest * field.rate_size(i)))
-      return false;
+    if (!is_pinned(field.orbit(), i) && !field.is_zero(i, threshold::kTypedAtRest)) return false;
   return true;
 }
 
@@ -317,11 +323,7 @@ RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& 
 
 Finding check_start_at_rest(Inquiry& inquiry, const Orbit& orbit) {
   const States states = States::first(orbit.system().states) - (orbit.system().accumulators - inquiry.angles());
-  LocalField field(orbit);
-  if (!stands_still(field, states)) return {};
-  field.drop_scales();
-  field.evaluate();
-  if (!stands_still(field, states) || !inputs_have_faded(orbit, false)) return {};
+  if (!stands_still(LocalField(orbit), states) || !inputs_have_faded(orbit, false)) return {};
   RestCandidate rest(inquiry, orbit);
   RestReport report;
   RestCheck(inquiry, rest, report).by_start();

@@ -30,8 +30,7 @@ bool is_lost_in_rounding(const Orbit& orbit) {
   const LocalField field(orbit);
   const double size = largest_state(orbit);
   for (const std::size_t i : States::first(orbit.system().states))
-    if (std::abs(orbit.value(i)) == size && !(std::abs(field.rate(i)) > threshold::kArrival * field.rate_size(i)))
-      return true;
+    if (std::abs(orbit.value(i)) == size && field.is_zero(i, threshold::kArrival)) return true;
   return false;
 }
 

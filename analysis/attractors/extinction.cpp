@@ -2,6 +2,20 @@
 
 namespace regimap {
 
+namespace {
+
+/// A state that tends to zero without being a species is left a rounding error of its scale away from it.
+bool is_fed_by_rounding(const LocalField& field, std::size_t i) {
+  const Orbit& orbit = field.orbit();
+  double inflow = 0;
+  for (const std::size_t j : States::first(orbit.system().states) - orbit.system().species - orbit.system().stretched)
+    if (std::abs(field.point()[j]) <= threshold::kRounding * orbit.scale(j))
+      inflow += field.slope(i, j) * field.point()[j];
+  return field.rate(i) <= 2 * inflow;
+}
+
+}  // namespace
+
 void Face::remove(const System& system, double* point) const {
   for (const std::size_t i : members) point[i] = has(system.stretched, i) ? outward(i) * kAbsent : 0;
 }
@@ -30,7 +44,7 @@ States fed_members(LocalField field, const Face& face) {
   field.evaluate();
   States fed;
   for (const std::size_t i : feedable) {
-    if (field.rate(i) > threshold::kRounding * field.rate_size(i)) fed.insert(i);
+    if (field.rate(i) > 0 && !field.is_zero(i, threshold::kRounding) && !is_fed_by_rounding(field, i)) fed.insert(i);
   }
   return fed;
 }

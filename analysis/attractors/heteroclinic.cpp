@@ -69,7 +69,9 @@ class RingCheck {
   }
 
   bool lengthens() const {
-    return rounds_.size() < 2 || (back(0).extent.duration > back(1).extent.duration && back(0).depth > back(1).depth);
+    if (rounds_.size() < 2) return true;
+    const bool quickening = rounds_.size() < 4 || ratio(0, [](const Round& round) { return round.depth; }) > 1;
+    return quickening && back(0).extent.duration > back(1).extent.duration && back(0).depth > back(1).depth;
   }
 
   /// Of successive increments, which leaves out what the passages between the saddles add to every lap.

@@ -8,6 +8,9 @@ namespace {
 /// Legs end here, since steps that grow without bound would overflow.
 constexpr double kEndOfTime = 1e300;
 
+/// An angle's error is held to what it is after so many turns, as far as a tolerance can be met.
+constexpr double kManyTurns = 30, kFinest = 1e-15;
+
 double first_ceiling(const System& system, std::span<const double> cell) {
   double most = system.largest_number, least = 1;
   for (std::size_t k = 0; k < cell.size(); ++k) {
@@ -45,6 +48,10 @@ Leg Inquiry::leg(const Orbit& orbit, std::int64_t steps) const {
   next.until = kEndOfTime;
   next.last_step = orbit.steps + steps * stride();
   next.tolerance = tolerance();
+  // Integrators measure an angle's error by its value, which grows without meaning.
+  for (const std::size_t i : angles_)
+    next.tolerance =
+        std::min(next.tolerance, std::max(tolerance() * kManyTurns * periods_[i] / orbit.unit(i), kFinest));
   next.ceiling = ceiling;
   return next;
 }

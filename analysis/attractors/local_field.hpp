@@ -36,16 +36,20 @@ class LocalField {
   /// In working coordinates, with time after the states. Call evaluate() after changing it.
   double* point() { return numbers_.data() + orbit_->system().places.state; }
   const double* point() const { return numbers_.data() + orbit_->system().places.state; }
-  void evaluate() { orbit_->tapes().linearise(numbers_.data(), numbers_.data() + first_output_); }
-  /// From the next evaluation on, sizes are those of the terms at the point itself, not at the states' scales.
-  void drop_scales() {
-    const System& system = orbit_->system();
-    for (const std::size_t i : States::first(system.states) - system.species - system.logits)
-      numbers_[system.places.scale + i] = 0;
+  void evaluate() {
+    orbit_->tapes().linearise(numbers_.data(), numbers_.data() + first_output_);
+    if (!sizes_.empty()) sizes_ = {};
   }
 
   double rate(std::size_t i) const { return output(Linearised::rate(i)); }
-  double rate_size(std::size_t i) const { return output(places_.rate_size(i)); }
+  /// The scale of the rate's rounding error: what its terms add up to at this point.
+  double rate_size(std::size_t i) const;
+  /// A bound on that which costs nothing, but can be many orders too large where sums that cancel are multiplied.
+  double rough_size(std::size_t i) const { return output(places_.rate_size(i)); }
+  /// Whether the rate is within this share of its size.
+  bool is_zero(std::size_t i, double share) const {
+    return std::abs(rate(i)) <= share * rough_size(i) && std::abs(rate(i)) <= share * rate_size(i);
+  }
   double slope(std::size_t i, std::size_t j) const { return output(places_.slope(i, j)); }
   double guard(std::size_t g) const { return output(places_.guard(g)); }
   double guard_size(std::size_t g) const { return output(places_.guard_size(g)); }
@@ -63,6 +67,7 @@ class LocalField {
   Linearised places_;
   std::size_t first_output_;
   Numbers numbers_;
+  mutable Numbers sizes_;  ///< once asked for
 };
 
 }  // namespace regimap

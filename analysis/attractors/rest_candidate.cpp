@@ -8,13 +8,12 @@ constexpr int kRounds = 12, kDegenerateRounds = 60;
 /// Steps that stop shrinking below this length, in units, have reached the rounding error of an ill-conditioned point.
 constexpr double kStagnation = 1e-9;
 
-/// The surfaces on which the orbit slides hold the accumulators in their guards.
-States passive_states(const Inquiry& inquiry, const Orbit& orbit) {
-  const System& system = orbit.system();
-  States passive = system.accumulators - inquiry.angles();
-  if (passive.empty() || !orbit.sliding()) return passive;
-  for (const std::size_t surface : system.motions[orbit.motion].held) passive = passive - system.guard_reads[surface];
-  return passive;
+/// The states in the guards of the surfaces on which the orbit slides. The pull moves them, whatever their rates.
+States held_states(const Orbit& orbit) {
+  States held;
+  for (const std::size_t surface : orbit.system().motions[orbit.motion].held)
+    held |= orbit.system().guard_reads[surface];
+  return held;
 }
 
 bool cannot_move(const LocalField& field, std::size_t i) {
@@ -32,11 +31,12 @@ RestCandidate::RestCandidate(Inquiry& inquiry, const Orbit& from)
     : orbit(from),
       at_orbit(from),
       field(at_orbit),
-      passive(passive_states(inquiry, from)),
+      passive(from.system().accumulators - inquiry.angles() - held_states(from)),
       units(inquiry.sizes(from)),
       level_set(inquiry, from, passive) {
-  for (std::size_t i = 0; i < units.size(); ++i)
-    if (!has(passive, i) && !cannot_move(field, i)) free.insert(i);
+  const States held = held_states(from);
+  for (const std::size_t i : States::first(units.size()) - passive)
+    if (!cannot_move(field, i) || (has(held, i) && !from.absent(i) && !is_pinned(from, i))) free.insert(i);
   linearise();
 }
 
@@ -95,7 +95,8 @@ void RestCandidate::move(const Numbers& step) {
 bool RestCandidate::is_zero(double share) const {
   std::size_t row = 0;
   for (const std::size_t i : free) {
-    if (!(std::abs(rates[row]) <= share * (field.rate_size(i) / units[i] + jacobian.row_norm(row)))) return false;
+    const double excess = (std::abs(rates[row]) / share - jacobian.row_norm(row)) * units[i];
+    if (!(excess <= 0 || (excess <= field.rough_size(i) && excess <= field.rate_size(i)))) return false;
     ++row;
   }
   return true;
@@ -118,7 +119,7 @@ bool RestCandidate::converge() {
 
 bool RestCandidate::relax(double reach) {
   for (const std::size_t i : free) field.point()[i] = orbit.state()[i];
-  field.drop_scales();
+
   field.evaluate();
   linearise();
   for (int round = 0; round < kDegenerateRounds && largest(offset()) <= reach; ++round) {

@@ -40,6 +40,8 @@ void ReturnMap::seed_tangents(Passage& passage) const {
 
 /// A shift along the orbit is no change of the map. At the section it is the shift that stays on the section.
 void ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
+  for (std::size_t k = 0; k < orbit.tangents.count(); ++k)
+    for (const std::size_t i : States::first(orbit.system().states) - lap_.recurrent) orbit.tangents[k][i] = 0;
   if (lap_.section.stroboscopic()) return;
   orbit.probe();
   const double* const field = orbit.field();
@@ -50,7 +52,6 @@ void ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
   for (std::size_t k = 0; k < orbit.tangents.count(); ++k) {
     const double lead = orbit.tangents[k][across] / field[across];
     for (const std::size_t i : lap_.recurrent) orbit.tangents[k][i] -= lead * field[i];
-    for (const std::size_t i : States::first(orbit.system().states) - lap_.recurrent) orbit.tangents[k][i] = 0;
     orbit.tangents[k][across] = 0;
   }
 }

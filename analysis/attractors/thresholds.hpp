@@ -62,7 +62,7 @@ inline constexpr double kPredictionError = 0.5;
 inline constexpr double kConverged = 1e-9;
 /// On a corner of its surfaces a lap is defined only to the root of the rounding error, so shooting ends sooner, and
 /// takes only this share of each step, to stay on its own side.
-inline constexpr double kConvergedAtCorner = 2e-7, kShareAtCorner = 0.95;
+inline constexpr double kConvergedAtCorner = 2e-7, kShareAtCorner = 0.8;
 /// Whatever the integrator's error, a lap must close to this.
 inline constexpr double kClosed = 1e-6;
 /// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.
@@ -74,7 +74,7 @@ inline constexpr double kMultiplierErrors = 100;
 inline constexpr double kLocated = 3e-3;
 /// In units: a smaller lap may be kept up by rounding alone, as the last bounces of a Zeno sequence are.
 inline constexpr double kSmallestCycle = 3e-6;
-/// A field below the root of the rounding error of its terms lets errors alone carry an orbit to and fro.
+/// Across a surface, a field below the root of the rounding error of its terms lets errors carry an orbit to and fro.
 inline constexpr double kSlowestCrossing = 1.5e-8;
 /// A guard must clear the cycle by this many times what the orbit's distance from the cycle can add to it.
 inline constexpr double kGuardMargin = 3;

@@ -102,9 +102,9 @@ class TorusCheck {
     Statistics statistics(copy_, none);
     for (std::optional<Averages>& averages : averages_) {
       Leg leg = inquiry_.leg(copy_, kLongestStretch * steps);
-      leg.until = copy_.t() + whole_.extent.duration;
+      leg.until = copy_.t() + whole_.extent.duration / 2;
       leg.tolerance = std::min(leg.tolerance, threshold::kTorusTolerance);
-      leg.observer = &averages.emplace(copy_, whole_.extent.duration);
+      leg.observer = &averages.emplace(copy_, whole_.extent.duration / 2);
       leg.statistics = &statistics;
       const Halt halt = co_await inquiry_.follow(copy_, leg);
       if (halt != Halt::arrived) co_return false;

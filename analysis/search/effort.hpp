@@ -41,8 +41,8 @@ inline constexpr int kMostReturns = 2048, kReturnsInChaos = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 
-/// Leaps in one go, and in all; and the most returns in a lap that is leapt over.
-inline constexpr int kLeapsAtOnce = 10, kMostLeaps = 400, kLongestLeapt = 16;
+/// Leaps in one go; such goes in all, beyond which they are only circling a torus; and the most returns in their lap.
+inline constexpr int kLeapsAtOnce = 10, kMostLeaps = 48, kLongestLeapt = 16;
 /// In e-folds: a trough this deep, and then each one twice as deep as the last, is worth a check for a ring of saddles.
 inline constexpr double kFirstTrough = 10;
 /// A refused escape is considered again at this many times the orbit's size.

@@ -1,6 +1,7 @@
 #include "analysis/search/leap.hpp"
 
-#include "analysis/attractors/drift.hpp"
+#include <bit>
+
 #include "analysis/search/effort.hpp"
 
 namespace regimap {
@@ -12,6 +13,8 @@ constexpr double kFewestLaps = 16, kMostLaps = 1e12;
 constexpr double kError = 0.05, kSharedStep = 0.02;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
 constexpr double kModeFactor = 3;
+/// In units: a tiny lap may drift as far as one of this extent, since the error control judges the result.
+constexpr double kLeastExtent = 0.5;
 /// A leap that fails is shortened by this factor, and the one after a success may be so many times longer.
 constexpr double kShorter = 4, kLonger = 8;
 
@@ -28,7 +31,7 @@ bool is_within_trust(const Inquiry& inquiry, const Lap& lap, const Passage& pass
   for (const std::size_t i : lap.recurrent) {
     if (!lap.section.stroboscopic() && i == lap.section.state) continue;
     const double depth = has(start.system().stretched, i) ? std::max(inquiry.fall(start, i), -start.state()[i]) : 0;
-    const double trusted = threshold::kLinearRange * lap.extent;
+    const double trusted = threshold::kLinearRange * std::max(lap.extent, kLeastExtent);
     if (!(std::abs(shift[place++]) <= std::max(trusted, (depth - 1) / 2))) return false;
   }
   return true;
@@ -67,7 +70,9 @@ bool held(const Lap& lap, const Plan& plan, const Passage& from, const Passage& 
 bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   const System& system = orbit.system();
   const Forcing& forcing = inquiry.forcing();
-  if (lap.returns > effort::kLongestLeapt || forcing.fades || orbit.t() < forcing.last_switch) return false;
+  // Slow laps of several returns belong to period doublings; other numbers are those of a torus.
+  const bool doubled = lap.returns <= effort::kLongestLeapt && std::has_single_bit(static_cast<unsigned>(lap.returns));
+  if (!doubled || forcing.fades || orbit.t() < forcing.last_switch) return false;
   for (std::size_t s = 0; s < system.surfaces; ++s)
     if (!(system.guard_reads[s] & lap.passive).empty() && !system.timed[s]) return false;
   return true;

@@ -77,11 +77,13 @@ Task<bool> Search::examine_return() {
   if (!laps.empty()) inquiry_.defers_sums = false;
   bool closed = false, drifting = false;
   for (const Lap& lap : laps) {
+    // Averages converge over a closed lap too.
+    if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent) torus_age_ = 2 * age();
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
     if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
     const Reason reason = report.finding.reason;
     if (reason == Reason::repelling || (reason == Reason::marginal_stability && lap.face.empty())) {
-      torus_age_ = age();
+      torus_age_ = std::max(torus_age_, age());
       if (++refused_laps_ % kMostRefusedLaps == 0) {
         if (reason != Reason::repelling || !recall_scout()) finding_.reason = reason;
         co_return true;
@@ -99,7 +101,7 @@ Task<bool> Search::examine_return() {
     const Leaps leaps = co_await leap(inquiry_, laps.back(), orbit);
     if (leaps.ahead) {
       window_steps_ = kLapsAfterMove * laps.back().steps / inquiry_.stride() + effort::kFirstWindow;
-      leaps_ += leaps.count;
+      ++leaps_;
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
       co_return true;

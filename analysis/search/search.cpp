@@ -8,6 +8,9 @@
 namespace regimap {
 namespace {
 
+/// The first window may last so many times as long as its first so many steps.
+constexpr double kOpeningGrowth = 100;
+constexpr std::int64_t kOpeningSteps = 1;
 /// A state's scale follows its peak down only from this share on, so that most orbits keep theirs.
 constexpr double kRescaledPeak = 1e-3;
 /// Each stretch of a long run ends after this many steps, before its tangent can overflow.
@@ -80,8 +83,13 @@ Task<Halt> Search::follow_window() {
   const double until = start > 0 ? effort::kTimeGrowth * start : kInfinity;
   if (first_length_ > 0 && !(promising_ && age() < effort::kPatience))
     co_return co_await watch_window(last_step, until);
-  Leg leg = next_leg(last_step, until);
-  const Halt halt = co_await inquiry_.request().follow(*current_, leg);
+  // The first steps show the time scale, without which an orbit that has stopped would leap to any time at all.
+  Leg leg = next_leg(start > 0 ? last_step : current_->steps + kOpeningSteps * inquiry_.stride(), until);
+  Halt halt = co_await inquiry_.request().follow(*current_, leg);
+  if (!(start > 0) && halt == Halt::out_of_steps) {
+    leg = next_leg(last_step, current_->t() > 0 ? kOpeningGrowth * current_->t() : until);
+    halt = co_await inquiry_.request().follow(*current_, leg);
+  }
   if (first_length_ == 0)
     first_length_ = (current_->t() - start) / static_cast<double>(std::max<std::int64_t>(age(), 1));
   window_.extent.duration = 0;
@@ -165,9 +173,7 @@ void Search::take_stock() {
     if (!(peak > 0 && peak < kRescaledPeak * first) && first == orbit.scale(i)) continue;
     if (first_scales_.empty()) first_scales_ = Numbers(&orbit.scale(0), &orbit.scale(0) + system.states);
     // A state that is nothing but the rounding error of its rate must not be resolved.
-    LocalField field(orbit);
-    field.drop_scales();
-    field.evaluate();
+    const LocalField field(orbit);
     orbit.scale(i) = std::min(first, std::max(peak, threshold::kArrival * field.rate_size(i) * first_length_));
   }
 }

@@ -21,7 +21,7 @@ constexpr double kShareOfTolerance = 0.1, kFinestTolerance = 1e-15;
 /// Guards need only be resolved, so they may have this much more error.
 constexpr double kGuardSlack = 100;
 /// The first step changes no state by more than this many units. Where nothing moves yet, it takes the second share of
-/// the leg; the controller makes up for a short one within a few steps.
+/// the leg or of the time so far; the controller makes up for a short one within a few steps.
 constexpr double kFirstChange = 1e-2, kFirstShare = 1e-4;
 /// A species may leave zero as a high power of time, which no relative tolerance can follow. Its first step is this
 /// much shorter, and unchecked.
@@ -103,7 +103,7 @@ class Stretch {
 
   void choose_first_step() {
     const double left = leg_.until - orbit_.t();
-    dt_ = kFirstShare * (left < kInfinity ? left : orbit_.t() != 0 ? std::abs(orbit_.t()) : 1);
+    dt_ = kFirstShare * (orbit_.t() != 0 ? std::min(left, std::abs(orbit_.t())) : left < kInfinity ? left : 1);
     for (std::size_t i = 0; i < n_; ++i) {
       const bool rises = has(system_.species - system_.stretched, i) && orbit_.field()[i] > 0;
       const double time = kFirstChange * orbit_.unit(i) / std::abs(orbit_.field()[i]);

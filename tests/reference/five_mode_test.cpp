@@ -158,6 +158,22 @@ TEST_CASE("On the line x1 = lambda x2 a start where n bends down is lost at once
   check_rest(sliding["x2"], 1.2);
 }
 
+TEST_CASE("A predator that returns from below the smallest double is not extinct") {
+  // Lotka-Volterra's first integral puts its trough near 1e-232 for u2 = 25, and near 1e-750 for u2 = 70.
+  const std::string harvest = GENERATE("u2=25", "u2=70");
+  const auto orbit = classify(load_model("five_mode"), {}, {"u1=0.94", harvest, "lambda=0.2", "x1=4", "x2=2"});
+  check_labels(orbit, Outcome::preserved, Attractor::neutral_cycle);
+}
+
+TEST_CASE("Both integrators find the same cycle on a corner of five_mode's surfaces") {
+  const Model model = load_model("five_mode");
+  const Settings settings{GENERATE(as<std::string>(), "lambda=2.5", "lambda=2.7"), "m=1.2"};
+  const auto taylor = classify(model, {}, settings),
+             odeint = classify(model, {.integrator = Integrator::odeint}, settings);
+  CHECK(name(taylor.attractor) == name(odeint.attractor));
+  CHECK(taylor.period == Approx(odeint.period).epsilon(1e-5));
+}
+
 TEST_CASE("Steady growth along the line x1 = lambda x2 is unbounded") {
   // With a k lambda = m + m1 the sliding motion tends to a constant speed, which is ever less beside its terms.
   const std::string epsilon = GENERATE("epsilon=0.01", "epsilon=0.05", "epsilon=0.2", "epsilon=1.5");

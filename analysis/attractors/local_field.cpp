@@ -1,0 +1,31 @@
+#include "analysis/attractors/local_field.hpp"
+
+namespace regimap {
+namespace {
+
+/// Small enough for a formula to be linear over it, and large enough for the bounds' own rounding not to show.
+constexpr double kNudge = 1e-9;
+
+}  // namespace
+
+/// Interval arithmetic never lets errors cancel, so over a tiny box it adds up the terms to first order.
+double LocalField::rate_size(std::size_t i) const {
+  if (sizes_.empty()) {
+    const System& system = orbit_->system();
+    thread_local std::vector<Interval> box, rates;
+    enclose(box);
+    for (std::size_t k = 0; k <= system.places.time; ++k) {
+      const std::size_t state = k - system.places.state;
+      const double size = std::abs(numbers_[k]) + (state < system.states && has(system.stretched, state) ? 1 : 0);
+      box[k] = {numbers_[k] - kNudge * size, numbers_[k] + kNudge * size};
+    }
+    rates.resize(system.states);
+    bound(orbit_->tapes().field, box.data(), rates.data());
+    sizes_ = Numbers(system.states);
+    for (std::size_t k = 0; k < system.states; ++k)
+      sizes_[k] = std::fmin(std::abs(rate(k)) + rates[k].width() / (2 * kNudge), rough_size(k));
+  }
+  return sizes_[i];
+}
+
+}  // namespace regimap

@@ -5,9 +5,9 @@
 #include <sstream>
 
 #include "cli/command.hpp"
-#include "cli/json.hpp"
 #include "sweeps/benchmark/accuracy.hpp"
 #include "sweeps/benchmark/trial.hpp"
+#include "sweeps/reports/json.hpp"
 #include "sweeps/run/runner.hpp"
 #include "sweeps/run/workers.hpp"
 #include "sweeps/sweep_options.hpp"

@@ -4,7 +4,6 @@
 
 #include "cli/command.hpp"
 #include "cli/cost_estimate.hpp"
-#include "cli/orbit_report.hpp"
 #include "cli/structure_report.hpp"
 #include "engine/formula/printer.hpp"
 #include "engine/model/piecewise.hpp"
@@ -12,6 +11,7 @@
 #include "engine/text/spelling.hpp"
 #include "sweeps/grid.hpp"
 #include "sweeps/reports/json.hpp"
+#include "sweeps/reports/orbit_report.hpp"
 
 namespace regimap::cli {
 namespace {

@@ -46,7 +46,7 @@ Action declare(Arguments& arguments) {
 }
 
 const bool kAdded = add_command({"import", "Turn an XPPAUT or SBML file into a model file",
-                                 "regimap import lecar.ode -o lecar.toml", 115, declare});
+                                 "regimap import examples/models/budworm.ode -o budworm.toml", 115, declare});
 
 }  // namespace
 }  // namespace regimap::cli

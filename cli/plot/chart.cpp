@@ -47,9 +47,15 @@ void draw_upright_axis(Canvas& canvas, const Box& box, double x, double outwards
   }
   // A floor on the width keeps the titles of stacked panels in line.
   const double offset = kTick + 3 * kGap + std::max(widest, outwards < 0 ? 14.0 : 0.0);
-  if (named)
-    canvas.text({x + outwards * offset, box.centre().y}, scale.title,
-                {.anchor = {0.5, outwards < 0 ? 1.0 : 0.0}, .size = kFontSize + 1, .upwards = true});
+  if (!named) return;
+  // A title longer than its axis would run into the next panel's.
+  constexpr double kSize = kFontSize + 1, kLine = 1.2 * kSize, kOverhang = 10;
+  const std::vector<Label> lines = canvas.wrap(scale.title, kSize, box.height + kOverhang);
+  double left = outwards < 0 ? x - offset - kLine * static_cast<double>(lines.size()) : x + offset;
+  for (const Label& line : lines) {
+    canvas.text({left, box.centre().y}, line, {.anchor = {0.5, 0}, .size = kSize, .upwards = true});
+    left += kLine;
+  }
 }
 
 /// Keeps far-off points within Cairo's fixed-point range, in about their direction from the frame.

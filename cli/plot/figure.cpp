@@ -19,14 +19,15 @@ double draw_lines(Canvas& canvas, Point top_left, const std::vector<Label>& line
   return spacing * static_cast<double>(lines.size());
 }
 
-void draw_legend(Canvas& canvas, const Frame& frame, LegendPlace place) {
+/// `left_edge` is where a legend below begins.
+void draw_legend(Canvas& canvas, const Frame& frame, LegendPlace place, double left_edge) {
   const Box& panels = frame.panels;
   if (place == LegendPlace::none || frame.legend.empty()) return;
   if (place == LegendPlace::right)
     return frame.legend.draw(canvas, {panels.right() + kLegendGap, frame.legend_top.value_or(panels.top)});
   if (place == LegendPlace::below) {
     const Box ink = canvas.ink();
-    return frame.legend.draw_in_rows(canvas, {panels.left, ink.bottom() + kInset}, ink.right() - panels.left);
+    return frame.legend.draw_in_rows(canvas, {left_edge, ink.bottom() + kInset}, ink.right() - left_edge);
   }
   const Point size{frame.legend.width(canvas) + 2 * kInset, frame.legend.height() + kInset};
   const bool left = place == LegendPlace::top_left || place == LegendPlace::bottom_left;
@@ -87,14 +88,16 @@ Point fitted_panel(Point room, const Drawer& draw) {
 
 void finish_figure(Canvas& canvas, const Frame& frame, const FigureOptions& options) {
   constexpr double kNarrowestText = 120, kCaptionGap = 6;
-  draw_legend(canvas, frame, options.legend);
+  // On a page of a given size, room matters more than lining up with the panels.
+  const double left = options.page ? canvas.ink().left + 1 : frame.panels.left;
+  draw_legend(canvas, frame, options.legend, left);
   const Box ink = canvas.ink();
-  const double width = std::max(ink.right() - frame.panels.left, kNarrowestText);
-  draw_title(canvas, frame, options.title, width);
+  const double width = std::max(ink.right() - left, kNarrowestText);
+  draw_title(canvas, frame, options.title, std::max(ink.right() - frame.panels.left, kNarrowestText));
 
   std::vector<Label> sentences = options.caption ? std::vector{Label::marked(*options.caption)} : frame.caption;
   sentences.push_back(frame.warning);
-  Point at{frame.panels.left, ink.bottom() + kCaptionGap};
+  Point at{left, ink.bottom() + kCaptionGap};
   for (const Label& sentence : sentences)
     at.y += draw_lines(canvas, at, canvas.wrap(sentence, kSmallFont, width), {{0, 0}, kSmallFont, kCaptionInk});
 }

@@ -1,3 +1,0 @@
-#pragma once
-
-#include "sweeps/reports/orbit_report.hpp"

@@ -11,6 +11,8 @@ namespace {
 constexpr std::size_t kStretches = 4;
 constexpr std::int64_t kStretchSteps = 40, kAgeDivisor = 16;
 constexpr double kStretchGain = 1e22;
+/// Time grows by this at most, since a solution that is a polynomial in it puts no bound on a step.
+constexpr double kStretchTime = 1e3;
 
 /// Where a stretch ended.
 struct Mark {
@@ -94,9 +96,10 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
     Statistics statistics(further, {});
     Leg leg = inquiry.leg(further, kStretchSteps + age / kAgeDivisor);
     leg.ceiling = size * kStretchGain;
+    if (further.t() > 0) leg.until = std::min(leg.until, kStretchTime * further.t());
     leg.statistics = &statistics;
     halt = co_await inquiry.follow(further, leg);
-    if (halt == Halt::arrived && largest_state(further) < threshold::kBeyondDoubt) co_return refusal(Reason::transient);
+
     ended = is_final(halt) && !(halt == Halt::escaped && largest_state(further) > size);
     if (ended || !(statistics.duration() > 0)) break;
     for (const std::size_t i : States::first(system.states) - system.accumulators)

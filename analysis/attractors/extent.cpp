@@ -1,6 +1,12 @@
 #include "analysis/attractors/extent.hpp"
 
 namespace regimap {
+namespace {
+
+/// Below this the engine may have scaled a species up, so its true trough is anywhere down to zero.
+constexpr double kRescaled = 1e-220;
+
+}  // namespace
 
 Extent::Extent(const System& system, const Statistics& statistics, const SurfaceSet& surfaces)
     : low(system.states),
@@ -52,7 +58,8 @@ void Extent::describe(const System& system, const States& drifting, Finding& fin
   finding.max = finding.mean = finding.min = Numbers(system.states, kNaN);
   for (const std::size_t i : States::first(system.states) - drifting) {
     const double floor = has(system.species, i) ? 0 : -kInfinity;
-    finding.min[i] = std::max(system.natural(i, low[i]), floor);
+    const bool sunk = has(system.species - system.stretched, i) && low[i] < kRescaled;
+    finding.min[i] = sunk ? 0 : std::max(system.natural(i, low[i]), floor);
     finding.max[i] = std::max(system.natural(i, high[i]), finding.min[i]);
     finding.mean[i] = std::clamp(integral[i] / duration, finding.min[i], finding.max[i]);
   }

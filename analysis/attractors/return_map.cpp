@@ -25,7 +25,11 @@ double Lap::distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) con
 }
 
 ReturnMap::ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit)
-    : inquiry_(inquiry), lap_(lap), coordinates_(lap.recurrent), level_set_(inquiry, orbit, lap.passive) {
+    : inquiry_(inquiry),
+      lap_(lap),
+      motion_(orbit.motion),
+      coordinates_(lap.recurrent),
+      level_set_(inquiry, orbit, lap.passive) {
   if (!lap.section.stroboscopic()) coordinates_.erase(lap.section.state);
 }
 
@@ -53,6 +57,21 @@ void ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
     const double lead = orbit.tangents[k][across] / field[across];
     for (const std::size_t i : lap_.recurrent) orbit.tangents[k][i] -= lead * field[i];
     orbit.tangents[k][across] = 0;
+  }
+}
+
+/// Rounding errors across a conserved sum never decay.
+void ReturnMap::keep_to_level_set(Orbit& orbit) const {
+  if (orbit.motion != motion_ || level_set_.size() == 0) return;
+  const Numbers units = inquiry_.sizes(orbit);
+  const Matrix normals = level_set_.frame(orbit.inputs(), lap_.recurrent, units).normals;
+  for (std::size_t k = 0; k < orbit.tangents.count() * normals.rows(); ++k) {
+    double* const tangent = orbit.tangents[k / normals.rows()];
+    const double* normal = normals.row(k % normals.rows());
+    double overlap = 0;
+    for (const std::size_t i : lap_.recurrent) overlap += *normal++ * tangent[i] / units[i];
+    normal = normals.row(k % normals.rows());
+    for (const std::size_t i : lap_.recurrent) tangent[i] -= overlap * *normal++ * units[i];
   }
 }
 
@@ -95,6 +114,7 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
       co_return false;
     } else if (care == Care::stepwise) {
       remove_flow(orbit, false);
+      keep_to_level_set(orbit);
     }
   }
   passage.extent = statistics ? Extent(orbit.system(), *statistics, surfaces) : Extent();

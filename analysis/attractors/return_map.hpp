@@ -68,10 +68,12 @@ class ReturnMap {
   Task<bool> follow(Passage& passage, Care care, Observer* observer);
   void seed_tangents(Passage& passage) const;
   void remove_flow(Orbit& orbit, bool at_section) const;
+  void keep_to_level_set(Orbit& orbit) const;
   double noise(const Passage& passage, double tolerance) const;
 
   Inquiry& inquiry_;
   const Lap& lap_;
+  std::size_t motion_;
   States coordinates_;  ///< the recurrent states, less the section's
   LevelSet level_set_;
 };

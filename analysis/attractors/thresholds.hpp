@@ -101,6 +101,9 @@ inline constexpr double kSteadyPeak = 1.5;
 inline constexpr double kSafeClearance = 0.05;
 /// In e-folds over a run: the most by which a tangent grows or shrinks on a torus.
 inline constexpr double kTorusWobble = 5;
+/// One that shrinks by more than this in each half of the run is spiralling into a cycle. Shear lets it grow by twice
+/// that.
+inline constexpr double kTorusTrend = 0.3;
 /// Of a state's range. Weighted averages over a smooth torus agree to all digits; over chaos, to 1e-2, and to 1e-6 if
 /// its bands are very thin.
 inline constexpr double kSmoothAgreement = 1e-8;

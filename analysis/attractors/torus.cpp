@@ -86,6 +86,10 @@ class TorusCheck {
     const bool may_shrink = whole_.extent.clocked && forcing == Forcing::Lasting::quasiperiodic;
     if (whole_.stretching > threshold::kTorusWobble || (whole_.stretching < -threshold::kTorusWobble && !may_shrink))
       return Reason::transient;
+    const double early = merged(blocks_.first(blocks_.size() / 2)).stretching, late = whole_.stretching - early;
+    if (std::min(early, late) > 2 * threshold::kTorusTrend ||
+        (std::max(early, late) < -threshold::kTorusTrend && !may_shrink))
+      return Reason::transient;
     return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members);
   }
 

@@ -105,13 +105,10 @@ class Stretch {
     const double left = leg_.until - orbit_.t();
     dt_ = kFirstShare * (orbit_.t() != 0 ? std::min(left, std::abs(orbit_.t())) : left < kInfinity ? left : 1);
     for (std::size_t i = 0; i < n_; ++i) {
-      const bool rises = has(system_.species - system_.stretched, i) && orbit_.field()[i] > 0;
       const double time = kFirstChange * orbit_.unit(i) / std::abs(orbit_.field()[i]);
-      if (!orbit_.absent(i) && !rises && time > 0) dt_ = std::min(dt_, time);
+      if (!orbit_.absent(i) && time > 0) dt_ = std::min(dt_, time);
+      if (orbit_.absent(i) && !has(system_.stretched, i)) from_zero_.insert(i);
     }
-    for (std::size_t g = 0; g < guards_; ++g)
-      if (const auto species = floor_of(g); species && signs_[g] > 0 && orbit_.absent(*species))
-        from_zero_ |= only(*species);
     // A leg may be all but endless. Any first step is safe that is short enough, whatever the unit of time.
     if (!from_zero_.empty()) dt_ = kFirstStepFromZero * std::min(dt_, std::max(std::abs(orbit_.t()), 1.0));
   }

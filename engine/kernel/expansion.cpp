@@ -12,8 +12,9 @@ namespace {
 /// inputs keep their numbers.
 constexpr std::size_t kFirstMoving = std::size_t{1} << 30U;
 
-/// A species that is leaving zero has no size yet to be accurate against, so its steps may be this long regardless.
-constexpr double kStepFromZero = 1e-7;
+/// A species that is leaving zero has no size yet to be accurate against, so its first step may be about this share of
+/// t regardless: just long enough for t to record.
+constexpr double kStepFromZero = 1e-11;
 
 /// With more rows than this, a block of several vectors would not stay in the second-level cache.
 constexpr int kMostRowsOfWideBlock = 8192;
@@ -144,12 +145,26 @@ class Expander {
     }
   }
 
+  /// Of a state's series, in a first step from zero. The power of that step is applied in halves, lest it underflow.
+  Expr last_terms(Series& series, int i) {
+    const Expr step = kStepFromZero * make(Op::abs, time());
+    const auto power_of_step = [&](int exponent) {
+      Expr power = number(1);
+      for (Expr square = step; exponent > 0; exponent /= 2, square = square * square)
+        if (exponent % 2 == 1) power = power * square;
+      return power;
+    };
+    const int order = rows_.order, half = (order - 1) / 2;
+    const Expr last = make(Op::abs, series.coefficient(state(i), order - 1)) +
+                      step * make(Op::abs, series.coefficient(state(i), order));
+    return last * power_of_step(half) * power_of_step(order - 1 - half);
+  }
+
   void add_sizes(Series& series) {
     for (int i = 0; i < states_; ++i) {
       Expr size = sizes_[i];
       if (result_.coordinates[i] == Coordinate::floored)
-        for (const int power : {rows_.order - 1, rows_.order})
-          size = size + std::pow(kStepFromZero, power - 1) * make(Op::abs, series.coefficient(state(i), power));
+        size = select(make(Op::less, number(0), state(i)), size, size + last_terms(series, i));
       store(rows_.size(i), size);
     }
   }

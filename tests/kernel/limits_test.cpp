@@ -112,8 +112,7 @@ TEST_CASE("A sweep at any limit is read, and gives a cell") {
       {"samples", 1'000'000, [&](long n) { return model + fmt::format("[basins]\nbox.x = [0, 1]\nsamples = {}", n); }},
       {"scan", 1'000'000,
        [&](long n) {
-         return model +
-                fmt::format("[threshold]\nname = 'a0'\nfrom = 1\nto = 2\noutcome = 'preserved'\nscan = {}", n);
+         return model + fmt::format("[threshold]\nname = 'a0'\nfrom = 1\nto = 2\noutcome = 'preserved'\nscan = {}", n);
        }},
   };
   check_limits(limits, "sweep.toml", "simulate sweep.toml", scratch);

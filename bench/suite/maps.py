@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .accuracy import REFERENCE_TOLERANCE, error_of, matching_tolerance
+from .accuracy import REFERENCE_TOLERANCE, TARGET_ERROR, error_of, matching_tolerance
 from .report import figure, shares, small, table
 from .rig import RELEASE, ROOT, Array, Rig, Run, Sweep, odeint
 
@@ -50,10 +50,15 @@ def _cells(rig: Rig, sweep: Sweep, names: Sequence[str]) -> Array:
 
 
 def _timed_peer(
-    rig: Rig, model: str, error_at: Callable[[float], float], cells: Array, t_end: float = PEER_T_END
+    rig: Rig,
+    model: str,
+    error_at: Callable[[float], float],
+    cells: Array,
+    t_end: float = PEER_T_END,
+    error: float = TARGET_ERROR,
 ) -> Peer:
-    command, tolerance = odeint(model, "dopri5"), matching_tolerance(error_at)
-    count = math.ceil(rig.peer(command, tolerance, t_end, cells[:100]).rate * 2 * rig.duration)
+    command, tolerance = odeint(model, "dopri5"), matching_tolerance(lambda tol: error_at(tol) * TARGET_ERROR / error)
+    count = math.ceil(rig.peer(command, tolerance, t_end, cells[:40]).rate * 2 * rig.duration)
     run = rig.fastest(lambda: rig.peer(command, tolerance, t_end, cells[:count]))
     return f"Odeint dopri5 to t = {t_end}", run, error_at(tolerance)
 
@@ -140,7 +145,7 @@ def five_mode_map(rig: Rig) -> str:
 
 
 def rossler_map(rig: Rig) -> str:
-    side = 16 if rig.quick else 48
+    side = 32 if rig.quick else 64
     sweep: Sweep = {
         "model": str(ROOT / "bench" / "models" / "rossler.toml"),
         "axis": [
@@ -150,19 +155,22 @@ def rossler_map(rig: Rig) -> str:
         "run": {"t_max": ROSSLER_T_END},
     }
     cells, finals = _cells(rig, sweep, ["a", "c"]), ["final_x", "final_y", "final_z"]
+    sample = _shuffled(len(cells))[:200]
 
     def peer_finals(method: str, tolerance: float) -> Array:
-        return rig.peer(odeint("rossler", method), tolerance, ROSSLER_T_COMPARED, cells).answers[:, :3]
+        return rig.peer(odeint("rossler", method), tolerance, ROSSLER_T_COMPARED, cells[sample]).answers[:, :3]
 
     reference = peer_finals("reference", REFERENCE_TOLERANCE)
     short = sweep | {
         "run": {"t_max": ROSSLER_T_COMPARED, "stop_early": False},
         "output": {"fields": [*finals, "steps"]},
     }
-    shuffled = cells[_shuffled(len(cells))]
-    peer = _timed_peer(
-        rig, "rossler", lambda tol: error_of(peer_finals("dopri5", tol), reference), shuffled, ROSSLER_T_END
-    )
-    return _comparison(
-        rig, sweep, ["outcome"], lambda program, _: error_of(program.ours(short, finals).answers, reference), peer
-    )
+
+    def our_error(program: Rig) -> float:
+        return error_of(program.ours(short, finals).answers[sample], reference)
+
+    def peer_error(tolerance: float) -> float:
+        return error_of(peer_finals("dopri5", tolerance), reference)
+
+    peer = _timed_peer(rig, "rossler", peer_error, cells[_shuffled(len(cells))], ROSSLER_T_END, our_error(rig))
+    return _comparison(rig, sweep, ["outcome"], lambda program, _: our_error(program), peer)

@@ -107,6 +107,15 @@ std::vector<Sample> tabulate(const Model& model, const RunOptions& options, std:
     throw InputError(fmt::format("steps of {:g} up to t = {:g} are more than {:g} rows", dt, t_end, kMaxRows));
   std::vector<Expr> jumping;
   std::ranges::copy_if(columns, std::back_inserter(jumping), may_jump);
+  if (dt > 0 && !jumping.empty()) {
+    // Unless the orbit slides, the plain values are right, even at a row on a jump or where no integral exists.
+    std::vector<Sample> table = tabulate(model, options, cell, t_end, dt);
+    if (std::ranges::all_of(table, [](const Sample& row) { return !row.sliding; })) {
+      for (Sample& row : table) row.state.resize(model.states.size() + jumping.size(), kNaN);
+      add_columns(model, cell, columns, table);
+      return table;
+    }
+  }
   std::vector<double> larger_cell(cell.begin(), cell.end());
   larger_cell.insert(larger_cell.begin() + static_cast<std::ptrdiff_t>(model.parameters.size()), jumping.size(), 1);
   larger_cell.resize(larger_cell.size() + jumping.size());

@@ -61,11 +61,11 @@ class Importer {
       postponed_.pop_front();
       work();
     }
-    add_events(std::move(jumps), names_, draft_);
     if (draft_.states.empty()) {
       draft_.states.push_back({names_.claim("idle"), number(0), 0, "a model needs a state"});
       draft_.equations.push_back({draft_.states[0].key, number(0)});
     }
+    add_events(std::move(jumps), names_, draft_);
     find_species();
     return std::move(draft_);
   }

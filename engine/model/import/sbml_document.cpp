@@ -22,6 +22,7 @@ foreign::sbml::Document foreign::sbml::read_document(std::string_view, const std
 
 #include <cmath>
 #include <memory>
+#include <set>
 #include <utility>
 
 #include "engine/model/import/libsbml.hpp"
@@ -192,7 +193,8 @@ class Reader {
   void add(Compartment_t* source) {
     Compartment compartment{quantity_of(source, SBML(Compartment_getId)(source), SBML(Compartment_getName)(source))};
     if (level_ == 1 || SBML(Compartment_isSetSize)(source) != 0) compartment.value = SBML(Compartment_getSize)(source);
-    compartment.has_size = SBML(Compartment_getSpatialDimensionsAsDouble)(source) != 0;
+    if (SBML(Compartment_getSpatialDimensionsAsDouble)(source) == 0) points_.insert(compartment.id);
+    compartment.has_size = compartment.value || !points_.contains(compartment.id);
     document_.compartments.push_back(std::move(compartment));
   }
 
@@ -206,7 +208,7 @@ class Reader {
     } else if (SBML(Species_isSetInitialConcentration)(source) != 0) {
       species.value = SBML(Species_getInitialConcentration)(source);
     }
-    species.is_amount = SBML(Species_getHasOnlySubstanceUnits)(source) != 0;
+    species.is_amount = SBML(Species_getHasOnlySubstanceUnits)(source) != 0 || points_.contains(species.compartment);
     species.boundary = SBML(Species_getBoundaryCondition)(source) != 0 || SBML(Species_getConstant)(source) != 0;
     document_.species.push_back(std::move(species));
   }
@@ -277,6 +279,7 @@ class Reader {
   SBMLDocument_t* source_;
   const std::string& file_;
   Document document_;
+  std::set<std::string> points_;  ///< compartments without dimensions, whose species are amounts
   unsigned level_ = 0;
 };
 

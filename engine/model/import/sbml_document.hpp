@@ -38,7 +38,7 @@ struct Quantity {
 };
 
 struct Compartment : Quantity {
-  bool has_size = true;  ///< false if it has no dimensions
+  bool has_size = true;  ///< false if it has neither dimensions nor a size
 };
 
 struct Species : Quantity {

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/formula/tape.hpp"
+#include "engine/model/reader.hpp"
 #include "engine/text/spelling.hpp"
 
 namespace regimap::foreign::sbml {
@@ -59,6 +61,26 @@ class EventWriter {
     return false;
   }
 
+  /// With the parameters' defaults.
+  bool always_equal(const Text& a, const Text& b) const {
+    if (a.words == b.words) return true;
+    Draft probe = draft_;
+    const std::string name = Names(names_).claim("equal");
+    probe.definitions.push_back({name, binary(a, "==", b)});
+    const Model model = probe.model();
+    const Expr equal = model.definitions.at(name);
+    std::set<std::string> read;
+    for (const std::size_t input : inputs_of(equal)) {
+      if (input >= model.parameters.size()) return false;
+      read.insert(model.parameters[input].name);
+    }
+    if (std::any_of(jumps_.begin(), jumps_.end(), [&](const Jump& jump) { return writes_any(jump, read); }))
+      return false;
+    double result = 0;
+    Tape({&equal, 1})(default_cell(model).data(), &result);
+    return result != 0;
+  }
+
   void refuse_random_order() {
     for (const Jump& a : jumps_) {
       for (const Jump& b : jumps_) {
@@ -67,7 +89,7 @@ class EventWriter {
         if ((first != second && parse_number(first) && parse_number(second)) || !(affects(a, b) || affects(b, a)))
           continue;
         const std::string pair = in_quotes(a.transition.name) + " and " + in_quotes(b.transition.name);
-        if (first == second && a.transition.when.words == b.transition.when.words) {
+        if (a.transition.when.words == b.transition.when.words && always_equal(*a.priority, *b.priority)) {
           throw InputError({draft_.file, b.transition.line}, "events in a random order are not supported: " + pair +
                                                                  " have the same trigger and priority");
         }

@@ -58,14 +58,22 @@ Vector free_field(const Piecewise& piecewise, std::span<const Contact> contacts)
 /// The direction in which a reset moves the state, as the speed with which that meets the surface tends to zero.
 Vector impact_direction(const Piecewise& piecewise, const Contact& contact) {
   // To first order the jump is a fixed direction times the speed, so any change of the speed shows that direction.
-  // This one leaves the states in the guard alone, and moves those that are reset along the speed's gradient.
+  // This one moves the states that are reset along the speed's gradient, less the part that would leave the surface.
   const Expr guard = piecewise.surfaces[contact.surface].guard;
   const Expr speed = piecewise.rates({&guard, 1}, free_field(piecewise, {&contact, 1}))[0];
   const std::vector<Reset>& resets = piecewise.transitions[contact.transition].resets;
   Vector change(piecewise.state_count, piecewise.graph->number(0)), direction = change;
+  Vector normal, gradient;
   for (const Reset& reset : resets) {
-    const std::size_t input = piecewise.state_input(reset.state);
-    if (derivative(guard, input).is(0)) change[reset.state] = derivative(speed, input);
+    normal.push_back(derivative(guard, piecewise.state_input(reset.state)));
+    gradient.push_back(derivative(speed, piecewise.state_input(reset.state)));
+  }
+  const bool within = std::ranges::all_of(normal, [](Expr slope) { return slope.is(0); });
+  for (std::size_t i = 0; i < resets.size(); ++i) {
+    Expr& entry = change[resets[i].state];
+    if (within) entry = gradient[i];
+    for (std::size_t j = 0; j < resets.size(); ++j)
+      if (j != i) entry = entry + normal[j] * (gradient[i] * normal[j] - gradient[j] * normal[i]);
   }
   for (const Reset& reset : resets)
     direction[reset.state] = rate_along(piecewise, reset.value, change) - change[reset.state];

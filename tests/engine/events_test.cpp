@@ -21,6 +21,11 @@ transitions = [{ when = "a > b", reset = { u = "u - 0.75*(u - v)", v = "v + 0.75
 equations = { a = "u", u = "t - 10", b = "v", v = "t - 10", w = "0.05*t - sign(w)/2" }
 transitions = [{ when = "a < 0", reset = { u = "-u/2" } }, { when = "b <= 0 and v < 0", reset = { v = "-v/2" } }])m",
             taylor, 12, {4.0 / 3, 2, 4.0 / 3, 2, 0.1});
+  // A ball in coordinates in which the impact changes its height too: that is s - v/2.
+  check_end(R"m(states = { s = 1, v = 0 }
+equations = { s = "v + (t - 10)/2", v = "t - 10" }
+transitions = [{ when = "s < v/2", reset = { v = "-v/2", s = "s - 0.75*v" } }])m",
+            taylor, 12, {4.0 / 3 + 1, 2});
   // A kick frees a ball that has come to rest.
   check_end(R"m(states = { h = 1, v = 0 }
 equations = { h = "v", v = "-10" }
@@ -124,6 +129,23 @@ equations = { E = "if(t > 800, 3, 0)*I - 2*E", I = "2*E - I" })m",
   Orbit both(pair.system, pair.cell());
   pair.follow(both, 1600);
   CHECK(both.value(1) == Approx(0.6).epsilon(1e-8));
+}
+
+TEST_CASE("Species leave zero at any order, however long the leg") {
+  const char* const text = R"m(species = ["a", "b", "c"]
+states = { a = 0, b = 0, c = 0 }
+equations = { a = "1", b = "a^2.5", c = "a*b" })m";
+  check_end(text, GENERATE(false, true), 2, {2, std::pow(2, 3.5) / 3.5, std::pow(2, 5.5) / (3.5 * 5.5)});
+  const Flow flow(text, false);
+  Orbit orbit(flow.system, flow.cell());
+  REQUIRE(flow.follow(orbit, 1e300) == Halt::escaped);
+  CHECK(orbit.value(2) == Approx(std::pow(orbit.t(), 5.5) / (3.5 * 5.5)).epsilon(1e-9));
+}
+
+TEST_CASE("A species leaves its floor alike in any unit of time") {
+  const double unit = GENERATE(1e-12, 1.0, 1e12);
+  check_end(fmt::format("species = ['x']\nstates = {{ x = 0 }}\nequations = {{ x = '-cos(t/{0})/{0}' }}", unit),
+            GENERATE(false, true), 3 * unit, {1 - std::sin(3)});
 }
 
 TEST_CASE("A pulse is not stepped over, however long nothing has happened") {

@@ -28,9 +28,10 @@ constexpr std::size_t kSmallestPiece = 3;
 constexpr double kShareOfOneVerdict = 1.0 / 8;
 /// A fractal border has no end of pieces.
 constexpr int kMostAttempts = 200;
-/// A border that is found by bisection has at most so many points, each good to 2^-24 of a cell.
+/// A border that is found by bisection has at most so many points, each good to 2^-24 of a cell. Next to a
+/// drift reversal or an escape, though, each halving doubles the time that an orbit takes to settle.
 constexpr std::size_t kMostBisected = 64;
-constexpr int kHalvings = 24;
+constexpr int kHalvings = 24, kSlowHalvings = 5;
 
 Family transposed(Family family, Graph& graph) {
   family.cell = rewrite(family.cell, graph, [&](Expr node, auto) {
@@ -54,7 +55,6 @@ std::string describe(const CellRegime& regime, const RegimeMap& map, const Model
 struct Fate {
   std::optional<Junction> junction;  ///< at which it changes
   bool persists = false;
-  bool escapes = false;  ///< it grows many times over, and gets no further
 };
 
 class BorderNamer {
@@ -187,14 +187,12 @@ class BorderNamer {
     // A rest point's equations are the cheaper and the better conditioned, so its side goes first.
     const std::size_t first = map_.regimes[face.regimes[0]].attractor == Attractor::limit_cycle ? 1 : 0;
     std::array<bool, 2> persists{};
-    bool escapes = false;
     for (const std::size_t side : {first, 1 - first}) {
       const Fate fate = carry_across(face, side);
       if (fate.junction && add_bifurcation(index, *fate.junction)) return;
       persists[side] = fate.persists;
-      escapes = escapes || (fate.escapes && map_.regimes[face.regimes[1 - side]].attractor == Attractor::unbounded);
     }
-    const Cause cause = escapes ? Cause{PointType::escape} : starts_.explain(face, persists);
+    const Cause cause = starts_.explain(face, persists);
     const Faces::Spread around = faces_.spread(index, [&](std::size_t other) {
       return !states_[other].named && !states_[other].cause && faces_[other].pair() == face.pair();
     });
@@ -245,9 +243,7 @@ class BorderNamer {
                                  type == PointType::border_collision;
       if (ends_stability || (changes_sliding && about_sliding)) return {junction, false};
     }
-    constexpr double kManyTimes = 3;
-    const double growth = displacement(atlases_[face.axis], path.front(), path.back()).lpNorm<Eigen::Infinity>();
-    return {{}, persists, !persists && growth > kManyTimes};
+    return {{}, persists};
   }
 
   /// Returns false, and adds nothing, unless the junction's curve runs along this face.
@@ -317,7 +313,11 @@ class BorderNamer {
     for (std::size_t i = 0; i < count; ++i)
       chosen.push_back(faces_[path[i * (path.size() - 1) / std::max<std::size_t>(count - 1, 1)]]);
     if (exact && options_.on_progress) options_.on_progress(fmt::format("{} border, by bisection", name(cause.type)));
-    const std::vector<std::array<double, 2>> brackets = starts_.bisect(chosen, cause.type, exact ? kHalvings : 0);
+    const bool slow = cause.type == PointType::drift_reversal || cause.type == PointType::escape;
+    const std::vector<std::array<double, 2>> brackets = starts_.bisect(chosen, cause.type,
+                                                                       !exact ? 0
+                                                                       : slow ? kSlowHalvings
+                                                                              : kHalvings);
     BifurcationCurve& curve = diagram_.curves.emplace_back();
     curve.type = cause.type;
     curve.detail = cause.detail;

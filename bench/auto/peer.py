@@ -14,6 +14,7 @@ from bench.clock import child_seconds
 Point = tuple[str, float]
 
 PROBLEMS = Path(__file__).resolve().parents[2] / "tests/continuation/problems"
+STEPS = 800  # the most that AUTO takes along a branch
 
 # AUTO's codes, from the column TY of its diagram.
 TYPES = {1: "branch", 2: "fold", 3: "hopf", 5: "cycle_fold", 6: "branch", 7: "period_doubling", 8: "torus"}
@@ -122,20 +123,18 @@ class Auto:
     def _run(self, name: str, constants: str, stops: str = "") -> list[tuple[int, Point]]:
         """AUTO passes through the Hopf point that ends a family and comes back along it, so a first, untimed run finds
         out how many steps to allow."""
-        rows = self._steps(constants, stops, 4000)[0]
-        steps = steps_to_hopf(rows, self.dimension) if "IPS=2" in constants else 4000
+        rows = self._steps(constants, stops, STEPS)[0]
+        steps = steps_to_hopf(rows, self.dimension) if "IPS=2" in constants else STEPS
         rows, seconds = self._steps(constants, stops, steps)
         self.seconds += seconds
         shutil.copy(self.folder / "fort.8", self.folder / name)
-        return [
-            (int(row[3]), (TYPES[abs(int(row[2])) % 10], row[4])) for row in rows if abs(int(row[2])) % 10 in TYPES
-        ]
+        return [(int(row[3]), (TYPES[abs(int(row[2])) % 10], row[4])) for row in rows if abs(int(row[2])) % 10 in TYPES]
 
     def _steps(self, constants: str, stops: str, limit: int) -> tuple[list[list[float]], float]:
         step, first, last = self.case.step, self.case.interval["from"], self.case.interval["to"]
         way = 1 if last > first or "IPS=2" in constants else -1
         (self.folder / "fort.2").write_text(
-            f"NDIM={self.dimension}, NCOL=4, IAD=3, ILP=1, ISP=2, JAC=1, NMX={limit}, NPR=4000, IID=0\n"
+            f"NDIM={self.dimension}, NCOL=4, IAD=3, ILP=1, ISP=2, JAC=1, NMX={limit}, NPR={STEPS}, IID=0\n"
             f"EPSL=1e-8, EPSU=1e-8, EPSS=1e-6, ITMX=12, DS={way * step / 20}, DSMIN=1e-7, DSMAX={step}\n"
             f"UZSTOP={{1: [{first - 1e-4 * (last - first)}, {last}]{stops}}}\n{constants}\n"
         )

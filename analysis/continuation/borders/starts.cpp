@@ -152,6 +152,21 @@ std::optional<Cause> StartBorders::drift_reversal(const Face& face, std::size_t 
   return std::nullopt;
 }
 
+/// Whether the attractor of this side swells as it nears a border beyond which orbits are unbounded. One that is lost
+/// in a collision keeps its size.
+bool StartBorders::escapes(const Face& face, std::size_t side) const {
+  constexpr double kSwelling = 3;
+  if (map_.regimes[face.regimes[1 - side]].attractor != Attractor::unbounded) return false;
+  const double further = static_cast<double>(face.cells[side]) + (side == 0 ? -kBeyond : kBeyond);
+  const Simulation near = solver_.simulate(cell_at(face.at(bisect({&face, 1}, PointType::escape, 4)[0][side])));
+  const Simulation far = solver_.simulate(cell_at(face.at(further)));
+  const auto size = [](const StateSummary& state) { return std::max(-state.min, state.max); };
+  for (std::size_t i = 0; i < near.states.size(); ++i)
+    if (far.verdict.attractor == near.verdict.attractor && size(near.states[i]) > kSwelling * size(far.states[i]))
+      return true;
+  return false;
+}
+
 /// Starts where the orbit of one side ended, with the parameters of the other.
 bool StartBorders::lives_beyond(const Face& face, std::size_t side) const {
   // A cell gives neither the mode nor the phase of the forcing.
@@ -172,6 +187,7 @@ Cause StartBorders::explain(const Face& face, std::array<bool, 2> persists) cons
   const std::optional<Cause> preserve = preserve_grazing(face);
   const bool one_attractor = first.attractor == second.attractor && first.extinct == second.extinct;
   if (preserve && preserve->detail != "in_the_limit") return *preserve;
+  if (escapes(face, 0) || escapes(face, 1)) return {PointType::escape};
   for (const std::size_t side : {0, 1})
     if (const std::optional<Cause> drift = drift_reversal(face, side)) return *drift;
   if (preserve && one_attractor) return *preserve;

@@ -37,6 +37,7 @@ class StartBorders {
   std::optional<Cause> preserve_grazing(const Face& face) const;
   std::optional<Cause> transient_grazing(const Face& face) const;
   std::optional<Cause> drift_reversal(const Face& face, std::size_t side) const;
+  bool escapes(const Face& face, std::size_t side) const;
   bool lives_beyond(const Face& face, std::size_t side) const;
 
   const Model& model_;

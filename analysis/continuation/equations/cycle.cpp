@@ -15,6 +15,9 @@ constexpr Index kMostUnknowns = 800;
 /// The sizes of the coordinates and the period may change by this factor before the equations are scaled afresh.
 constexpr double kMostGrowth = 1.5;
 
+/// In periods. Towards a loop or through a canard the period changes many times over, and little else does.
+constexpr double kLargeChangeOfPeriod = 2;
+
 /// Cuts the interval of a node into parts with equal numbers of steps.
 void cut(Arc& arc, Index node, const Flight& flight, int parts) {
   const std::vector<double> shares = flight.samples(parts, std::abs(flight.duration));
@@ -198,7 +201,7 @@ Vector Cycle::scale(const Vector& unknowns) const {
       const bool logarithm = moving_[i] < atlas().states() && charts()[moving_[i]] == Chart::logarithm;
       scale[at + i] = root * (logarithm ? logarithm_scale(atlas(), moving_[i], unknowns[at + i]) : sizes_[i]);
     }
-    scale[at + width] = period / root;
+    scale[at + width] = kLargeChangeOfPeriod * period / root;
   }
   for (Index which = 0; which < 2; ++which)
     scale[first_parameter + which] = atlas().parameter_scale(which, unknowns[first_parameter + which]);

@@ -55,11 +55,11 @@ void orient(Place& place, const Vector& direction) {
 std::optional<Place> correct(const ProblemPtr& problem, Vector guess, const Vector& direction, double accuracy) {
   const Vector scale = problem->scale(guess);
   const double held = guess[guess.size() - 1];
-  double previous = 1;
+  double previous = 1, foreseen = 1;
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     problem->atlas().poll();
-    // Convergence is quadratic, so after a small correction this evaluation is likely to be the last.
-    const bool in_full = previous < 1e-4;
+    // A full evaluation costs about twice as much, so it is made only if it is likely to be the last.
+    const bool in_full = previous < 1e-6 || foreseen < 10 * accuracy;
     std::optional<Evaluation> evaluation = problem->evaluate(guess, in_full);
     if (!evaluation || !evaluation->residual.allFinite()) return std::nullopt;
     const Index equations = evaluation->residual.size();
@@ -76,6 +76,8 @@ std::optional<Place> correct(const ProblemPtr& problem, Vector guess, const Vect
     if (!(size < (iteration < 3 ? 2 : std::max(previous, 1e-7)))) return std::nullopt;
     guess -= change.cwiseProduct(scale);
     if (equations == guess.size() - 2) guess[guess.size() - 1] = held;
+    // Convergence is quadratic, and the last two corrections give its constant.
+    foreseen = size * size * (iteration == 0 ? 1 : size / (previous * previous));
     previous = size;
   }
   return std::nullopt;

@@ -130,6 +130,10 @@ std::optional<Follower::Attempt> Follower::try_step(double length) {
     return std::nullopt;
   };
   Vector target = place_.unknowns + length * place_.tangent;
+  // The bend of the last step saves one of Newton's, unless the unknowns have changed since.
+  if (!on_a_zero_ && reached_.unknowns.size() == target.size() && reached_.unknowns == place_.unknowns)
+    if (const double last = distance(left_, reached_.unknowns); last > 0.1 * length)
+      target += 0.5 * length * length / last * (reached_.tangent - left_.tangent);
   if (free == 1) target.tail(1) = place_.unknowns.tail(1);
   std::optional<Place> next;
   if (!outside(target)) next = correct(place_.problem, target, place_.tangent);

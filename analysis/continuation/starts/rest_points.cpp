@@ -39,6 +39,11 @@ void consider(Place place, const Box& box, std::vector<FoundRest>& found) {
   const Matrix slopes =
       branch_jacobian(place.evaluation, rest.scale(place.unknowns)).leftCols(place.evaluation.residual.size());
   if (!solve(slopes, Matrix::Identity(slopes.rows(), slopes.rows())).allFinite()) return;
+  // Where the fields of both sides vanish, any mixture of them does.
+  constexpr double kNoJump = 1e-10;
+  const Index live = std::ssize(rest.live());
+  for (Index share = live; share < slopes.cols(); ++share)
+    if (slopes.col(share).head(live).norm() < kNoJump * slopes.topRows(live).norm()) return;
 
   const bool real = is_real(place);
   for (FoundRest& known : found) {

@@ -1,5 +1,7 @@
 #include "analysis/continuation/points/loops.hpp"
 
+#include <fmt/core.h>
+
 #include "analysis/continuation/equations/homoclinic.hpp"
 #include "analysis/continuation/equations/rest.hpp"
 
@@ -87,7 +89,7 @@ std::optional<Place> saddle_at(const Place& place, const Spot& spot) {
 Junction loop_junction(const Place& place, PointType type, Condition condition, const char* what) {
   Junction junction = junction_at(place, type, condition);
   junction.endless = true;
-  junction.ending = std::string(kEndlessPeriod) + ", at " + what;
+  junction.ending = fmt::format("{}, at {}", kEndlessPeriod, what);
   return junction;
 }
 

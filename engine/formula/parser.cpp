@@ -166,9 +166,11 @@ class Parser {
   Expr conjunction() { return logical_chain(Op::logical_and, "and", "&&", &Parser::negation); }
 
   Expr negation() {
-    if (accept("not")) return make(Op::logical_not, as_condition(nested(&Parser::negation)));
-    if (!accept("!") && !accept("~")) return comparison();
-    // In R this sign covers a whole comparison; in C and MATLAB, only what comes next.
+    return accept("not") ? make(Op::logical_not, as_condition(nested(&Parser::negation))) : comparison();
+  }
+
+  /// What follows ! or ~. In R the sign covers a whole comparison; in C and MATLAB, only the next operand.
+  Expr denial() {
     const Expr denied = checked(nested(&Parser::operand));
     if (token_.find_first_of("+-*/^<>=") != std::string_view::npos)
       fail("languages differ on how much ! and ~ cover", "; write not (...)");
@@ -236,6 +238,7 @@ class Parser {
     const std::string_view token = token_;
     if (accept("(")) return bracketed(")");
     if (accept("[")) return bracketed("]");
+    if (accept("!") || accept("~")) return denial();
     if (starts_with_number(token)) {
       const std::optional<double> value = parse_number(token);
       if (!value) fail(fmt::format("the number {} is out of range", printable(token)));

@@ -10,7 +10,7 @@ from pathlib import Path
 from scripts.imports.program import SECONDS_ALLOWED, Result, imported, options_for, tally, time_course
 
 ROWS = 200
-DEFAULT_TOTAL = 20.0
+DEFAULT_TOTAL, LONGEST = 20.0, 1000.0
 # As shares of a state's largest size. Rows count for as long as XPPAUT agrees with itself, which chaos cuts short.
 SELF_AGREEMENT = 1e-4
 AGREEMENT = 1e-3
@@ -18,25 +18,28 @@ NUMERICS = re.compile(r"\b(meth\w*|dt|total|nout|njmp|trans\w*|a?tol\w*|bounds?|
 
 
 def own_run(text: str, total: float, steps_per_row: int, tolerance: float) -> list[list[float]]:
-    """XPPAUT's rows without their times. It places events by straight lines, so its steps are kept short."""
-    lines = [line for line in text.splitlines() if not line.startswith("only")]
+    """XPPAUT's rows without their times."""
+    # These two would change what is written.
+    lines = [line for line in text.replace("\\\n", "").splitlines() if not line.startswith(("only ", "set "))]
     lines = [NUMERICS.sub("runnow=0", line) if line.lstrip().startswith("@") else line for line in lines]
-    numerics = f"meth=cvode,tol={tolerance},atol={tolerance},dt={total / ROWS / steps_per_row},nout={steps_per_row}"
+    numerics = f"meth=cvode,tol={tolerance},atol={tolerance},dt={total / ROWS / steps_per_row},maxstor={2 * ROWS * steps_per_row}"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text("\n".join([f"@ {numerics},total={total},bound=1e30", *lines, ""]))
         command = ["xppaut", "m.ode", "-silent"]
         subprocess.run(command, cwd=folder, capture_output=True, timeout=SECONDS_ALLOWED, check=False)
         output = Path(folder, "output.dat")
         rows = output.read_text().splitlines() if output.exists() else []
-    return [[float(cell) for cell in row.split()[1:]] for row in rows]
+    return [[float(cell) for cell in row.split()[1:]] for row in rows[::steps_per_row]]
 
 
 def check(source: Path) -> Result:
     model = imported(source)
     text = source.read_text(errors="replace")
     totals = re.findall(r"^\s*@.*\btotal\s*=\s*([^\s,]+)", text, re.I | re.M)
-    total = float(totals[-1]) if totals else DEFAULT_TOTAL
-    rough, fine = own_run(text, total, 20, 1e-9), own_run(text, total, 100, 1e-11)
+    total = min(float(totals[-1]), LONGEST) if totals else DEFAULT_TOTAL
+    # XPPAUT places an event by a straight line across its step.
+    steps = 100 if "transitions" in model else 1
+    rough, fine = own_run(text, total, steps, 1e-9), own_run(text, total, 2 * steps, 1e-11)
     names = list(model["states"])
     if len(fine) < 2:
         return "no run by XPPAUT", ""

@@ -120,7 +120,7 @@ TEST_CASE("formulas pasted from other languages are read") {
                     {"np.where((x > 0) & (y < 0), np.maximum(x, 4), 0) + np.clip(x, 0, 1)", 5},
                     {"np.arctan(x) + np.heaviside(x - 3, 0.25)", std::atan(kX) + 0.25},
                     {"x.^2 .* y ./ lambda + 2.^x;", 5.75},
-                    {"(x ~= 3) + ~(y > 0) + ...\n x", 4},
+                    {"(x ~= 3) + x + ...\n ~(y > 0)", 4},
                     {"Heaviside(x) + 10*heaviside(y) + 100*Heaviside(x - 3)", 51},
                     {"Exp(0*x) + Max(x, y) + UnitStep(x - 3) + Pi", 5 + std::numbers::pi},
                     {"x*[1 - y]", 4.5},

@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/formula/tape.hpp"
 #include "engine/model/import/mathml.hpp"
 #include "engine/model/import/sbml_events.hpp"
 #include "engine/model/import/sbml_symbols.hpp"
@@ -66,7 +67,9 @@ class Importer {
       draft_.equations.push_back({draft_.states[0].key, number(0)});
     }
     add_events(std::move(jumps), names_, draft_);
-    find_species();
+    const Model model = draft_.model();
+    find_species(model);
+    warn_of_starts_on_triggers(model);
     return std::move(draft_);
   }
 
@@ -322,8 +325,7 @@ class Importer {
   }
 
   /// SBML lets a species go below zero, and a model file does not. So only those are declared that cannot.
-  void find_species() {
-    const Model model = draft_.model();
+  void find_species(const Model& model) {
     const std::vector<double> cell = default_cell(model);
     std::set<std::string> candidates;
     for (const Symbol& symbol : symbols_.all())
@@ -334,6 +336,26 @@ class Importer {
       if (candidates.contains(model.states[state].name) && cell[input] > 0 && !rate.is(0) &&
           quotient(rate, model.graph->input(input)))
         draft_.species.push_back(model.states[state].name);
+    }
+  }
+
+  /// SBML judges a trigger at the start itself, and a model file just after it. They can differ only on its edge.
+  void warn_of_starts_on_triggers(const Model& model) {
+    std::vector<double> start = default_cell(model);
+    start.push_back(0);
+    for (std::size_t at = 0; at < model.transitions.size(); ++at) {
+      if (!model.transitions[at].at_start) continue;
+      for (const Expr node : reachable({&model.transitions[at].when, 1})) {
+        if (node.op() != Op::less_equal) continue;
+        const Expr gap = node.operand(0) - node.operand(1);
+        const auto is_state = [&](std::size_t input) { return input - model.state_input(0) < draft_.states.size(); };
+        double value = 0;
+        Tape({&gap, 1})(start.data(), &value);
+        if (value == 0 && std::ranges::any_of(inputs_of(gap), is_state)) {
+          draft_.warn(draft_.transitions[at].line,
+                      "the orbit starts on the edge of this trigger; if it moves away, the event does not fire");
+        }
+      }
     }
   }
 

@@ -105,9 +105,13 @@ class EventWriter {
 
   /// Has `trigger` work out the values that `jump` sets, if one of the first `rivals` could change them meanwhile.
   void keep_values(Jump& jump, std::size_t rivals, DraftTransition& trigger) {
+    // An event that others can trigger may be in the queue twice, and so be its own rival.
+    const bool repeats = std::any_of(jumps_.begin(), jumps_.end(), [&](const Jump& other) {
+      return &other != &jump && writes_any(other, jump.trigger_reads);
+    });
     for (std::size_t at = 0; jump.values_from_trigger && at < jump.transition.resets.size(); ++at) {
       const auto spoils = [&](const Jump& other) {
-        return &other != &jump && may_coincide(other, jump) && writes_any(other, jump.value_reads[at]);
+        return (&other != &jump || repeats) && may_coincide(other, jump) && writes_any(other, jump.value_reads[at]);
       };
       if (std::none_of(jumps_.data(), jumps_.data() + rivals, spoils)) continue;
       Item& reset = jump.transition.resets[at];

@@ -208,7 +208,8 @@ class BasinFinder {
         return fmt::format("{}{:.3g}", shown < 0 ? "−" : "", std::abs(shown));
       };
       const std::string low = number(own[i].low), high = number(own[i].high);
-      parts.push_back(fmt::format("${}$ = {}", sweep_.model.states[i].name, low == high ? low : low + " to " + high));
+      parts.push_back(fmt::format("${}$ = {}", sweep_.model.states[i].name,
+                                  low == high ? low : fmt::format("{} to {}", low, high)));
     }
     return wording.label(name(found_[first].kind)) + (parts.empty() ? "" : ": " + joined(parts));
   }

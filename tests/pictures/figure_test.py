@@ -75,13 +75,17 @@ class Figure(Workspace):
 
     def test_communities_are_those_that_can_invade(self) -> None:
         model = SOURCE / "examples/models/intraguild.toml"
-        self.compute(f'model = "{model}"\naxis = [{{name = "K", values = [0.5, 1.5, 7]}}, {{name = "a", values = [0.4, 1.4]}}]')
+        self.compute(
+            f'model = "{model}"\naxis = [{{name = "K", values = [0.5, 1.5, 7]}}, {{name = "a", values = [0.4, 1.4]}}]'
+        )
         communities = [row["community"] for row in self.table("export map.h5 --field community -o")]
         self.assertEqual(communities, ["R", "R", "R, N", "R, P", "R, P", "R, P"])
         self.assertLessEqual({"resource", "resource, consumer"}, set(self.texts("plot map.h5 --field community -o")))
 
     def test_basins_are_named_after_their_attractors(self) -> None:
-        self.write("well.toml", 'parameters = {a = 1}\nstates = {x = 1, y = 1}\nequations = {x = "a*x - x^3", y = "-y"}')
+        self.write(
+            "well.toml", 'parameters = {a = 1}\nstates = {x = 1, y = 1}\nequations = {x = "a*x - x^3", y = "-y"}'
+        )
         for other, ends in ((axis("y", -1, 1, 3), ("−1", "1")), (axis("a", 1, 1.21, 3), ("−1.1 to −1", "1 to 1.1"))):
             self.shell("rm -f map.h5")
             self.compute('model = "well.toml"\n' + axis("x", -1.5, 1.5, 4) + other)
@@ -97,7 +101,10 @@ class Figure(Workspace):
         self.assertIn("greatest at effort = 0.3, limit = 0.6: 0.21.", caption)
 
     def test_the_computed_cells_of_a_refined_map_show_its_boundary_alone(self) -> None:
-        self.write("line.toml", 'species = ["x"]\nparameters = {a = 1, b = 1}\nstates = {x = 1}\nequations = {x = "x*(a - b - x)"}')
+        self.write(
+            "line.toml",
+            'species = ["x"]\nparameters = {a = 1, b = 1}\nstates = {x = 1}\nequations = {x = "x*(a - b - x)"}',
+        )
         grid = axis("a", 1, 2, 5) + axis("b", 1.0007, 2.0007, 5)
         self.compute(f'model = "line.toml"\n{grid}[refine]\nlevels = 7\n[output]\nfields = ["outcome", "computed"]')
         self.shell("regimap plot map.h5 -o map.png --field computed --legend none --dpi 50")
@@ -127,8 +134,11 @@ class Figure(Workspace):
         self.assertEqual([row["start"] for row in self.table(f"{command} --t-end 1 --dt 1 --csv")], list("112233"))
 
     def test_a_report_has_the_evidence(self) -> None:
-        self.write("pair.toml", 'species = ["x", "y"]\nstates = {x = 0.5, y = 1, z = 0}\n'
-                   'equations = {x = "x*(1 - x)", y = "y*(x - 3)", z = "4*x"}')
+        self.write(
+            "pair.toml",
+            'species = ["x", "y"]\nstates = {x = 0.5, y = 1, z = 0}\n'
+            'equations = {x = "x*(1 - x)", y = "y*(x - 3)", z = "4*x"}',
+        )
         report = json.loads(self.shell("regimap simulate pair.toml --json").stdout)
         found = [report["stability"], report["survivors"], report["growth"]["y"], report["rate"]["z"]]
         np.testing.assert_allclose([*found, *report["eigenvalues"][0]], [-1, 1, -2, 4, -1, 0], atol=1e-7)

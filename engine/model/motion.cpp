@@ -226,6 +226,7 @@ Piecewise in_new_graph(const Piecewise& piecewise) {
   }
   if (copy.preserve) places.push_back(&*copy.preserve);
   std::vector<Expr> formulas;
+  formulas.reserve(places.size());
   for (const Expr* place : places) formulas.push_back(*place);
   formulas = rewrite(formulas, *copy.graph, [](Expr, auto) { return Expr{}; });
   for (std::size_t k = 0; k < places.size(); ++k) *places[k] = formulas[k];

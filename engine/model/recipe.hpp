@@ -13,7 +13,7 @@ struct Contact {
   std::size_t surface = 0, transition = 0;
   int side = 0;  ///< on which the part is free
 
-  auto operator<=>(const Contact&) const = default;
+  auto operator<=>(const Contact&) const = default;  // NOLINT(modernize-use-nullptr): the 0 of a comparison
 };
 
 /// Two regions of a blend meet on `surface`, and the region `to` is on its side `side`.
@@ -22,7 +22,7 @@ struct Border {
   int side = 0;
   std::vector<std::pair<std::size_t, int>> branch;  ///< the sides that its guard reads, as they are on the border
 
-  auto operator<=>(const Border&) const = default;
+  auto operator<=>(const Border&) const = default;  // NOLINT(modernize-use-nullptr): the 0 of a comparison
 };
 
 /// The fields of k + 1 regions that meet on k surfaces, mixed with weights that add up to one. A switch is a blend of
@@ -33,7 +33,7 @@ struct Blend {
   /// The first k have independent normals.
   std::vector<Border> borders;
 
-  auto operator<=>(const Blend&) const = default;
+  auto operator<=>(const Blend&) const = default;  // NOLINT(modernize-use-nullptr): the 0 of a comparison
 };
 
 /// The blends act additively, so the field is linear in all their weights, and the surfaces determine them.
@@ -47,7 +47,7 @@ struct Recipe {
   /// There are more switches than blends. The others keep one side in all the regions, which then need not exist.
   bool redundant = false;
 
-  auto operator<=>(const Recipe&) const = default;
+  auto operator<=>(const Recipe&) const = default;  // NOLINT(modernize-use-nullptr): the 0 of a comparison
 };
 
 /// The motion's ends are the force on each contact, then the weight of each region of each blend.

@@ -62,7 +62,7 @@ Neighbourhood::Neighbourhood(const Orbit& orbit, std::size_t motion, const Surfa
   }
   // The unit of time is that in which the faster of the fields in two opposite regions moves the state by its unit.
   double speed = 0;
-  for (const std::int8_t side : {-1, 1}) {
+  for (const std::int8_t side : {std::int8_t{-1}, std::int8_t{1}}) {
     Numbers rates = field(Sides(surfaces_.size(), side));
     rates[system_.states] = 0;
     speed = std::max(speed, norm(rates));

@@ -18,6 +18,8 @@ LONGER = 5
 # As shares of a state's largest size over that run.
 AGREEMENT = 0.02
 ROUNDING = 1e-6
+# The other simulator cannot tell a value below this from zero.
+ABSOLUTE_TOLERANCE = 1e-16
 
 
 def within_limits(sources: list[Path]) -> Iterator[Path]:
@@ -33,7 +35,7 @@ def within_limits(sources: list[Path]) -> Iterator[Path]:
 def long_run(source: Path, names: list[str], end: float) -> dict[str, list[float]]:
     """The states of `names` that the other simulator knows by the same name, as formulas read them."""
     runner = roadrunner.RoadRunner(str(source))
-    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-10, 1e-16
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-10, ABSOLUTE_TOLERANCE
     runner.integrator.maximum_num_steps = 10**6
     species = {*runner.model.getFloatingSpeciesIds(), *runner.model.getBoundarySpeciesIds()}
     known = {*species, *runner.model.getGlobalParameterIds(), *runner.model.getCompartmentIds()}
@@ -47,13 +49,16 @@ def contradiction(report: dict[str, Any], run: dict[str, list[float]]) -> str:
     """A state must end within the range of the verdict, or still be closing in on it."""
     fifth = POINTS // 5
     if report["attractor"] == "unbounded":
-        grows = any(max(map(abs, values[-fifth:])) > (1 + ROUNDING) * max(map(abs, values[-3 * fifth : -2 * fifth])) for values in run.values())
+        grows = any(
+            max(map(abs, values[-fifth:])) > (1 + ROUNDING) * max(map(abs, values[-3 * fifth : -2 * fifth]))
+            for values in run.values()
+        )
         return "" if grows else "nothing grows"
     for name, values in run.items():
         low, high = report["min"][name], report["max"][name]
         if low is None or high is None:
             continue
-        slack = AGREEMENT * max(map(abs, values)) + sys.float_info.min
+        slack = AGREEMENT * max(map(abs, values)) + ABSOLUTE_TOLERANCE
         earlier, late = values[-3 * fifth : -2 * fifth], values[-fifth:]
         before, now = (max(abs(min(part) - low), abs(max(part) - high)) for part in (earlier, late))
         if now > slack and now >= (1 - ROUNDING) * before:
@@ -63,8 +68,8 @@ def contradiction(report: dict[str, Any], run: dict[str, list[float]]) -> str:
 
 def check(source: Path) -> Result:
     report = json.loads(regimap("simulate", source, "--json"))
-    if report["outcome"] == "undecided":
-        return "undecided", report["reason"]
+    if report["outcome"] in ("undecided", "failed"):
+        return "no verdict", report["reason"]
     try:
         run = long_run(source, list(report["initial"]), LONGER * (report["t_end"] or 1))
     except RuntimeError as error:

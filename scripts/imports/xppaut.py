@@ -22,7 +22,8 @@ def own_run(text: str, total: float, steps_per_row: int, tolerance: float) -> li
     # These two would change what is written.
     lines = [line for line in text.replace("\\\n", "").splitlines() if not line.startswith(("only ", "set "))]
     lines = [NUMERICS.sub("runnow=0", line) if line.lstrip().startswith("@") else line for line in lines]
-    numerics = f"meth=cvode,tol={tolerance},atol={tolerance},dt={total / ROWS / steps_per_row},maxstor={2 * ROWS * steps_per_row}"
+    steps = ROWS * steps_per_row
+    numerics = f"meth=cvode,tol={tolerance},atol={tolerance},dt={total / steps},maxstor={2 * steps}"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text("\n".join([f"@ {numerics},total={total},bound=1e30", *lines, ""]))
         command = ["xppaut", "m.ode", "-silent"]

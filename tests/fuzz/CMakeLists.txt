@@ -1,7 +1,7 @@
 # Built by scripts/fuzz alone. It compiles the readers again, since libFuzzer needs them instrumented.
 set(root ${PROJECT_SOURCE_DIR})
 file(GLOB readers CONFIGURE_DEPENDS ${root}/engine/text/*.cpp ${root}/engine/formula/*.cpp ${root}/engine/model/*.cpp
-     ${root}/engine/model/*/*.cpp ${root}/sweeps/sweep*.cpp ${root}/sweeps/grid.cpp)
+     ${root}/engine/model/*/*.cpp ${root}/sweeps/sweep*.cpp ${root}/sweeps/fields.cpp ${root}/sweeps/grid.cpp)
 add_executable(fuzzer EXCLUDE_FROM_ALL fuzzer.cpp ../input/properties.cpp ${readers})
 file(GLOB models CONFIGURE_DEPENDS ${root}/models/*.toml)
 regimap_embed(fuzzer built_in_models ${models})

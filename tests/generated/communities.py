@@ -83,7 +83,7 @@ def epidemic(dice: Dice) -> System:
         return {"beta": beta, "wane": wane, "I0": infected}, answer
 
     rates = {"S": "wane*R - beta*S*I", "I": "beta*S*I - I", "R": "I - wane*R"}
-    return System(rates, dice.cells(cell), {"S": "0.9 - I0", "R": "0.1"}, species=["S", "I", "R"])
+    return System(rates, dice.cells(cell), {"S": "0.9 - I0", "R": "0.1"}, species=["S", "I", "R"], conserving=True)
 
 
 def may_leonard(dice: Dice) -> System:
@@ -106,7 +106,8 @@ def rock_paper_scissors(dice: Dice) -> System:
 
     rates = {x: f"{x}*({y} - loss*{z} - mean)" for x, y, z in ("xyz", "yzx", "zxy")}
     mean = {"mean": "(1 - loss)*(x*y + y*z + z*x)/(x + y + z)"}
-    return System(rates, dice.cells(cell), {"y": "0.9 - x0", "z": "0.1"}, species=["x", "y", "z"], definitions=mean)
+    start = {"y": "0.9 - x0", "z": "0.1"}
+    return System(rates, dice.cells(cell), start, species=["x", "y", "z"], definitions=mean, conserving=True)
 
 
 def deep_trough(dice: Dice) -> System:

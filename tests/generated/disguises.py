@@ -24,7 +24,7 @@ def change_state(system: System, state: str, new: str, old: str, rate: str) -> N
 
 def shear(system: System, dice: Dice) -> None:
     """Adds a function of one state to another, or multiplies a species by a positive one."""
-    if not (plain := system.plain_states()):
+    if system.conserving or not (plain := system.plain_states()):
         return
     y = dice.choice(plain)
     if not (others := [name for name in system.rates if name not in [y, *system.phases]]):
@@ -50,7 +50,7 @@ def shift(system: System, dice: Dice) -> None:
 def total(system: System, dice: Dice) -> None:
     """Adds a pool that loses what a state gains. A term that is zero while their sum holds makes the pool matter."""
     states = [name for name in system.rates if name not in system.phases]
-    if not states or not system.bounded:
+    if not states or not system.bounded or system.conserving:
         return
     x = dice.choice(states)
     system.rates[x] += f" + {x if x in system.species else 1}*0.3*({x} + pool - 20)"
@@ -165,11 +165,11 @@ def algebra(system: System, dice: Dice) -> None:
 # In the order in which they are applied, each with its chance.
 DISGUISES: list[tuple[Callable[[System, Dice], None], float]] = [
     (switch, 0.15),
-    (total, 0.2),
     (shear, 0.5),
     (shear, 0.3),
     (season, 0.07),
     (tide, 0.12),
+    (total, 0.2),  # after the shears, which would leave something conserved that is not a sum
     (shift, 0.3),
     (counter, 0.1),
     (state_units, 0.6),

@@ -81,6 +81,7 @@ class System:
     forcing_period: str = ""
     timed: bool = False  # it has a clock or an input of its own
     bounded: bool = True
+    conserving: bool = False  # it has a conserved sum of its own
     disguises: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

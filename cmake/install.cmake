@@ -1,8 +1,8 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
+include(cmake/rpath.cmake)
 
-# Libraries that came from a module or a private prefix, as on a cluster, are still found after installing.
-set_target_properties(regimap regimap_api PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+regimap_remember_libraries(regimap regimap_api regimap_python)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/regimap)
 install(TARGETS regimap)
@@ -29,7 +29,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-# Used at run time but not linked: what draws pictures, and the compiler of kernels.
+# Used at run time but not linked: what draws pictures, what reads SBML, and the compiler of kernels.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "libpangocairo-1.0-0, fonts-dejavu-core")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++ | clang")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++ | clang, libsbml5")
 include(CPack)

@@ -1,4 +1,3 @@
-find_package(HDF5 1.10.7 REQUIRED COMPONENTS C HL)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
@@ -6,7 +5,7 @@ pkg_check_modules(checksums REQUIRED IMPORTED_TARGET libdeflate libxxhash)
 
 regimap_library(regimap_sweeps)
 target_link_libraries(regimap_sweeps
-  PUBLIC regimap_analysis hdf5::hdf5 hdf5::hdf5_hl OpenMP::OpenMP_CXX
+  PUBLIC regimap_analysis regimap_hdf5 OpenMP::OpenMP_CXX
   PRIVATE Threads::Threads PkgConfig::checksums)
 
 if(REGIMAP_MPI)

@@ -63,9 +63,11 @@ std::string text_of(const Field& field, double value) {
 
 void print_disagreement(const ResultReader& map, const Disagreement& cell) {
   fmt::print("{}\n", settings_of(map, cell.place));
-  for (const auto& [name, stored, recomputed] : cell.differences) {
+  const std::string source = cell.stiff ? "a plain run gives " : "Odeint gives ";
+  for (const auto& [name, stored, recomputed, objection] : cell.differences) {
     const Field& field = *map.find_field(name);
-    fmt::print("  {} is {}, but Odeint gives {}\n", name, text_of(field, stored), text_of(field, recomputed));
+    fmt::print("  {} is {}, but {}\n", name, text_of(field, stored),
+               objection.empty() ? source + text_of(field, recomputed) : std::string(objection));
   }
 }
 
@@ -75,12 +77,13 @@ int verify(const Options& options) {
   const Verification found = verify_map(map, request);
   for (const Disagreement& cell : found.disagreements) print_disagreement(map, cell);
 
-  fmt::print("{}: {} of {} cells recomputed with Boost.Odeint, numbers compared to {:g}\n", options.path,
-             found.sampled(), cell_count(map.layout().shape()), found.tolerance);
+  fmt::print("{}: {} of {} cells recomputed with Boost.Odeint, numbers compared to {:g}\n", options.path, found.sampled,
+             cell_count(map.layout().shape()), found.tolerance);
   fmt::print("{:>8} agree\n{:>8} disagree\n", found.agreed, found.disagreements.size());
-  if (found.open > 0) fmt::print("{:>8} not compared: Odeint or the file has no answer\n", found.open);
-  if (found.sensitive > 0)
-    fmt::print("{:>8} not compared: Odeint's own answer changes with its tolerance\n", found.sensitive);
+  for (const auto& [reason, count] : found.doubts) fmt::print("{:>8} not compared: {}\n", count, reason);
+  if (found.stiff > 0)
+    fmt::print("{} of the cells were too stiff for Odeint, so their plain runs took regimap's implicit method\n",
+               found.stiff);
   if (found.agreed == 0 && found.disagreements.empty())
     throw std::runtime_error("nothing was verified: no sampled cell holds an answer that could be compared");
   return found.disagreements.empty() ? kDone : kFailed;
@@ -98,7 +101,7 @@ Action declare(Arguments& arguments) {
   return [options] { return verify(*options); };
 }
 
-const bool kAdded = add_command({"verify", "Recompute a sample of a map with a second integrator",
+const bool kAdded = add_command({"verify", "Test a sample of a map's labels with a second integrator",
                                  "regimap verify refuge.h5 --samples 1000", 50, declare});
 
 }  // namespace

@@ -39,6 +39,7 @@ std::vector<std::int8_t> read_outcomes(const ResultReader& map, const Block& blo
   std::vector<std::int8_t> codes(block.size(), map.complete() ? kSome : 0);
   if (map.complete()) return codes;
   for (const Field& field : map.fields()) {
+    if (field.depth > 0) continue;
     const std::vector<double> values = map.read(field.name, block);
     for (std::size_t cell = 0; cell < codes.size(); ++cell)
       if (std::abs(values[cell]) > 0) codes[cell] = kSome;
@@ -77,9 +78,11 @@ void read_cells(const ResultReader& map, const Block& block, const std::set<std:
       place[axis] += rest % block.extent[axis];
   }
   for (const Field& field : map.fields()) {
+    // A derived value, which is its own description, may have taken the name of a field.
+    if (field.depth > 0 || field.long_name == field.name) continue;
     const std::vector<double> values = map.read(field.name, block);
     std::size_t next = first;
-    for (const std::size_t cell : cells) sample[next++].values.set(field.name, values[cell]);
+    for (const std::size_t cell : cells) sample[next++].values.set(std::string(field.usual_name()), values[cell]);
   }
 }
 
@@ -101,7 +104,9 @@ std::vector<SampledCell> sample_cells(const ResultReader& map, const SampleOptio
       const bool beside = outcome != Outcome::skipped && beside_boundary(codes, block.extent, cell);
       std::set<Candidate>& stratum = strata[{codes[cell], beside}];
       const Candidate candidate{random(), tile, cell};
-      const std::size_t count = outcome == Outcome::aperiodic ? options.most_aperiodic : options.count;
+      const bool endless =
+          outcome == Outcome::aperiodic || outcome == Outcome::quasiperiodic || outcome == Outcome::heteroclinic;
+      const std::size_t count = endless ? options.most_aperiodic : options.count;
       if (stratum.size() < count || candidate < *stratum.rbegin()) stratum.insert(candidate);
       if (stratum.size() > count) stratum.erase(std::prev(stratum.end()));
     }

@@ -26,7 +26,7 @@ struct SampledCell {
 
 struct SampleOptions {
   std::size_t count = 0;           ///< at most
-  std::size_t most_aperiodic = 0;  ///< beside boundaries, and as many away from them
+  std::size_t most_aperiodic = 0;  ///< of each outcome that never repeats, beside boundaries and away from them
   std::uint64_t seed = 1;
   bool decided_only = true;  ///< leaves out failed and undecided cells
 };

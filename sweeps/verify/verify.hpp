@@ -1,7 +1,8 @@
-// Recomputes a sample of a map's cells with Boost.Odeint, from the result file alone.
+// Tests what a sample of a map's cells claim, from the result file alone, by long plain runs of Boost.Odeint.
 #pragma once
 
-#include "sweeps/verify/comparison.hpp"
+#include "sweeps/results/result_reader.hpp"
+#include "sweeps/verify/finding.hpp"
 
 namespace regimap {
 
@@ -15,16 +16,16 @@ struct VerifyOptions {
 struct Disagreement {
   Shape place;
   std::vector<Difference> differences;
+  bool stiff = false;  ///< as in Comparison
 };
 
 struct Verification {
   double tolerance = 0;
   std::size_t agreed = 0;
-  std::size_t open = 0;       ///< cells for which the file and Odeint have no answer in common
-  std::size_t sensitive = 0;  ///< cells that differ, but whose answer from Odeint also changes with its tolerance
   std::vector<Disagreement> disagreements;
-
-  std::size_t sampled() const { return agreed + open + sensitive + disagreements.size(); }
+  std::map<std::string_view, std::size_t> doubts;  ///< how many cells could not be judged, by the reason
+  std::size_t sampled = 0;
+  std::size_t stiff = 0;  ///< of those, how many were as in Comparison
 };
 
 Verification verify_map(const ResultReader& map, const VerifyOptions& options);

@@ -1,0 +1,66 @@
+#include "sweeps/verify/neighbours.hpp"
+
+namespace regimap {
+namespace {
+
+/// A neighbour may take this many times the steps of the orbit itself.
+constexpr std::int64_t kSpareSteps = 4;
+
+}  // namespace
+
+Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orbit& towards, const States& states,
+                          double share, double duration, std::int64_t steps) {
+  // Distances as multiples of the nudge. A gap is in extents, which can be a hundredth of the sizes that `share` is of.
+  constexpr double kBack = 1e-3, kApart = 1e-2, kGone = 1000, kUnchanged = 1e-2;
+  // The period of a neighbouring cycle may be somewhat longer.
+  constexpr double kLaps = 1.5;
+  std::optional<Orbit> orbit = run.nudged(settled.end, towards, states, share);
+  if (!orbit) return Response::unclear;
+  std::array<double, 2> distances{};
+  for (double& distance : distances) {
+    const Passage wait = run.follow(*orbit, kSpareSteps * steps, orbit->t() + duration);
+    if (wait.halt != Halt::arrived) return wait.halt == Halt::escaped ? Response::leaves : Response::unclear;
+    const Passage look =
+        run.follow(wait.end, kSpareSteps * (steps + settled.steps()), wait.end.t() + kLaps * settled.duration());
+    if (look.halt != Halt::arrived) return Response::unclear;
+    distance = settled.gap(look, states) / share;
+    if (distance < kBack) return Response::returns;
+    orbit = look.end;
+  }
+  if (distances[1] > kGone) return Response::leaves;
+  const bool unchanged = std::abs(distances[1] - distances[0]) < kUnchanged * distances[1];
+  return distances[1] > kApart && unchanged ? Response::stays : Response::unclear;
+}
+
+Separation separate_neighbours(const PlainRun& run, const Passage& before, const States& states, int enough) {
+  // On a torus a neighbour drifts off in proportion to time, which takes a million laps to cover this ratio.
+  constexpr double kNear = 1e-9, kFar = 1e-3, kStepsBetweenLooks = 64;
+  const double interval = before.duration() * kStepsBetweenLooks / static_cast<double>(before.steps());
+  Separation separation;
+  Orbit orbit = before.end;
+  std::optional<Orbit> neighbour;
+  double growth = 0, time = 0;
+  bool was_far = false;
+  while (separation.count < enough && separation.duration < before.duration()) {
+    if (!neighbour) neighbour = run.nudged(orbit, before.start, states, kNear);
+    if (!neighbour) break;
+    const Passage own = run.follow(orbit, before.steps(), orbit.t() + interval);
+    const Passage other = run.follow(*neighbour, before.steps(), orbit.t() + interval);
+    if (own.halt != Halt::arrived || other.halt != Halt::arrived) break;
+    orbit = own.end;
+    neighbour = other.end;
+    separation.duration += interval;
+    // One look alone may fall between the times at which the two make the same jump.
+    const double gap = before.gap(orbit, *neighbour, states);
+    if (!(std::exchange(was_far, gap > kFar) && gap > kFar)) continue;
+    ++separation.count;
+    growth += std::log(std::min(gap, 1.0) / kNear);
+    time = separation.duration;
+    neighbour.reset();
+    was_far = false;
+  }
+  separation.exponent = separation.count > 0 ? growth / time : 0;
+  return separation;
+}
+
+}  // namespace regimap

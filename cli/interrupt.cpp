@@ -49,8 +49,13 @@ double amount(std::string_view text) {
 
 double seconds_in(std::string_view text) {
   const auto colons = std::count(text.begin(), text.end(), ':');
-  if (const std::size_t dash = text.find('-'); colons == 2 && dash != std::string_view::npos)
-    return amount(text.substr(0, dash)) * kDay + seconds_in(text.substr(dash + 1));
+  // As in Slurm, what follows the days begins with the hours. The dash in 1e-3 follows no whole number.
+  if (const std::size_t dash = text.find_first_not_of("0123456789"); dash < text.size() && text[dash] == '-') {
+    const std::string_view rest = text.substr(dash + 1);
+    if (rest.find('-') != std::string_view::npos) return std::numeric_limits<double>::quiet_NaN();
+    const double after = colons == 0 ? kHour * amount(rest) : (colons == 1 ? kMinute : 1) * seconds_in(rest);
+    return amount(text.substr(0, dash)) * kDay + after;
+  }
   if (colons == 1 || colons == 2) {
     const std::size_t last = text.rfind(':');
     const std::string_view minutes = text.substr(0, last);

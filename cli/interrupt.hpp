@@ -14,7 +14,7 @@ inline constexpr const char* kTimeLimit = "the time limit";
 /// Such as "SIGTERM" or kTimeLimit; empty if neither has come.
 std::string stop_cause();
 
-/// Seconds, from the value of --time-limit: 90, 90s, 15m, 4h, 2d, MM:SS, H:MM:SS or D-H:MM:SS.
+/// Seconds, from the value of --time-limit: 90, 90s, 15m, 4h, 2d, MM:SS, H:MM:SS, D-H, D-H:MM or D-H:MM:SS.
 double parse_time_limit(const std::string& text);
 
 }  // namespace regimap::cli

@@ -28,7 +28,7 @@ class OutputFile {
  private:
   static std::string temporary_for(const std::string& path) {
     check_writable(path);
-    return parent_folder(path) + "/.regimap." + unique_name();
+    return temporary_beside(path);
   }
 
   std::string path_;

@@ -134,11 +134,11 @@ int info(const Options& options) {
     print_result(ResultReader(path), options.full);
     if (run && !ResultReader(path).complete()) {
       fmt::print("\n");
-      print_unfinished(path + ".parts", *run);
+      print_unfinished(parts_folder(path), *run);
     }
   } else if (run) {
     print_unfinished(path, *run);
-  } else if (exists(path + ".parts")) {
+  } else if (exists(parts_folder(path))) {
     fmt::print("{}: unfinished, 0 cells saved\n", path);
   } else {
     throw InputError({path}, "there is no such file, and no unfinished run of that name");

@@ -57,6 +57,10 @@ int print_script(const Options& options) {
   job.shards = shard_count(options.shards);
   job.threads = checked_threads(options.threads);
   job.seconds = parse_time_limit(options.time_limit);
+  if (parse_number(options.time_limit))
+    log_warning(
+        fmt::format("--time-limit {0} means {0} seconds here, but {0} minutes to Slurm; for minutes, write {0}m",
+                    options.time_limit));
   job.folder = std::filesystem::current_path();
   std::error_code no_proc;
   job.program = std::filesystem::read_symlink("/proc/self/exe", no_proc);
@@ -74,8 +78,9 @@ Action declare(Arguments& arguments) {
   arguments.required("--shards", options->shards, "How many tasks share the map");
   arguments.optional("--set", options->job.settings, "NAME=VALUE: override a parameter or an initial value");
   arguments.optional("--threads", options->threads, "Cores for each task (default: 1)");
-  arguments.optional("--time-limit", options->time_limit,
-                     "Time for each task, after which it saves and is requeued: 30m, 4h or 1:30:00 (default: 1h)");
+  arguments.optional(
+      "--time-limit", options->time_limit,
+      "Time for each task, after which it saves and is requeued: 30m, 4h, 1:30:00 or 2-12 (default: 1h)");
   return [options] { return print_script(*options); };
 }
 

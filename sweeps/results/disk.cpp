@@ -10,6 +10,7 @@
 #include <array>
 #include <csignal>
 #include <cstring>
+#include <filesystem>
 #include <system_error>
 
 #include "engine/error.hpp"
@@ -23,6 +24,20 @@ std::string host_name() {
   std::replace_if(
       name.begin(), name.end(), [](char letter) { return letter == '.' || letter == '/'; }, '_');
   return name.data();
+}
+
+/// A rename cannot cross file systems, so the file is first copied to the other.
+void publish_by_copy(const std::string& temporary, const std::string& path) {
+  const std::string copy = temporary_beside(path);
+  try {
+    std::filesystem::copy_file(temporary, copy);
+    File(copy, O_RDWR).sync();
+    std::filesystem::rename(copy, path);
+  } catch (const std::system_error& error) {
+    unlink(copy.c_str());
+    throw std::system_error(error.code(), "cannot write " + path);
+  }
+  unlink(temporary.c_str());
 }
 
 }  // namespace
@@ -86,6 +101,27 @@ std::string parent_folder(const std::string& path) {
   return slash == std::string::npos ? "." : path.substr(0, std::max<std::size_t>(slash, 1));
 }
 
+std::string follow_links(const std::string& path) {
+  constexpr int kMostLinks = 40;  // as in Linux, which then reports a loop
+  std::filesystem::path place = path;
+  std::error_code not_a_link;
+  for (int links = 0; links < kMostLinks; ++links) {
+    const std::filesystem::path target = std::filesystem::read_symlink(place, not_a_link);
+    if (not_a_link) break;
+    place = place.parent_path() / target;
+  }
+  return place;
+}
+
+std::string parts_folder(const std::string& output) {
+  const std::string target = follow_links(output);
+  return (target == output || exists(output + ".parts") ? output : target) + ".parts";
+}
+
+std::string temporary_beside(const std::string& path) {
+  return parent_folder(follow_links(path)) + "/.regimap." + unique_name();
+}
+
 std::vector<std::string> list_folder(const std::string& path) {
   std::vector<std::string> names;
   DIR* folder = opendir(path.c_str());
@@ -113,16 +149,26 @@ void check_writable(const std::string& path) {
   } else if (errno != ENOENT) {
     throw InputError({path}, fmt::format("cannot be written: {}", std::strerror(errno)));
   }
-  const std::string folder = parent_folder(path);
+  const std::string folder = parent_folder(follow_links(path));
   if (access(folder.c_str(), W_OK | X_OK) != 0)
     throw InputError({path}, fmt::format("cannot write in the folder {}: {}", folder, std::strerror(errno)));
 }
 
 void publish(const std::string& temporary, const std::string& path) {
   File(temporary, O_RDWR).sync();
-  if (rename(temporary.c_str(), path.c_str()) != 0)
-    throw std::system_error(errno, std::generic_category(), "cannot write " + path);
-  sync_folder(parent_folder(path));
+  const std::string target = follow_links(path);
+  if (rename(temporary.c_str(), target.c_str()) != 0) {
+    if (errno != EXDEV) throw std::system_error(errno, std::generic_category(), "cannot write " + path);
+    publish_by_copy(temporary, target);
+  }
+  sync_folder(parent_folder(target));
+}
+
+void touch(const std::string& path) { utimensat(AT_FDCWD, path.c_str(), nullptr, 0); }
+
+double seconds_untouched(const std::string& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? std::difftime(std::time(nullptr), status.st_mtime) : 0;
 }
 
 std::string unique_name() {

@@ -37,6 +37,12 @@ class File {
 
 bool exists(const std::string& path);
 std::string parent_folder(const std::string& path);
+/// Where `path` leads if it is a symbolic link, even to a file that is not there yet; otherwise `path`.
+std::string follow_links(const std::string& path);
+/// The folder for the unfinished work of an output: beside the file that it will be, unless it was begun beside a link.
+std::string parts_folder(const std::string& output);
+/// A name for a file that is to become `path`, on the same file system.
+std::string temporary_beside(const std::string& path);
 /// The names in a folder, sorted; none if there is no such folder.
 std::vector<std::string> list_folder(const std::string& path);
 /// Makes the folder's list of names durable, where the file system can.
@@ -44,8 +50,13 @@ void sync_folder(const std::string& path);
 
 /// Throws an InputError that says why, unless an ordinary file can be put at `path`.
 void check_writable(const std::string& path);
-/// Syncs a finished file and renames it.
+/// Syncs a finished file and renames it. If `path` is a symbolic link, the link stays and its target is replaced.
 void publish(const std::string& temporary, const std::string& path);
+
+/// Sets the time at which a file was last changed to now, if it can.
+void touch(const std::string& path);
+/// The seconds since then; 0 if there is no such file.
+double seconds_untouched(const std::string& path);
 
 /// "HOST.PID.RANDOM", which no other process on a shared file system will choose.
 std::string unique_name();

@@ -55,7 +55,7 @@ Handle utf8_names(hid_t kind) {
 
 NetcdfWriter::NetcdfWriter(std::string path, std::string temporary)
     : path_(std::move(path)), temporary_(std::move(temporary)) {
-  if (temporary_.empty()) temporary_ = path_ + "." + unique_name() + ".tmp";
+  if (temporary_.empty()) temporary_ = follow_links(path_) + "." + unique_name() + ".tmp";
   const Handle access = hdf5::file_access();
   // Before the 1.10 format the index of chunks had no checksum, and damage to it read as missing cells.
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));

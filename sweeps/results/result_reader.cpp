@@ -28,7 +28,7 @@ std::vector<std::string> split(const std::string& text, char separator) {
 }
 
 Handle open_file(const std::string& path) {
-  if (!exists(path) && exists(path + ".parts"))
+  if (!exists(path) && exists(parts_folder(path)))
     throw InputError({path}, "is not finished: run the same command again, or merge its shards; `info` says more");
   struct stat status {};
   if (stat(path.c_str(), &status) != 0 || access(path.c_str(), R_OK) != 0)

@@ -13,6 +13,9 @@ namespace regimap {
 namespace {
 
 constexpr std::array<char, 8> kMark{'\x89', 'r', 'e', 'g', 'i', 'm', 'p', '1'};
+/// In place of the mark's last letter, in a record that the next one continues. That one's checksum is seeded with this
+/// one's, so the end of a broken chain is never taken for a whole.
+constexpr char kContinued = '+';
 
 struct RecordHead {
   std::array<char, 8> mark = kMark;
@@ -119,36 +122,53 @@ std::uint64_t Manifest::fingerprint() const {
   return checksum(std::as_bytes(std::span(text)));
 }
 
-JournalWriter::JournalWriter(const std::string& path, const Manifest& manifest)
-    : file_(path, O_WRONLY | O_CREAT | O_EXCL) {
+JournalWriter::JournalWriter(const std::string& path, const Manifest& manifest, std::size_t largest_record)
+    : file_(path, O_WRONLY | O_CREAT | O_EXCL), largest_record_(largest_record) {
   const std::string text = encode(manifest);
   append(std::as_bytes(std::span(text)));
   seed_ = checksum(std::as_bytes(std::span(text)));
 }
 
 std::uint64_t JournalWriter::append(std::span<const std::byte> payload) {
-  const RecordHead head{kMark, payload.size(), checksum(payload, seed_)};
-  file_.write(end_, std::as_bytes(std::span(&head, 1)));
-  file_.write(end_ + sizeof head, payload);
-  return std::exchange(end_, end_ + sizeof head + payload.size());
+  std::uint64_t offset = end_;
+  RecordHead head{kMark, 0, seed_};
+  do {
+    const std::span<const std::byte> piece = payload.first(std::min(payload.size(), largest_record_));
+    payload = payload.subspan(piece.size());
+    head = {kMark, piece.size(), checksum(piece, head.checksum)};
+    if (!payload.empty()) head.mark.back() = kContinued;
+    file_.write(offset, std::as_bytes(std::span(&head, 1)));
+    file_.write(offset + sizeof head, piece);
+    offset += sizeof head + piece.size();
+  } while (!payload.empty());
+  return std::exchange(end_, offset);
 }
 
 JournalReader::JournalReader(const std::string& path) : file_(path, O_RDONLY), size_(file_.size()) {}
 
-bool JournalReader::read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const {
-  constexpr std::uint64_t kLargestRecord = std::uint64_t{1} << 30;  // a damaged size must not exhaust memory
-  RecordHead head;
-  if (file_.read(offset, std::as_writable_bytes(std::span(&head, 1))) != sizeof head) return false;
-  if (head.mark != kMark || head.size > std::min(size_ - offset, kLargestRecord)) return false;
-  payload.resize(head.size);
-  return file_.read(offset + sizeof head, payload) == head.size && checksum(payload, seed) == head.checksum;
+std::optional<std::uint64_t> JournalReader::read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const {
+  payload.clear();
+  for (bool continued = true; continued;) {
+    RecordHead head;
+    if (file_.read(offset, std::as_writable_bytes(std::span(&head, 1))) != sizeof head) return {};
+    continued = head.mark.back() == kContinued;
+    if (continued) head.mark.back() = kMark.back();
+    if (head.mark != kMark || head.size > std::min<std::uint64_t>(size_ - offset, kLargestRecord)) return {};
+    payload.resize(payload.size() + head.size);
+    const std::span<std::byte> piece = std::span(payload).last(head.size);
+    if (file_.read(offset + sizeof head, piece) != head.size || checksum(piece, seed) != head.checksum) return {};
+    seed = head.checksum;
+    offset += sizeof head + head.size;
+  }
+  return offset;
 }
 
 std::optional<Manifest> JournalReader::read_manifest() {
   Bytes payload;
-  if (!read(0, 0, payload)) return {};
+  const std::optional<std::uint64_t> end = read(0, 0, payload);
+  if (!end) return {};
   seed_ = checksum(payload);
-  first_tile_ = sizeof(RecordHead) + payload.size();
+  first_tile_ = *end;
   Manifest manifest = decode({reinterpret_cast<const char*>(payload.data()), payload.size()});
   outcomes_ = manifest.outcomes();
   return manifest;
@@ -158,7 +178,7 @@ std::uint64_t JournalReader::find_record(std::uint64_t from) const {
   std::string window(1 << 16, '\0');
   for (; from < size_; from += window.size() - kMark.size()) {
     const std::size_t count = file_.read(from, std::as_writable_bytes(std::span(window)));
-    const std::size_t found = std::string_view(window.data(), count).find({kMark.data(), kMark.size()});
+    const std::size_t found = std::string_view(window.data(), count).find({kMark.data(), kMark.size() - 1});
     if (found != std::string_view::npos) return from + found;
   }
   return size_;
@@ -168,15 +188,15 @@ std::size_t JournalReader::scan(const std::function<bool(const PackedTile&, std:
   Bytes payload;
   std::size_t damaged = 0;
   for (std::uint64_t offset = first_tile_; offset < size_;) {
-    if (!read(offset, seed_, payload)) {
+    const std::optional<std::uint64_t> end = read(offset, seed_, payload);
+    if (!end) {
       ++damaged;
       offset = find_record(offset + 1);
       continue;
     }
-    const std::uint64_t next = offset + sizeof(RecordHead) + payload.size();
     PackedTile::widen_counts(outcomes_, payload);
     if (!visit(PackedTile(payload), offset)) break;
-    offset = next;
+    offset = *end;
   }
   return damaged;
 }

@@ -32,9 +32,13 @@ struct Manifest {
   std::uint64_t fingerprint() const;
 };
 
+/// A reader takes a longer record for damage, so that a damaged size cannot exhaust its memory.
+inline constexpr std::size_t kLargestRecord = std::size_t{1} << 30;
+
 class JournalWriter {
  public:
-  JournalWriter(const std::string& path, const Manifest& manifest);
+  /// A manifest or a tile of more than `largest_record` bytes is written as a chain of records.
+  JournalWriter(const std::string& path, const Manifest& manifest, std::size_t largest_record = kLargestRecord);
 
   /// Returns the record's offset. From now on the tile survives a kill; after sync(), a power cut too.
   std::uint64_t append(const PackedTile& tile) { return append(tile.bytes()); }
@@ -45,6 +49,7 @@ class JournalWriter {
   std::uint64_t append(std::span<const std::byte> payload);
 
   File file_;
+  std::size_t largest_record_;
   std::uint64_t end_ = 0, seed_ = 0;
 };
 
@@ -60,8 +65,8 @@ class JournalReader {
   /// Ties tiles to their manifest, against stale blocks that a power cut can bring back.
   std::uint64_t seed() const { return seed_; }
 
-  /// Reads the payload of the record at `offset`; false if it is damaged.
-  bool read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const;
+  /// Reads the payload that starts at `offset`, and returns the offset after it; nothing if it is damaged.
+  std::optional<std::uint64_t> read(std::uint64_t offset, std::uint64_t seed, Bytes& payload) const;
   /// As Manifest::outcomes, after read_manifest().
   std::size_t outcomes() const { return outcomes_; }
 

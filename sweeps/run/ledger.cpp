@@ -25,7 +25,7 @@ Ledger::Ledger(const Sweep& sweep, const Analysis& analysis, const Manifest& man
                      shard.whole() ? "another run or merge is writing it"
                                    : fmt::format("another run is computing its shard {}/{}", shard.index, shard.count));
   read_journals(manifest);
-  if (request.overwrite) unlink(request.output.c_str());
+  if (request.overwrite) unlink(follow_links(request.output).c_str());
   for (std::uint64_t tile = 0; tile < tiling_.size(); ++tile)
     if (shard.owns(tile)) total_cells_ += tiling_[tile].size();
   resumed_cells_ = saved_.cell_count();
@@ -36,8 +36,9 @@ Ledger::Ledger(const Sweep& sweep, const Analysis& analysis, const Manifest& man
     const std::string path = parts_.new_path(shard, Kind::tiles);
     saved_.begin_journal(path, journal_.emplace(path, manifest).seed());
   }
-  if (shard.whole())
-    result_.emplace(request.output, parts_.new_path(shard, Kind::draft), sweep, analysis, manifest.integrator);
+  if (!shard.whole()) return;
+  draft_ = parts_.new_path(shard, Kind::draft);
+  result_.emplace(request.output, draft_, sweep, analysis, manifest.integrator);
 }
 
 void Ledger::read_journals(const Manifest& manifest) {
@@ -110,6 +111,7 @@ void Ledger::write_ready_tiles(std::uint64_t most) {
 }
 
 void Ledger::sync() {
+  if (!draft_.empty()) touch(draft_);
   if (!journal_) return;
   journal_->sync();
   if (std::exchange(folder_synced_, true)) return;

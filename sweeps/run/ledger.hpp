@@ -42,6 +42,7 @@ class Ledger : public TileQueue {
   const RunRequest& request_;
   Tiling tiling_;
   PartsFolder parts_;
+  std::string draft_;  ///< the result, until it is finished
   std::uint64_t total_cells_ = 0, resumed_cells_ = 0;
   bool folder_synced_ = false;
 

@@ -210,8 +210,8 @@ void check_saved_work(const std::string& output, const SweepSource& source, std:
     const std::string changes = describe_changes(manifest->source, source) + describe_changes(entry.shard, {0, shards});
     if (changes.empty()) continue;
     throw InputError({output}, fmt::format("was begun by a different run:{}\nUndo the change, choose another output, "
-                                           "or remove {}.parts.",
-                                           changes, output));
+                                           "or remove {}.",
+                                           changes, parts_folder(output)));
   }
 }
 

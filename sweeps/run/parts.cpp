@@ -79,8 +79,10 @@ bool PartsFolder::claim(Shard shard) {
 }
 
 void PartsFolder::remove_abandoned_drafts() const {
+  // Far beyond any skew between the clocks of nodes, or any delay of a file server's cache.
+  constexpr double kSilentSeconds = 3600;
   for (const Entry& draft : entries(Kind::draft))
-    if (lock_ || owner_has_ended(draft.owner)) unlink(draft.path.c_str());
+    if (owner_has_ended(draft.owner) || seconds_untouched(draft.path) > kSilentSeconds) unlink(draft.path.c_str());
 }
 
 void PartsFolder::mark_done(Shard shard) const {

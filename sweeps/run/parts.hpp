@@ -22,7 +22,7 @@ class PartsFolder {
     Kind kind = Kind::tiles;
   };
 
-  explicit PartsFolder(const std::string& output) : output_(output), path_(output + ".parts") {}
+  explicit PartsFolder(const std::string& output) : output_(output), path_(parts_folder(output)) {}
 
   const std::string& path() const { return path_; }
   std::vector<Entry> entries(Kind kind) const;
@@ -34,7 +34,8 @@ class PartsFolder {
   /// Creates the folder if need be and claims a shard, or the whole map, until this object is destroyed.
   /// False if another process has it.
   bool claim(Shard shard);
-  /// Removes the half-written results of runs that were killed.
+  /// Removes the half-written results of runs that were killed. Holding the lock does not show that: with Lustre's
+  /// localflock and NFS's local_lock, every node is granted it. A live run keeps its draft by touching it.
   void remove_abandoned_drafts() const;
   /// The marks let a job see cheaply whether a merge is worth trying. The merge itself trusts only the tiles.
   void mark_done(Shard shard) const;

@@ -30,8 +30,10 @@ bool launched_with_ranks() {
 namespace {
 
 // Each kAsk gets one kAnswer, and each rank gets exactly one kStop, so no message is left over at the end.
-enum Tag : int { kAsk, kAnswer, kTile, kLeave, kLeaveEarly, kStop };
+enum Tag : int { kAsk, kAnswer, kPartOfTile, kTile, kLeave, kLeaveEarly, kStop };
 constexpr std::uint64_t kNoTile = ~std::uint64_t{0};
+// MPI counts bytes in an int, which the largest tiles exceed.
+constexpr int kLongestMessage = 1 << 20;
 
 // MPI's blocking calls spin, and would take a core from the threads that compute.
 constexpr unsigned kPollMicroseconds = 100;
@@ -45,6 +47,7 @@ class MpiRanks : public Ranks, public RemoteQueue {
       MPI_Finalize();
       throw std::runtime_error("this MPI library cannot be used from threads (MPI_THREAD_SERIALIZED)");
     }
+    MPI_Comm_size(MPI_COMM_WORLD, &world_);
     MPI_Comm host = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
     MPI_Comm_size(host, &neighbours_);
@@ -59,6 +62,7 @@ class MpiRanks : public Ranks, public RemoteQueue {
   }
 
   int size() const override { return size_; }
+  int world() const override { return world_; }
   bool leads() const override { return rank_ == 0; }
   int neighbours() const override { return neighbours_; }
   RemoteQueue& queue() override { return *this; }
@@ -76,6 +80,7 @@ class MpiRanks : public Ranks, public RemoteQueue {
     };
     std::exception_ptr failure;
     Bytes message;
+    std::vector<Bytes> begun(static_cast<std::size_t>(size_));  // of each rank's tile
     for (int working = size_ - 1; working > 0;) {
       for (int rank = 1; stop && rank < size_; ++rank) tell_to_stop(rank);
       const std::optional<MPI_Status> status = receive(MPI_ANY_SOURCE, MPI_ANY_TAG, message);
@@ -84,7 +89,11 @@ class MpiRanks : public Ranks, public RemoteQueue {
       } else if (status->MPI_TAG == kAsk) {
         const std::uint64_t tile = queue.take().value_or(kNoTile);
         MPI_Send(&tile, 1, MPI_UINT64_T, status->MPI_SOURCE, kAnswer, team_);
-      } else if (status->MPI_TAG == kTile) {
+      } else if (status->MPI_TAG == kPartOfTile || status->MPI_TAG == kTile) {
+        Bytes& parts = begun[static_cast<std::size_t>(status->MPI_SOURCE)];
+        if (status->MPI_TAG == kPartOfTile || !parts.empty()) parts.insert(parts.end(), message.begin(), message.end());
+        if (status->MPI_TAG == kPartOfTile) continue;
+        if (!parts.empty()) message = std::exchange(parts, {});
         try {
           if (!failure) queue.deliver(PackedTile(message));
         } catch (...) {
@@ -111,7 +120,10 @@ class MpiRanks : public Ranks, public RemoteQueue {
 
   void deliver(const PackedTile& tile) override {
     const std::lock_guard lock(calling_);
-    MPI_Send(tile.bytes().data(), static_cast<int>(tile.bytes().size()), MPI_BYTE, 0, kTile, team_);
+    std::span<const std::byte> rest = tile.bytes();
+    for (; rest.size() > kLongestMessage; rest = rest.subspan(kLongestMessage))
+      MPI_Send(rest.data(), kLongestMessage, MPI_BYTE, 0, kPartOfTile, team_);
+    MPI_Send(rest.data(), static_cast<int>(rest.size()), MPI_BYTE, 0, kTile, team_);
   }
 
   bool told_to_stop() override {
@@ -148,7 +160,7 @@ class MpiRanks : public Ranks, public RemoteQueue {
   }
 
   MPI_Comm team_ = MPI_COMM_NULL;
-  int size_ = 1, rank_ = 0, neighbours_ = 1;
+  int world_ = 1, size_ = 1, rank_ = 0, neighbours_ = 1;
   std::mutex calling_;
   bool stopped_ = false;
 };

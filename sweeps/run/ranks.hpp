@@ -20,6 +20,8 @@ class Ranks {
   virtual ~Ranks() = default;
 
   virtual int size() const = 0;
+  /// How many ranks MPI knows of, in this run or another.
+  virtual int world() const = 0;
   virtual bool leads() const = 0;
   /// How many ranks, of any run, share this host.
   virtual int neighbours() const = 0;

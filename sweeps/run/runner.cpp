@@ -125,6 +125,19 @@ RunSummary assist(const Job& job) {
   return summary;
 }
 
+/// Under the launcher of another MPI library, each process starts a world of its own.
+void check_launcher(const Ranks& ranks, Shard shard) {
+  if (ranks.world() > 1) return;
+  const std::string cause =
+      "several processes were launched, but MPI says that this one is alone: the launcher belongs to another MPI "
+      "library than the one that regimap was built with";
+  if (shard.whole())
+    throw InputError(cause +
+                     ". Use that library's mpirun, or srun with the right --mpi, or give each process a --shard "
+                     "and --no-mpi");
+  log_warning(cause + ", so processes with the same --shard cannot share it");
+}
+
 }  // namespace
 
 int checked_threads(std::int64_t threads) {
@@ -156,6 +169,7 @@ RunSummary run_sweep(const Sweep& asked, RunRequest request) {
   const Manifest manifest(sweep.source, analysis->layout(), solver.integrator(), inherited);
   std::unique_ptr<Ranks> ranks;
   if (with_ranks) ranks = join_ranks(fmt::format("{} {}/{}", request.output, request.shard.index, request.shard.count));
+  if (ranks) check_launcher(*ranks, request.shard);
   const Job job{sweep, request, *analysis, solver, manifest, ranks.get()};
   return !ranks || ranks->leads() ? lead(job) : assist(job);
 }

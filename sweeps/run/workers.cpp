@@ -6,6 +6,7 @@
 #include <condition_variable>
 #include <thread>
 
+#include "sweeps/run/cpu_quota.hpp"
 #include "sweeps/run/log.hpp"
 #include "sweeps/run/stopwatch.hpp"
 
@@ -38,6 +39,8 @@ int choose_threads(int asked, int neighbours) {
     if (allotted != nullptr) threads = std::min(threads, std::atoi(allotted));
     // Ranks that are not bound to cores each see them all.
     if (neighbours > 1) threads = std::min(threads, static_cast<int>(std::thread::hardware_concurrency()) / neighbours);
+    // More threads than a container's quota would only be throttled.
+    if (const std::optional<int> quota = cores_in_quota()) threads = std::min(threads, *quota / neighbours);
   }
   if (threads > cores)
     log_warning(fmt::format("{} threads, but this process may use only {} core(s){}", threads, cores,

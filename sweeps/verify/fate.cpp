@@ -19,24 +19,6 @@ constexpr double kFall = 13.8, kSteadyRate = 1e-2;
 /// Chaos must part a neighbour from the orbit this often.
 constexpr int kSeparations = 5;
 
-/// By the table in docs/results.md.
-Outcome outcome_with(const Fate& fate, Attractor attractor, bool holds) {
-  const bool conditional = fate.orbit().system().piecewise.preserve.has_value();
-  if (!fate.verdict.extinct.empty()) return Outcome::extinction;
-  if (attractor == Attractor::unknown) return Outcome::undecided;
-  if (conditional && holds) return fate.orbit().breaches == 0 ? Outcome::preserved : Outcome::recovered;
-  switch (attractor) {
-    case Attractor::equilibrium: return conditional ? Outcome::undecided : Outcome::preserved;
-    case Attractor::limit_cycle:
-    case Attractor::neutral_cycle: return Outcome::cycle;
-    case Attractor::aperiodic: return Outcome::aperiodic;
-    case Attractor::quasiperiodic: return Outcome::quasiperiodic;
-    case Attractor::heteroclinic: return Outcome::heteroclinic;
-    case Attractor::unbounded: return Outcome::unbounded;
-    default: return Outcome::pseudo_equilibrium;
-  }
-}
-
 class Witness {
  public:
   Witness(const PlainRun& run, const Effort& effort) : run_(run), system_(run.system()), effort_(effort) {}
@@ -296,6 +278,23 @@ Fate observe(const PlainRun& run, const Effort& effort) {
 
 Fate observe(const PlainRun& run, const Orbit& from, const Effort& effort) {
   return Witness(run, effort).observe(Passage(run, from));
+}
+
+Outcome outcome_with(const Fate& fate, Attractor attractor, bool holds) {
+  const bool conditional = fate.orbit().system().piecewise.preserve.has_value();
+  if (!fate.verdict.extinct.empty()) return Outcome::extinction;
+  if (attractor == Attractor::unknown) return Outcome::undecided;
+  if (conditional && holds) return fate.orbit().breaches == 0 ? Outcome::preserved : Outcome::recovered;
+  switch (attractor) {
+    case Attractor::equilibrium: return conditional ? Outcome::undecided : Outcome::preserved;
+    case Attractor::limit_cycle:
+    case Attractor::neutral_cycle: return Outcome::cycle;
+    case Attractor::aperiodic: return Outcome::aperiodic;
+    case Attractor::quasiperiodic: return Outcome::quasiperiodic;
+    case Attractor::heteroclinic: return Outcome::heteroclinic;
+    case Attractor::unbounded: return Outcome::unbounded;
+    default: return Outcome::pseudo_equilibrium;
+  }
 }
 
 bool allows(const Fate& fate, Outcome outcome) {

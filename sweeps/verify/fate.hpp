@@ -38,6 +38,9 @@ Fate observe(const PlainRun& run, const Effort& effort);
 Fate observe(const PlainRun& run, const Orbit& from, const Effort& effort);
 Fate skipped_fate();
 
+/// By the table in docs/results.md, if the orbit ends on `attractor`, and `preserve` then holds or not.
+Outcome outcome_with(const Fate& fate, Attractor attractor, bool holds);
+
 /// False if the run rules `outcome` out.
 bool allows(const Fate& fate, Outcome outcome);
 

@@ -28,6 +28,7 @@ class Examiner {
                (claimed == Attractor::pseudo_equilibrium || claimed == Attractor::zeno)) {
       supported = is_at_rest_point();
     }
+    if (supported && claimed != Attractor::unknown) test_outcome(claimed);
     if (!supported) result_.doubt = fate_.doubt;
     return result_;
   }
@@ -43,6 +44,24 @@ class Examiner {
   }
   void object_to_label(std::string_view objection) {
     object(stored_.has("attractor") ? "attractor" : "outcome", objection);
+  }
+
+  /// The outcome must follow from the attractor that the run bears out, unless a species is still to die out.
+  void test_outcome(Attractor attractor) {
+    if (!stored_.has("outcome")) return;
+    const auto outcome = static_cast<Outcome>(stored_["outcome"]);
+    const Outcome expected = outcome_with(fate_, attractor, fate_.holds);
+    // `preserve` may yet fail, or come to hold.
+    const bool open =
+        model_.preserve && (outcome == Outcome::recovered || outcome == outcome_with(fate_, attractor, !fate_.holds));
+    if (outcome == Outcome::extinction ? !denies_extinction() : outcome == expected || open) return;
+    result_.differences.push_back({"outcome", stored_["outcome"], static_cast<double>(expected)});
+  }
+
+  bool denies_extinction() const {
+    for (const std::size_t i : run_.system().species)
+      if (number("extinct_", i) != 0) return false;
+    return fate_.verdict.extinct.empty();
   }
 
   bool supports(Attractor claimed) {

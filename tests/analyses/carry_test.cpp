@@ -77,7 +77,7 @@ modes = {off = {x = "-x"}, on = {x = "1 - x"}}
 transitions = [{from = "off", to = "on", when = "p > 1"}, {from = "on", to = "off", when = "p < -1"}]
 )toml",
                                        "axis = [{name = 'p', values = [0, 2, 0, -2, 0], carry = true}]");
-  CHECK_THAT(map.read("mean_x"), Catch::Approx(std::vector<double>{0, 1, 1, 0, 0}).margin(1e-8));
+  CHECK_THAT(map.read("mean_x"), Catch::Matchers::Approx(std::vector<double>{0, 1, 1, 0, 0}).margin(1e-8));
 }
 
 TEST_CASE("Under forcing, a cell starts from the cycle's point at phase 0") {
@@ -85,7 +85,7 @@ TEST_CASE("Under forcing, a cell starts from the cycle's point at phase 0") {
   const ResultReader map = run_carried(
       folder, "forcing_period = '2*pi'\nparameters = {a = 1}\nstates = {x = 0}\nequations = {x = 'a*cos(t) - x'}",
       "axis = [{name = 'a', values = [1, 3, 5], carry = true}]");
-  CHECK_THAT(map.read("start_x"), Catch::Approx(std::vector<double>{0, 0.5, 1.5}).epsilon(1e-5));
+  CHECK_THAT(map.read("start_x"), Catch::Matchers::Approx(std::vector<double>{0, 0.5, 1.5}).epsilon(1e-5));
 }
 
 TEST_CASE("What cannot be carried is refused") {

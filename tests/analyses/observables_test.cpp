@@ -85,8 +85,9 @@ peaks = {waves = 4, y = 2}
   CHECK(std::isnan(map.read("mean_undefined")[0]));
   CHECK(std::isnan(map.read("mean_drifting")[0]));
   CHECK(map.shape("peaks_waves") == Shape{2, 4});
-  CHECK_THAT(numbers_in(map.read("peaks_waves")), Catch::Approx(std::vector<double>{2, 4, 2, 4}).epsilon(1e-7));
-  CHECK_THAT(numbers_in(map.read("peaks_y")), Catch::Approx(std::vector<double>{1, 1}).epsilon(1e-7));
+  CHECK_THAT(numbers_in(map.read("peaks_waves")),
+             Catch::Matchers::Approx(std::vector<double>{2, 4, 2, 4}).epsilon(1e-7));
+  CHECK_THAT(numbers_in(map.read("peaks_y")), Catch::Matchers::Approx(std::vector<double>{1, 1}).epsilon(1e-7));
 }
 
 TEST_CASE("The means on a torus reach the integrator's accuracy") {

@@ -139,7 +139,8 @@ assert [point["parameters"]["p"] for point in points] == list(file.point_paramet
 assert [point["state"]["x"] for point in points] == list(file.point_state_x.values)
 assert file.max_x.dims == ("solution",)
 )");
-  const Finished python = scratch.shell("regimap continue sweep.toml -o out.h5 --json | /usr/bin/python3 read.py");
+  const Finished python =
+      scratch.shell("regimap continue sweep.toml -o out.h5 --json | " + kPythonWithXarray + " read.py");
   INFO(python.err);
   CHECK(python.status == 0);
 }
@@ -190,7 +191,7 @@ rows = [row for row in csv.DictReader(open("cycles.csv")) if row["q"] == "1.25"]
 assert {round(math.hypot(float(row["x"]), float(row["y"])), 8) for row in rows} == {0.5, 1}
 assert len(rows) >= 400 and abs(float(rows[-1]["t"]) - math.pi) < 1e-9
 )");
-  const Finished python = scratch.shell("/usr/bin/python3 read.py");
+  const Finished python = scratch.shell(kPythonWithXarray + " read.py");
   INFO(python.err);
   CHECK(python.status == 0);
 }

@@ -26,9 +26,7 @@ mark = "lambda + 16*ratio + 1024*c"
 )");
   expect(0, kRun);
   CHECK(contains(expect(0, "ncdump -h map.h5"), "byte outcome(lambda, ratio, pair)"));
-  // The system's packages serve the system's Python, which need not be the first on the path.
-  expect(0, "python=python3; $python -c 'import xarray' || python=/usr/bin/python3; $python '" +
-                (source_dir() / "tests/store/readers.py").string() + "'");
+  expect(0, kPythonWithXarray + " '" + (source_dir() / "tests/store/readers.py").string() + "'");
 }
 
 TEST_CASE_METHOD(MapFolder, "A sweep with no axis, or with axes of one value, is one cell") {

@@ -11,6 +11,10 @@ std::filesystem::path source_dir();
 std::filesystem::path program_path();
 std::string read_file(const std::filesystem::path& path);
 
+/// For a shell line. The system's packages serve the system's Python, which need not be the first on the path.
+inline const std::string kPythonWithXarray =
+    "$(python3 -c 'import xarray' 2>/dev/null && echo python3 || echo /usr/bin/python3)";
+
 struct Finished {
   int status = 0;
   std::string out, err;

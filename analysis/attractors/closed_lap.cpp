@@ -24,19 +24,35 @@ Numbers gains_of(const Inquiry& inquiry, const ClosedLap& closed) {
   return gains;
 }
 
-/// Whether the orbit, at its distance from the cycle, may still reach a guard that the cycle keeps clear of.
+/// The most that the guard of `surface` changes over a move of one unit in each state.
+double steepness(const ClosedLap& closed, std::size_t surface) {
+  const Orbit& start = closed.cycle.start;
+  Numbers normal(start.system().states + 2);
+  start.system().normals[surface](start.inputs(), normal.data());
+  double sum = 0;
+  for (const std::size_t i : closed.lap.recurrent) sum += std::abs(normal[i + 1]) * closed.lap.units[i];
+  return sum;
+}
+
+/// Whether the orbit, on its way to the cycle, may still reach a guard that the cycle keeps clear of. Within one piece
+/// of a model the return map may be exactly linear, and knows nothing of the next piece.
 bool may_stray_to_a_guard(const Inquiry& inquiry, const ClosedLap& closed) {
   const System& system = closed.orbit.system();
   const Extent& extent = closed.cycle.extent;
   if (closed.distance <= inquiry.noise() * closed.lap.extent) return false;
+  // A guard that the cycle meets may also have near misses, which only the orbit's own lap has been seen to pass.
+  const Matrix& derivative = closed.cycle.derivative;
+  const bool one_way = derivative.rows() == 1 && derivative(0, 0) >= 0;
+  if (closed.cycle.switches() > 0 && !one_way && closed.distance > threshold::kSwitchingRange * closed.lap.extent)
+    return true;
   for (std::size_t s = 0; s < system.surfaces; ++s) {
-    const bool fades = !(system.guard_reads[s] & closed.lap.face.members).empty();
-    if (std::abs(extent.side[s]) != 1 || fades || system.piecewise.surfaces[s].floor_of ||
-        system.guard_reads[s].empty())
+    const States& read = system.guard_reads[s];
+    if (std::abs(extent.side[s]) != 1 || system.piecewise.surfaces[s].floor_of ||
+        (read - closed.lap.face.members).empty())
       continue;
     const double least = extent.least_clearance[s], range = extent.most_clearance[s] - least;
-    const bool reached = least <= threshold::kConverged * range;
-    if (!reached && least < threshold::kGuardMargin * closed.distance / closed.lap.extent * range) return true;
+    const double slope = std::max(range / closed.lap.extent, steepness(closed, s));
+    if (least > threshold::kConverged * range && least < threshold::kGuardMargin * closed.distance * slope) return true;
   }
   return false;
 }
@@ -85,11 +101,12 @@ std::optional<Orbit> skip(const ClosedLap& closed, const Numbers& gains, double 
   return ahead;
 }
 
-/// In units, how far the states that recur move on the cycle.
-double amplitude(const ClosedLap& closed) {
+/// In units, how far the states that come back move on the cycle; an accumulator that gains nothing is one of them.
+double amplitude(const ClosedLap& closed, const Numbers& gains) {
   double most = 0;
-  for (const std::size_t i : closed.lap.recurrent)
-    most = std::max(most, closed.cycle.extent.range(i) / closed.lap.units[i]);
+  for (const std::size_t i : closed.lap.recurrent | closed.lap.passive)
+    if (has(closed.lap.recurrent, i) || gains[i] == 0)
+      most = std::max(most, closed.cycle.extent.range(i) / closed.lap.units[i]);
   return most;
 }
 
@@ -124,6 +141,14 @@ void describe(const Inquiry& inquiry, const ClosedLap& closed, const Numbers& ga
   }
   cycle.extent.describe(system, drifting, finding);
   record_extinction(system, closed.transverse, finding);
+  // With nothing but accumulators, the orbit keeps its offset, and gains or does not.
+  if (closed.lap.passive.size() == system.states) {
+    finding.attractor = largest(gains) > 0 ? Attractor::unbounded
+                        : still            ? finding.attractor
+                                           : Attractor::neutral_cycle;
+    finding.stability = largest(gains) > 0 ? kNaN : 0;
+    if (largest(gains) > 0) return;
+  }
 
   Witness* const witness = inquiry.attach_witness(finding, cycle.start, still ? 0 : cycle.duration());
   if (witness == nullptr) return;
@@ -142,11 +167,11 @@ CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed) {
   CycleReport report;
   report.finding.reason = Reason::transient;
   const bool stroboscopic = closed.lap.section.stroboscopic();
-  const bool still = stroboscopic && amplitude(closed) < inquiry.noise() && cycle.switches() == 0;
-  if (!stroboscopic && amplitude(closed) < threshold::kSmallestCycle) return report;
+  const Numbers gains = gains_of(inquiry, closed);
+  const bool still = stroboscopic && amplitude(closed, gains) < inquiry.noise() && cycle.switches() == 0;
+  if (!stroboscopic && amplitude(closed, gains) < threshold::kSmallestCycle) return report;
   if (!closes_on_its_own_scale(inquiry, closed) || may_stray_to_a_guard(inquiry, closed)) return report;
 
-  const Numbers gains = gains_of(inquiry, closed);
   if (const double laps = laps_to_guard(inquiry, closed, gains); laps != kInfinity) {
     report.closed = !std::isnan(laps);
     if (report.closed) report.ahead = skip(closed, gains, std::min(laps - kLastLaps, kMostSkipped));

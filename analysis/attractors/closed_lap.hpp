@@ -12,7 +12,7 @@ struct ClosedLap {
   const Transverse& transverse;  ///< has passed the rule for extinction
   bool neutral = false;
   double multiplier = 0, error = 0;  ///< the largest modulus
-  double distance = 0;               ///< of the orbit from the cycle, in units
+  double distance = 0;               ///< the greatest of the orbit from the cycle from now on, in units
   double transient = 0;              ///< that distance, summed over all the laps to come
 };
 

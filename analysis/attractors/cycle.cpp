@@ -11,6 +11,8 @@ using Care = ReturnMap::Care;
 
 /// Newton's method needs a handful of laps; with shortened steps it gains a digit in each.
 constexpr int kMostLaps = 12;
+/// The linear map is followed this far to see how widely an orbit swings on its way in.
+constexpr int kLapsAhead = 64;
 /// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
 constexpr double kNearlyConverged = 1e-4;
 /// Plain laps take over from Newton's method while each closes this many times better than the last.
@@ -221,7 +223,14 @@ class Shooting {
         !(near || std::abs(drop - predicted) <= threshold::kPredictionError * predicted))
       return false;
     if (!lap_.face.empty() && !is_push_small()) return false;
-    distance_ += largest(before);
+    // Within the ellipsoid the orbit may swing out further before it closes in.
+    double farthest = 0;
+    Numbers offset = before;
+    for (int lap = 0; lap < kLapsAhead && dot(offset, p * offset) > farthest * farthest; ++lap) {
+      farthest = std::max(farthest, largest(offset));
+      offset = cycle_.derivative * offset;
+    }
+    distance_ += farthest;
     return true;
   }
 

@@ -126,7 +126,9 @@ class TorusCheck {
       if (has(drifting_, i)) {
         const double turns = std::abs(a.rate(i)) + extent_.range(i) / extent_.duration;
         if (has(inquiry_.angles(), i)) most = std::max(most, std::abs(a.rate(i) - b.rate(i)) / turns);
-        still_ = still_ && !has(inquiry_.angles(), i);
+        const bool swings =
+            2 * std::abs(a.rate(i)) * extent_.duration < extent_.range(i) - inquiry_.noise() * inquiry_.size(orbit_, i);
+        still_ = still_ && !has(inquiry_.angles(), i) && !swings;
         continue;
       }
       // A state that stands still may differ by the integrator's error, but not by its whole range.
@@ -151,8 +153,8 @@ class TorusCheck {
       transverse_.compare(i, face.outward(i) * gain_rate(blocks_, i).mean);
     }
     if (const Reason reason = judge_extinction(transverse_, {}); reason != Reason::none) return refusal(reason);
-    // What stands still without a forcing has its own check.
-    if (still_ && !whole_.extent.clocked) return refusal(Reason::transient);
+    // What stands still without a forcing has its own check, and accumulators alone are no equilibrium.
+    if (still_ && (!whole_.extent.clocked || drifting_.size() == system_.states)) return refusal(Reason::transient);
 
     Finding finding;
     finding.attractor = !still_           ? Attractor::quasiperiodic

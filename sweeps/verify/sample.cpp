@@ -79,7 +79,7 @@ void read_cells(const ResultReader& map, const Block& block, const std::set<std:
   }
   for (const Field& field : map.fields()) {
     // A derived value, which is its own description, may have taken the name of a field.
-    if (field.depth > 0 || field.long_name == field.name) continue;
+    if (field.depth > 0 || (field.type == FieldType::float64 && field.long_name == field.name)) continue;
     const std::vector<double> values = map.read(field.name, block);
     std::size_t next = first;
     for (const std::size_t cell : cells) sample[next++].values.set(std::string(field.usual_name()), values[cell]);

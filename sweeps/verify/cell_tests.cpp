@@ -3,7 +3,7 @@
 #include "sweeps/analyses/analyses.hpp"
 #include "sweeps/analyses/attractors.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 /// A cell of many orbits gives each this share of the steps.
@@ -235,4 +235,4 @@ Comparison CellTests::test_basins(std::uint64_t index, const CellValues& stored,
   return result;
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

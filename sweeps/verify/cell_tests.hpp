@@ -4,7 +4,7 @@
 #include "sweeps/grid.hpp"
 #include "sweeps/verify/comparison.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 /// One way of looking at cells. The second look is slower: it is taken only to confirm a difference.
 struct Look {
@@ -42,4 +42,4 @@ class CellTests {
   double tolerance_;
 };
 
-}  // namespace regimap
+}  // namespace regimap::plain

@@ -4,7 +4,7 @@
 
 #include "sweeps/verify/unsettled.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 // A state that is zero on its attractor has no size of its own to measure an error by: this share of the largest does.
@@ -186,4 +186,4 @@ Comparison compare_final_state(const Model& model, const CellValues& stored, con
   return result;
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

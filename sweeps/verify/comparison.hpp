@@ -5,7 +5,7 @@
 #include "sweeps/verify/finding.hpp"
 #include "sweeps/verify/sample.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 /// The attractor that the file names, or that its outcome implies.
 Attractor claimed_attractor(const Model& model, const CellValues& stored);
@@ -18,4 +18,4 @@ Comparison compare_fate(const Model& model, const PlainRun& run, const CellValue
 /// For a run of fixed length; `orbit` is at its end.
 Comparison compare_final_state(const Model& model, const CellValues& stored, const Orbit& orbit, double tolerance);
 
-}  // namespace regimap
+}  // namespace regimap::plain

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 constexpr std::int64_t kFirstSteps = 128;
@@ -310,4 +310,4 @@ bool allows(const Fate& fate, Outcome outcome) {
          (open && outcome == outcome_with(fate, seen, !fate.holds));
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

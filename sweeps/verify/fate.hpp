@@ -5,7 +5,7 @@
 #include "sweeps/verify/laps.hpp"
 #include "sweeps/verify/neighbours.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 struct Effort {
   std::int64_t fewest_steps = 0, most_steps = 0;
@@ -47,4 +47,4 @@ bool allows(const Fate& fate, Outcome outcome);
 /// Where the next passage of `orbit` must end. At rest, steps would otherwise grow until time overflows.
 double far_future(const Orbit& orbit);
 
-}  // namespace regimap
+}  // namespace regimap::plain

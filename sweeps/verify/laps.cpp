@@ -1,6 +1,6 @@
 #include "sweeps/verify/laps.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 /// Calls `next` for one return after another, while it gives one.
@@ -104,4 +104,4 @@ std::optional<Lap> find_lap(const PlainRun& run, const Passage& before, const St
   return through_section(run, before, states);
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

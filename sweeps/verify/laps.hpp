@@ -3,7 +3,7 @@
 
 #include "sweeps/verify/plain_run.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 /// Gaps, in extents. The first is a hundred times what the integrator leaves over a lap.
 inline constexpr double kClosedGap = 1e-7, kNearGap = 1e-3;
@@ -19,4 +19,4 @@ struct Lap {
 /// lap that closes, or else the first that nearly does.
 std::optional<Lap> find_lap(const PlainRun& run, const Passage& before, const States& states);
 
-}  // namespace regimap
+}  // namespace regimap::plain

@@ -1,6 +1,6 @@
 #include "sweeps/verify/neighbours.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 /// A neighbour may take this many times the steps of the orbit itself.
@@ -63,4 +63,4 @@ Separation separate_neighbours(const PlainRun& run, const Passage& before, const
   return separation;
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

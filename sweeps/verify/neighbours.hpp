@@ -3,7 +3,7 @@
 
 #include "sweeps/verify/plain_run.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 enum class Response : std::uint8_t {
   unclear,
@@ -27,4 +27,4 @@ struct Separation {
 /// times.
 Separation separate_neighbours(const PlainRun& run, const Passage& before, const States& states, int enough);
 
-}  // namespace regimap
+}  // namespace regimap::plain

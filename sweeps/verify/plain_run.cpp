@@ -4,7 +4,7 @@
 
 #include "analysis/verdict.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 /// A species that is not carried as a logarithm loses its relative accuracy a little below this.
@@ -183,4 +183,4 @@ std::optional<Orbit> PlainRun::nudged(const Orbit& orbit, const Orbit& towards, 
   return moved(orbit, values);
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

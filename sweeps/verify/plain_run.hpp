@@ -5,7 +5,7 @@
 #include "engine/model/structure/structure.hpp"
 #include "engine/orbit/statistics.hpp"
 
-namespace regimap {
+namespace regimap::plain {
 
 /// A state on the scale on which orbits are compared: a share as its logit, a species as its logarithm, or kAbsent;
 /// any other as it is.
@@ -98,4 +98,4 @@ class PlainRun {
   Numbers periods_;
 };
 
-}  // namespace regimap
+}  // namespace regimap::plain

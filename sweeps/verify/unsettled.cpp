@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace regimap {
+namespace regimap::plain {
 namespace {
 
 /// An orbit is closing in on what the file describes if it is this near, in sizes or extents.
@@ -242,4 +242,4 @@ Comparison test_unsettled(const Model& model, const PlainRun& run, const CellVal
   return Examiner(model, run, stored, fate, tolerance).test();
 }
 
-}  // namespace regimap
+}  // namespace regimap::plain

@@ -9,6 +9,10 @@
 namespace regimap {
 namespace {
 
+using plain::CellTests;
+using plain::Effort;
+using plain::Look;
+
 /// The first look takes up to about a second. The second is longer, and settles no sooner than after many laps.
 constexpr Effort kFirstLook{.fewest_steps = 0, .most_steps = 150'000, .nudge = 1e-3};
 constexpr Effort kSecondLook{.fewest_steps = 30'000, .most_steps = 600'000, .nudge = 1e-4};

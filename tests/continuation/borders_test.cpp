@@ -69,7 +69,9 @@ TEST_CASE("The borders of refuge") {
 
 TEST_CASE("The borders of the tutorial's map") {
   const Diagram diagram = borders_of(map_text("culling", {{"K", 0.5, 6}, {"theta", 0.05, 3}}));
-  CHECK(types_of(diagram) == Types{"branch", "hopf", "boundary_equilibrium", "grazing_sliding"});
+  CHECK(types_of(diagram) == Types{"branch", "hopf", "fold", "boundary_equilibrium", "grazing_sliding"});
+  check_curve(curve_of(diagram, PointType::fold),
+              [](double K, double theta) { return theta - (K + 1) * (K + 1) / (4 * K); });
   check_curve(curve_of(diagram, PointType::branch), [](double K, double) { return K - 1; });
   check_curve(curve_of(diagram, PointType::hopf), [](double K, double) { return K - 3; });
   check_curve(curve_of(diagram, PointType::boundary_equilibrium),
@@ -78,7 +80,10 @@ TEST_CASE("The borders of the tutorial's map") {
 
 TEST_CASE("The borders of Bazykin's model") {
   const Diagram diagram = borders_of(map_text("bazykin", {{"alpha", 0.02, 1.1}, {"delta", 0.002, 0.3}}));
-  CHECK(types_of(diagram).count("unexplained") == 0);
+  // A short border between basins joins the fold to the Hopf curve, and at this resolution is one cell long.
+  for (const BifurcationCurve& curve : diagram.curves)
+    CHECK((curve.type != PointType::unexplained || curve.cells == 1));
+  CHECK(points_of(diagram, PointType::cusp).size() == 1);
   check_curve(curve_of(diagram, PointType::branch), [](double alpha, double) { return alpha - 0.99; });
   for (const Solution& hopf : curve_of(diagram, PointType::hopf).solutions) {
     const auto [alpha, delta] = hopf.parameters;

@@ -179,9 +179,9 @@ TEST_CASE("Starts from a given state, a cycle and a saved point, and the profile
   CHECK(run("p.toml -o out.h5 --start rest --start-at 0.5 --set x=0.01").branches.at(0).kind ==
         SolutionKind::equilibrium);
   require_points(run("p.toml -o out.h5 --start cycle --period 3 --start-at -0.1875 --set x=0.51"),
-                 {{"cycle_fold", -0.25}, {"hopf", 0}});
+                 {{"hopf", 0}, {"cycle_fold", -0.25}});
   REQUIRE(scratch.shell("mv out.h5 saved.h5").status == 0);
-  const Diagram across = run("q.toml -o out.h5 --start saved.h5 --point 0 --profiles cycles.csv --profile-at 1.25");
+  const Diagram across = run("q.toml -o out.h5 --start saved.h5 --point 1 --profiles cycles.csv --profile-at 1.25");
   require_points(across, {{"cycle_fold", 1}});
 
   // At p = -1/4 and q = 5/4 the cycles are the circles of radius 1/2 and 1.

@@ -54,6 +54,18 @@ std::string why_it_ends(const Crossing& crossing) {
                       : "meets a boundary equilibrium on " + atlas.surfaces()[boundaries[crossing.index].surface].name;
 }
 
+/// Why a curve of cycles makes no headway, if many steps have together covered less than one should. Its multipliers
+/// lose their digits as the cycle nears a loop.
+std::string why_it_creeps(const Atlas& atlas, const std::vector<Solution>& path, double max_step) {
+  constexpr std::ptrdiff_t kPatience = 30;
+  if (std::ssize(path) <= kPatience || !std::isfinite(path.back().period)) return "";
+  const Solution& earlier = path.end()[-kPatience];
+  const double growth = std::log(path.back().period / earlier.period);
+  if (!(std::hypot(displacement(atlas, earlier, path.back()).norm(), growth) < max_step)) return "";
+  const bool lengthens = growth > 0 && path.back().period > 2 * path.front().period;
+  return lengthens ? kEndlessPeriod : "its equations are too ill-conditioned to go on";
+}
+
 /// Adds the stretches of `curve` that lie within the interval of the second parameter.
 void add_within(const BifurcationCurve& curve, const FreeParameter& second, std::vector<BifurcationCurve>& curves) {
   const auto outside = [&](const Solution& solution) {
@@ -141,6 +153,7 @@ std::optional<Place> CurveTracer::take_step(const CurveStart& start, Follower& f
     if (half.solutions.size() == before || half.solutions.back().parameters != reached.parameters)
       half.solutions.push_back(reached);
     if (half.end.empty()) end_if_retracing(follower, half);
+    if (half.end.empty()) half.end = why_it_creeps(atlas_, half.solutions, options_.max_step);
   }
   if (step.crossings.empty() || step.crossings.back().role > Role::size) return std::nullopt;
   std::optional<Place> onward = across_silent_surface(step.crossings.back(), start.condition);

@@ -79,17 +79,22 @@ double stable_width(const Branch& branch, const Solution& point) {
   return width;
 }
 
-/// Round a chaotic set, each cycle leads to further ones without end. Once a share of the branches allowed has gone on
-/// cycles, another leaves a cycle only where that is stable over a stretch which a map could show.
+/// Round a chaotic set, and on the way to a loop, each cycle leads to further ones without end. So once a share of the
+/// branches allowed has gone on cycles, or a branch has many times its least period, another leaves a cycle only where
+/// that is stable over a stretch which a map could show.
 bool is_one_of_endlessly_many(const Atlas& atlas, const Diagram& diagram, const Bifurcation& origin,
                               std::int64_t allowed) {
-  constexpr std::int64_t kBranchesPerCycle = 12;
-  constexpr double kVisibleWidth = 1e-3;
-  const auto cycles = std::count_if(diagram.branches.begin(), diagram.branches.end(),
-                                    [](const Branch& branch) { return branch.kind == SolutionKind::cycle; });
-  return origin.kind == SolutionKind::cycle && origin.subject.empty() &&
-         cycles * kBranchesPerCycle > std::max(allowed, PathOptions().max_branches) &&
-         stable_width(diagram.branches[origin.branch], origin.solution) <
+  constexpr double kBranchesPerCycle = 12, kLongPeriod = 2.5, kVisibleWidth = 1e-3;
+  if (origin.kind != SolutionKind::cycle || !origin.subject.empty()) return false;
+  const Branch& parent = diagram.branches[origin.branch];
+  double cycles = 0, least_period = origin.solution.period;
+  for (const Branch& branch : diagram.branches) cycles += branch.kind == SolutionKind::cycle ? 1 : 0;
+  for (const Solution& solution : parent.solutions)
+    if (solution.period > 0) least_period = std::min(least_period, solution.period);
+  const std::int64_t usual = PathOptions().max_branches;
+  const bool near_loop = allowed <= usual && origin.solution.period > kLongPeriod * least_period;
+  return (near_loop || cycles * kBranchesPerCycle > static_cast<double>(std::max(allowed, usual))) &&
+         stable_width(parent, origin.solution) <
              kVisibleWidth * atlas.parameter_scale(0, origin.solution.parameters[0]);
 }
 

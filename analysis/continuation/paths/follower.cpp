@@ -296,7 +296,9 @@ std::optional<Follower::Step> Follower::examine(Attempt& attempt, bool insist) {
 /// first; and short of the zero of a size.
 void Follower::look_ahead(const Place& end, Step& step) {
   const double length = distance(place_, end.unknowns);
-  const auto left = [&](double ratio) { return ratio > 1 ? length / (ratio - 1) : max_step_ * 10; };
+  const auto left = [&](double ratio) {
+    return ratio > 1 ? length / (ratio - 1) : std::numeric_limits<double>::infinity();
+  };
   reach_ = max_step_;
   if (is_branch(place_) && !on_a_zero_)
     reach_ = std::max(kFineStep, 1.5 * left(std::exp(place_.determinant.log_size - end.determinant.log_size)));

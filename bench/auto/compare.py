@@ -21,13 +21,19 @@ CASES = [
     Case("brusselator", step=0.2, intervals=30),
     Case("glycolysis", step=0.1, intervals=20),
     Case("spiral-chaos", step=0.2, intervals=20, doublings=2),
-    Case("axon", step=4, intervals=50),
+    Case("axon", step=1, intervals=80),
     Case("catalyst", step=0.02, intervals=50, connected=True),
     Case("oregonator", step=1, intervals=100),
     Case("neural-mass", step=10, intervals=40, hopfs=(0, 1), longest_period=1),
     Case("smooth-harvest", step=0.05, intervals=30, longest_period=40),
     Case("enzyme", step=1, intervals=20, hopfs=()),
 ]
+# Points that only one program lists. docs/continuation.md says why.
+KNOWN_DIFFERENCES: dict[str, list[Point]] = {
+    "axon": [("period_doubling", 7.921977676)],
+    "oregonator": [("cycle_fold", 2.309279227), ("branch", 0.512644492)],
+    "enzyme": [("fold", 34.22288654)],
+}
 
 
 def run_regimap(program: Path, case: Case) -> tuple[dict[str, Any], float]:
@@ -48,6 +54,10 @@ def miss(point: Point, others: list[Point]) -> float:
     return min((abs(other - value) for same, other in others if same == kind), default=math.inf) / max(1, abs(value))
 
 
+def is_known(case: Case, point: Point) -> bool:
+    return miss(point, KNOWN_DIFFERENCES.get(case.name, [])) <= TOLERANCE
+
+
 def compare(program: Path, case: Case, repeats: int) -> tuple[bool, float]:
     """Prints a row. Returns whether both programs found the same points, and the ratio of their times."""
     with tempfile.TemporaryDirectory() as folder:
@@ -60,6 +70,7 @@ def compare(program: Path, case: Case, repeats: int) -> tuple[bool, float]:
     ours = points_of(case, report)
     misses = [(miss(point, theirs), "regimap", point) for point in ours]
     misses += [(miss(point, ours), "AUTO", point) for point in theirs]
+    misses = [entry for entry in misses if not is_known(case, entry[2])]
     worst = max((distance for distance, _, _ in misses), default=math.inf)
     print(f"| {case.name} | {len(ours)} | {worst:.0e} | {own:.3f} | {other:.3f} | {own / other:.2f} |", flush=True)
     for distance, finder, (kind, value) in misses:

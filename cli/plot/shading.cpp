@@ -134,8 +134,9 @@ void Shading::explain(Legend& legend) const {
   }
   if (worded_) entry(category(0), category_colour(0), census_.codes[0]);
   std::string gap = field_.usual_name() == "threshold" ? "none found" : worded_ ? "not known" : "no value";
+  if (!only_.empty()) gap = "not";
   for (const Outcome& outcome : only_)
-    gap = (&outcome == only_.data() ? "not " : gap + " or ") + wording_.label(name(outcome));
+    gap.append(&outcome == only_.data() ? " " : " or ").append(wording_.label(name(outcome)));
   if (gaps_) legend.add({Label::marked(gap), kNoValue});
   for (const Outcome outcome : last)
     if (outcome == Outcome::not_run || !explains())

@@ -146,7 +146,7 @@ int checked_threads(std::int64_t threads) {
   return static_cast<int>(threads);
 }
 
-RunSummary run_sweep(const Sweep& asked, RunRequest request) {
+RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
   std::atomic<bool> own_stop = false;
   if (request.stop == nullptr) request.stop = &own_stop;
   if (request.shard.index >= request.shard.count || request.shard.count > kMaxShards)
@@ -157,20 +157,20 @@ RunSummary run_sweep(const Sweep& asked, RunRequest request) {
   if (request.mpi && !with_ranks && request.shard.whole() && launched_with_tasks())
     log_warning("srun started several tasks without MPI, so they cannot share a map; try srun --mpi=pmix, or --shard");
   if (!with_ranks)
-    if (const std::optional<RunSummary> summary = finished_result(asked, request)) return *summary;
+    if (const std::optional<RunSummary> summary = finished_result(sweep, request)) return *summary;
 
   const std::optional<Manifest> earlier = request.overwrite ? std::nullopt : PartsFolder(request.output).any_manifest();
   const bool inherited = earlier && earlier->inherited();
-  Sweep sweep = inherited ? as_first_release(asked) : asked;
+  Sweep as_begun = inherited ? as_first_release(sweep) : sweep;
   // Where it found no compiler, the first release used Odeint.
-  if (inherited && earlier->integrator == "odeint") sweep.run.integrator = Integrator::odeint;
-  const std::unique_ptr<Analysis> analysis = make_analysis(sweep);
-  const Solver solver(sweep.model, analysis->run_options());
-  const Manifest manifest(sweep.source, analysis->layout(), solver.integrator(), inherited);
+  if (inherited && earlier->integrator == "odeint") as_begun.run.integrator = Integrator::odeint;
+  const std::unique_ptr<Analysis> analysis = make_analysis(as_begun);
+  const Solver solver(as_begun.model, analysis->run_options());
+  const Manifest manifest(as_begun.source, analysis->layout(), solver.integrator(), inherited);
   std::unique_ptr<Ranks> ranks;
   if (with_ranks) ranks = join_ranks(fmt::format("{} {}/{}", request.output, request.shard.index, request.shard.count));
   if (ranks) check_launcher(*ranks, request.shard);
-  const Job job{sweep, request, *analysis, solver, manifest, ranks.get()};
+  const Job job{as_begun, request, *analysis, solver, manifest, ranks.get()};
   return !ranks || ranks->leads() ? lead(job) : assist(job);
 }
 

@@ -117,10 +117,11 @@ TEST_CASE("The CPU quota is the tightest of a process's control groups") {
 }
 
 TEST_CASE("A manifest or a tile that is too long for a record is saved as several") {
-  constexpr std::size_t kRecord = 100;
+  constexpr std::size_t kRecord = 200;
   const Scratch folder;
   const std::string path = folder.path() / "journal";
   Manifest manifest;
+  manifest.layout = Manifest::describe({});
   manifest.source.text = std::string(3 * kRecord, 'x');
   std::vector<Bytes> tiles;
   std::vector<std::uint64_t> offsets;

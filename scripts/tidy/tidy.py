@@ -24,6 +24,8 @@ def build_flags() -> list[str]:
     """The include paths and definitions of every target. One set for all files lets them share a precompiled header."""
     flags: set[str] = set()
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
+        if "/nanobind/src/" in entry["file"]:  # its definitions would hide what a module needs
+            continue
         words = shlex.split(entry["command"].replace(" -isystem ", " -isystem"))
         flags.update(word for word in words if word.startswith(("-I", "-isystem", "-D")))
     return sorted(flags)

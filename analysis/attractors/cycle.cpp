@@ -9,8 +9,9 @@ namespace {
 
 using Care = ReturnMap::Care;
 
-/// Newton's method needs a handful of laps; with shortened steps it gains a digit in each.
-constexpr int kMostLaps = 12;
+/// Newton's method needs a handful of laps. Plain laps that each close by this share better gain a digit in 45.
+constexpr int kMostLaps = 12, kMostPlainLaps = 200;
+constexpr double kSlowestClosing = 0.95;
 /// The linear map is followed this far to see how widely an orbit swings on its way in.
 constexpr int kLapsAhead = 64;
 /// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
@@ -128,8 +129,8 @@ class Shooting {
     report.drifting = true;
     const double reach = threshold::kLinearRange * lap_.extent;
     if (!(spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach)) co_return Reason::transient;
-    bool drawn = co_await shoot(false);
-    if (!drawn && own_.switches() > 0) drawn = co_await shoot(true);
+    bool drawn = co_await shoot();
+    if (!drawn && own_.switches() > 0) drawn = co_await close_in_on_corner();
     if (!drawn) co_return Reason::transient;
     report.drifting = false;
     co_return radius_ + error_ < 1 ? Reason::none : Reason::marginal_stability;
@@ -177,32 +178,42 @@ class Shooting {
     co_return true;
   }
 
-  /// Newton's method from the orbit's own lap. True if the orbit is drawn to the result. A cycle may lie on a corner of
-  /// its surfaces, beyond which the map is another; `cautious` steps stop short of it.
-  Task<bool> shoot(bool cautious) {
-    cycle_ = own_;
+  /// Newton's method from the orbit's own lap. True if the orbit is drawn to the result.
+  Task<bool> shoot() {
     Numbers step = newton_step(cycle_);
-    const double converged = (cautious ? threshold::kConvergedAtCorner : threshold::kConverged) * lap_.extent;
+    const double converged = threshold::kConverged * lap_.extent;
     for (int round = 0; cycle_.extent.empty() || (largest(step) > converged && !closes(cycle_)); ++round) {
       const double length = largest(step);
-      for (double& entry : step) entry *= cautious ? threshold::kShareAtCorner : 1;
-      std::optional<Orbit> start = round < kMostLaps ? map_.moved(cycle_, step) : std::nullopt;
+      const std::optional<Orbit> start = round < kMostLaps ? map_.moved(cycle_, step) : std::nullopt;
       if (!start) co_return false;
-      Passage next(*start);
-      const bool careful = cautious || length < kNearlyConverged * lap_.extent;
-      const bool returned = co_await map_.go_round(next, careful ? Care::careful : Care::rough);
-      if (returned) step = newton_step(next);
-      const bool alike = returned && next.switches() == own_.switches() &&
-                         (!cautious || has_like_multipliers(next, spectral_radius(cycle_.derivative)));
-      if (!alike ||
-          !(largest(step) <= threshold::kContraction * length || (!cautious && next.closure < inquiry_.noise()))) {
-        if (cautious && round > 0 && cycle_.closure < threshold::kClosed * lap_.extent) break;
-        co_return false;
-      }
-      cycle_ = std::move(next);
+      cycle_.start = *start;
+      const bool careful = length < kNearlyConverged * lap_.extent;
+      const bool returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
+      if (!returned || cycle_.switches() != own_.switches()) co_return false;
+      step = newton_step(cycle_);
+      if (!(largest(step) <= threshold::kContraction * length || cycle_.closure < inquiry_.noise())) co_return false;
     }
     measure_multipliers();
     co_return is_drawn();
+  }
+
+  /// Laps may shrink onto a corner of their surfaces. Beyond it the map is another, and towards it the map bends too
+  /// sharply for Newton's method. They are followed one by one, while they close steadily, to just short of it.
+  Task<bool> close_in_on_corner() {
+    cycle_ = own_;
+    radius_ = spectral_radius(own_.derivative);
+    if (!lap_.face.empty() || !(radius_ < kSlowestClosing)) co_return false;
+    for (int round = 0; round < kMostPlainLaps; ++round) {
+      const double last = cycle_.closure;
+      cycle_.start = cycle_.end;
+      const bool returned = co_await map_.go_round_alone(cycle_);
+      if (!returned || !(cycle_.closure < kSlowestClosing * last)) co_return false;
+      error_ = std::abs(cycle_.closure / last - std::exchange(radius_, cycle_.closure / last));
+      distance_ = cycle_.closure / (1 - radius_);
+      const bool steady = error_ < threshold::kPredictionError * (1 - radius_);
+      if (closes(cycle_) || (steady && distance_ < threshold::kConvergedAtCorner * lap_.extent)) co_return true;
+    }
+    co_return false;
   }
 
   /// Whether the largest multiplier of `passage` is as near to one as `radius` is, to within a factor of two.

@@ -31,6 +31,9 @@ ReturnMap::ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit)
       coordinates_(lap.recurrent),
       level_set_(inquiry, orbit, lap.passive) {
   if (!lap.section.stroboscopic()) coordinates_.erase(lap.section.state);
+  // A species that lies on its floor at the section has no neighbours there.
+  for (const std::size_t i : lap.recurrent)
+    if (orbit.absent(i)) coordinates_.erase(i);
 }
 
 void ReturnMap::seed_tangents(Passage& passage) const {

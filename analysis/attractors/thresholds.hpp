@@ -62,9 +62,8 @@ inline constexpr double kSwitchingRange = 0.01;
 inline constexpr double kPredictionError = 0.5;
 /// Shooting ends at this step, which puts periods and ranges well within their promised 1e-6.
 inline constexpr double kConverged = 1e-9;
-/// On a corner of its surfaces a lap is defined only to the root of the rounding error, so shooting ends sooner, and
-/// takes only this share of each step, to stay on its own side.
-inline constexpr double kConvergedAtCorner = 2e-7, kShareAtCorner = 0.8;
+/// On a corner of its surfaces a lap is defined only to the root of the integrator's error, so it ends sooner there.
+inline constexpr double kConvergedAtCorner = 1e-6;
 /// Whatever the integrator's error, a lap must close to this.
 inline constexpr double kClosed = 1e-6;
 /// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.

@@ -167,7 +167,9 @@ TEST_CASE("A predator that returns from below the smallest double is not extinct
 
 TEST_CASE("Both integrators find the same cycle on a corner of five_mode's surfaces") {
   const Model model = load_model("five_mode");
-  const Settings settings{GENERATE(as<std::string>(), "lambda=2.5", "lambda=2.7"), "m=1.2"};
+  // Where lambda = m/(a k), n has no drift, and laps close in on the largest orbit on which it never falls below
+  // Lambda.
+  const Settings settings{GENERATE(as<std::string>(), "lambda=2.49", "lambda=2.88"), "m=lambda/2", "epsilon=0.05"};
   const auto taylor = classify(model, {}, settings),
              odeint = classify(model, {.integrator = Integrator::odeint}, settings);
   CHECK(name(taylor.attractor) == name(odeint.attractor));

@@ -23,7 +23,7 @@ Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orb
     const Passage look =
         run.follow(wait.end, kSpareSteps * (steps + settled.steps()), wait.end.t() + kLaps * settled.duration());
     if (look.halt != Halt::arrived) return Response::unclear;
-    distance = settled.gap(look, states) / share;
+    distance = settled.gap(look, states) / std::abs(share);
     if (distance < kBack) return Response::returns;
     orbit = look.end;
   }

@@ -218,9 +218,9 @@ class Examiner {
       const bool gone = has(fate_.verdict.extinct, i);
       if (stored_[field] == 0 && gone && stored_["attractor"] > 0) result_.differences.push_back({field, 0, 1});
       if (stored_[field] != 1 || gone) continue;
-      // With no time stored, the last passage stands for "afterwards".
+      // A return counts only if it is late in the run, and after all that the classifier saw.
       const double end = stored_["t_end"];
-      if (comes_back(i, std::max(last_.start.t(), end))) object(field, "the species comes back in a plain run");
+      if (comes_back(i, std::max(ago(kCompared).start.t(), end))) object(field, "the species comes back in a plain run");
       falling = falling && (last_.high(i) == kAbsent || last_.high(i) < ago(1).high(i));
     }
     return falling;

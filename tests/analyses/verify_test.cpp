@@ -102,7 +102,7 @@ TEST_CASE("verify accepts the true label of a known orbit, and refuses a false o
       {kLorenz, aperiodic, quasiperiodic},
       {kPredation + "parameters = { K = 0.8 }", extinction, preserved},
       {kPredation + "parameters = { K = 30 }", cycle, extinction},  // the prey's troughs are below 1e-20
-      {"states = { x = 1 }\nequations = { x = '1 - 3*step(x)' }", pseudo_equilibrium, preserved},
+      {"states = { x = 1 }\nequations = { x = '1 - 3*heav(x)' }", pseudo_equilibrium, preserved},
       {"states = { x = 1 }\nequations = { x = 'x' }", unbounded, preserved},
       // Each seems to be at rest for a long time first.
       {"species = ['x']\nstates = { x = 1, s = 1 }\nequations = { x = 'x*(s - x)', s = 'if(t > 900, -1, 1) - s' }",
@@ -146,8 +146,8 @@ TEST_CASE("verify does not let a species that keeps coming back pass for extinct
 
 TEST_CASE("verify raises no alarm where an orbit settles too slowly for it") {
   const Scratch folder;
-  // At the Hopf point the distance from rest falls as one over the root of the time.
-  write_claims(folder, kHopf + "parameters = { mu = 0 }",
+  // So near the Hopf point, coming to rest takes thousands of laps.
+  write_claims(folder, kHopf + "parameters = { mu = -5e-4 }",
                {{"outcome", code(Outcome::preserved)}, {"mean_x", 0}, {"mean_y", 0}});
   check_verify(folder, "map.h5", 0, " 1 agree");
   store(folder, "mean_x", {0.01});

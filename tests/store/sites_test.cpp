@@ -121,7 +121,7 @@ TEST_CASE("A manifest or a tile that is too long for a record is saved as severa
   const Scratch folder;
   const std::string path = folder.path() / "journal";
   Manifest manifest;
-  manifest.layout = Manifest::describe({});
+  manifest.layout = std::to_string(kOutcomeNames.size());
   manifest.source.text = std::string(3 * kRecord, 'x');
   std::vector<Bytes> tiles;
   std::vector<std::uint64_t> offsets;

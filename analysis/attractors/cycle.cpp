@@ -72,8 +72,8 @@ class Shooting {
     }
     if (report.finding.reason != Reason::none) co_return report;
     const double transient = distance_ / std::max(1 - radius_, error_);
-    co_return judge_closed_lap(
-        inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, radius_, error_, distance_, neutral_ ? 0 : transient});
+    co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, radius_, error_,
+                                          cornered_ ? 0 : distance_, neutral_ ? 0 : transient});
   }
 
  private:
@@ -211,7 +211,8 @@ class Shooting {
       error_ = std::abs(cycle_.closure / last - std::exchange(radius_, cycle_.closure / last));
       distance_ = cycle_.closure / (1 - radius_);
       const bool steady = error_ < threshold::kPredictionError * (1 - radius_);
-      if (closes(cycle_) || (steady && distance_ < threshold::kConvergedAtCorner * lap_.extent)) co_return true;
+      cornered_ = closes(cycle_) || (steady && distance_ < threshold::kConvergedAtCorner * lap_.extent);
+      if (cornered_) co_return true;
     }
     co_return false;
   }
@@ -289,6 +290,7 @@ class Shooting {
   Passage cycle_;  ///< the best estimate of the cycle
   Transverse transverse_;
   bool neutral_ = false;
+  bool cornered_ = false;          ///< the laps have been followed up to a guard, which they only tend to
   bool one_sided_ = false;         ///< the last of a family, which attracts from beyond it
   double radius_ = 0, error_ = 0;  ///< of the largest multiplier
   double distance_ = 0;            ///< of the orbit from the cycle

@@ -38,6 +38,9 @@ inline constexpr double kNearWhenYoung = 0.02, kNear = 0.2;
 inline constexpr double kNearer = 10;
 /// The most returns in a lap; and in a window, while the orbit looks chaotic.
 inline constexpr int kMostReturns = 2048, kReturnsInChaos = 8;
+/// Up to this age, an orbit with events gets a new anchor after at most so many returns.
+inline constexpr std::int64_t kHurriedAge = 3000;
+inline constexpr int kHurriedReturns = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 

@@ -21,11 +21,11 @@ class Examiner {
     const Attractor claimed = claimed_attractor(model_, stored_);
     bool supported = claimed == Attractor::unknown && stored_["outcome"] == static_cast<double>(Outcome::extinction) &&
                      !fate_.verdict.extinct.empty();
-    if (fate_.passages.size() > kCompared && !is_final(last_.halt)) {
-      supported = supported || supports(claimed);
+    const bool cornered = last_.halt == Halt::cornered;
+    if (fate_.passages.size() > kCompared && !cornered) {
+      supported = supported || (!is_final(last_.halt) && supports(claimed));
       supported = test_species() && supported;
-    } else if (last_.halt == Halt::cornered &&
-               (claimed == Attractor::pseudo_equilibrium || claimed == Attractor::zeno)) {
+    } else if (cornered && (claimed == Attractor::pseudo_equilibrium || claimed == Attractor::zeno)) {
       supported = is_at_rest_point();
     }
     if (supported && claimed != Attractor::unknown) test_outcome(claimed);
@@ -220,7 +220,8 @@ class Examiner {
       if (stored_[field] != 1 || gone) continue;
       // A return counts only if it is late in the run, and after all that the classifier saw.
       const double end = stored_["t_end"];
-      if (comes_back(i, std::max(ago(kCompared).start.t(), end))) object(field, "the species comes back in a plain run");
+      if (comes_back(i, std::max(ago(kCompared).start.t(), end)))
+        object(field, "the species comes back in a plain run");
       falling = falling && (last_.high(i) == kAbsent || last_.high(i) < ago(1).high(i));
     }
     return falling;

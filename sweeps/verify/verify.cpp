@@ -48,7 +48,8 @@ Comparison examine(const CellTests& tests, std::uint64_t index, const CellValues
       const double change = std::abs(early.recomputed - late.recomputed);
       const bool unsteady = early.objection.empty() && change > tolerance * std::abs(late.recomputed) &&
                             change > std::abs(late.stored - late.recomputed) / kSteadierBy;
-      return early.field == late.field && !unsteady;
+      // What the first look could only object to, the longer one may put a number on.
+      return (early.field == late.field || !early.objection.empty()) && !unsteady;
     });
   });
   if (closer.differences.empty() || tests.has_parted_from_file(index, stored, second)) return {{}, kSensitive};

@@ -150,7 +150,9 @@ TEST_CASE("verify raises no alarm where an orbit settles too slowly for it") {
   write_claims(folder, kHopf + "parameters = { mu = -5e-4 }",
                {{"outcome", code(Outcome::preserved)}, {"mean_x", 0}, {"mean_y", 0}});
   check_verify(folder, "map.h5", 0, " 1 agree");
-  store(folder, "mean_x", {0.01});
+  // At the point itself it takes for ever, but a false rest point still shows.
+  write_claims(folder, kHopf + "parameters = { mu = 0 }",
+               {{"outcome", code(Outcome::preserved)}, {"mean_x", 0.01}, {"mean_y", 0}});
   check_verify(folder, "map.h5", 1, "an orbit that starts at the stored point moves away");
   write_claims(folder, kHopf + "parameters = { mu = 1e-8 }", {{"outcome", code(Outcome::cycle)}});
   check_verify(folder, "map.h5", 1, "1 not compared: the plain run had not settled");

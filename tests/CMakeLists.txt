@@ -62,3 +62,7 @@ foreach(name IN ITEMS plot figure export docs)
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "REGIMAP=$<TARGET_FILE:regimap>;REGIMAP_CACHE=${PROJECT_BINARY_DIR}/kernels")
 endforeach()
+
+add_test(NAME generated COMMAND ${REGIMAP_PYTHON} -B -m unittest tests.generated.generated_test
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+set_tests_properties(generated PROPERTIES ENVIRONMENT "REGIMAP=$<TARGET_FILE:regimap>;REGIMAP_COMPILE=never")

@@ -26,7 +26,9 @@ NOT_CHAOTIC = {
     "HenonHeiles": ["quasiperiodic"],
     "HyperLu": ["unbounded", "aperiodic"],  # half of the nearby starts escape by t = 2000
     "KawczynskiStrizhak": ["limit_cycle"],  # period 371.2171
+    "LiuChen": ["limit_cycle"],  # period 35.94271; it passes so near an axis that long steps make it look chaotic
     "PanXuZhou": ["equilibrium"],
+    "Sakarya": ["unbounded", "aperiodic"],  # one of three nearby starts escapes by t = 20000
     "SprottA": ["quasiperiodic"],
     "StickSlipOscillator": ["limit_cycle"],  # period 3 pi
     "Torus": ["neutral_cycle", "limit_cycle"],  # period 20 pi; each state is a given function of time

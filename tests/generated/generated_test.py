@@ -11,19 +11,22 @@ from tests.generated.judge import Score, compare, examine
 from tests.generated.systems import Answer
 from tests.pictures.workspace import Workspace
 
-SEEDS = (1, 2, 3)
+# Every family without disguise, and disguised where a cell is quick. A disguise may put a cycle on a torus, and the
+# long orbits that this needs are left to scripts/validate.
+AT_REST = ("fold", "transcritical", "competition", "allee", "epidemic", "several_thresholds", "invader_at_rest")
+TIMED = ("deep_trough", "ball_on_cycle")
+MODELS = [(family, 0) for family in FAMILIES] + [(family, seed) for family in AT_REST + TIMED for seed in range(1, 7)]
 CELLS = 10
 
 
 class Generated(Workspace):
     def test_no_cell_is_wrong_and_few_are_undecided(self) -> None:
         whole = Score()
-        for family in FAMILIES:
-            for seed in SEEDS:
-                score = examine(family, seed, CELLS, self.folder)
-                whole.add(score)
-                with self.subTest(f"scripts/validate generated {family} --seed {seed} --models 1 --cells {CELLS}"):
-                    self.assertEqual([fault for fault in score.faults if fault.grade != "undecided"], [])
+        for family, seed in MODELS:
+            score = examine(family, seed, CELLS, self.folder)
+            whole.add(score)
+            with self.subTest(f"scripts/validate generated {family} --seed {seed} --models 1 --cells {CELLS}"):
+                self.assertEqual([fault for fault in score.faults if fault.grade != "undecided"], [])
         self.assertLess(whole.count("undecided"), whole.cells / 100)
 
 

@@ -265,6 +265,10 @@ class Shooting {
 
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
+    // A fraction of the lap that closes within the error of the cycle's place may be the true period.
+    const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / (1 - radius_);
+    if (cycle_.returns == lap_.returns && cycle_.nearest < threshold::kDistinctLaps * uncertainty)
+      co_return Reason::transient;
     const bool tiny = radius_ < kTinyMultiplier && cycle_.extent.sliding == 0 && cycle_.basis.rows() > 0;
     if (cycle_.returns < lap_.returns || tiny) {
       const double share = static_cast<double>(cycle_.returns) / lap_.returns;

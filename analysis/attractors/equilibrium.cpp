@@ -76,7 +76,7 @@ class RestCheck {
 
   bool by_arrival() {
     for (const std::size_t i : rest_.face.members - inquiry_.dwindling)
-      if (!(inquiry_.fall(orbit_, i) > threshold::kRareFall)) return false;
+      if (!(rest_.face.fall(inquiry_, orbit_, i) > threshold::kRareFall)) return false;
     if (!rest_.relax(inquiry_.noise()) || !has_arrived()) return false;
     Approach approach = approach_from_the_point();
     if (!rest_.face.empty()) follow_ghosts(measure_ghosts(), approach);

@@ -22,6 +22,10 @@ struct Face {
   double level(const Orbit& orbit, std::size_t i) const {
     return has(orbit.system().stretched, i) ? outward(i) * orbit.state()[i] : orbit.log_value(i);
   }
+  /// As Inquiry::fall, but negative for a share that is at the end of its range opposite to the face.
+  double fall(const Inquiry& inquiry, const Orbit& orbit, std::size_t i) const {
+    return has(orbit.system().logits, i) ? -level(orbit, i) : inquiry.fall(orbit, i);
+  }
   /// Adds a state whose working coordinate is changing with this sign.
   void add(const System& system, std::size_t i, double change) {
     members.insert(i);

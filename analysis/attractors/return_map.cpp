@@ -101,6 +101,7 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   const Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
   const double tolerance = std::min(whole.tolerance, care == Care::rough ? 1 : threshold::kTightTolerance);
   passage.returns = lap_.returns;
+  passage.nearest = kInfinity;
   orbit.engaged = {};
   for (int count = 0; count < lap_.returns;) {
     Leg leg = whole;
@@ -111,8 +112,10 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
     watch.aim(leg);
     const Halt halt = co_await inquiry_.follow(orbit, leg);
     if (watch.has_returned(leg, orbit, halt)) {
-      const bool closes = lap_.distance(inquiry_, passage.start, orbit) < threshold::kClosed * lap_.extent;
-      if (++count < passage.returns && closes && lap_.returns % count == 0) passage.returns = count;
+      if (++count == lap_.returns || lap_.returns % count != 0) continue;
+      const double distance = lap_.distance(inquiry_, passage.start, orbit);
+      passage.nearest = std::min(passage.nearest, distance);
+      if (distance < threshold::kClosed * lap_.extent) passage.returns = std::min(passage.returns, count);
     } else if (is_final(halt) || halt == Halt::arrived || orbit.steps >= whole.last_step) {
       co_return false;
     } else if (care == Care::stepwise) {

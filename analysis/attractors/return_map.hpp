@@ -35,6 +35,7 @@ struct Passage {
   Extent extent;       ///< with all the guards; only for a careful lap
   int returns = 0;     ///< after which it closed, if that is sooner than the lap's end
   double closure = 0;  ///< the distance from start to end
+  double nearest = 0;  ///< the least distance after a whole fraction of the lap
   double noise = 0;    ///< a bound on the integrator's part in that
   Matrix basis;        ///< orthonormal rows that span the section within the level set, in units
   Matrix derivative;   ///< of the map, in that basis; its eigenvalues are the nontrivial Floquet multipliers

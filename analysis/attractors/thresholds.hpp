@@ -64,6 +64,8 @@ inline constexpr double kPredictionError = 0.5;
 inline constexpr double kConverged = 1e-9;
 /// On a corner of its surfaces a lap is defined only to the root of the integrator's error, so it ends sooner there.
 inline constexpr double kConvergedAtCorner = 1e-6;
+/// The halves of a doubled lap must differ by this many times the error of its place.
+inline constexpr double kDistinctLaps = 10;
 /// Whatever the integrator's error, a lap must close to this.
 inline constexpr double kClosed = 1e-6;
 /// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.

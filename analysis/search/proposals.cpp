@@ -195,7 +195,7 @@ bool Search::look_for_chaos() {
   for (const std::size_t i : face.members) {
     felt_[i] = gain_rate(blocks, i);
     const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
-    rare = rare && inquiry_.fall(*current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
+    rare = rare && face.fall(inquiry_, *current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
   }
   if (rare) return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
   if (const Reason reason = judge_steadiness(inquiry_, blocks, *current_, face.members); reason != Reason::none)

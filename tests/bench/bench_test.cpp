@@ -23,7 +23,8 @@ TEST_CASE("The error is a percentile, and other outcomes are counted apart") {
   Verdicts found = at_rest(302, 10.001);
   found.states(0)[0].mean = 20;
   found[1].outcome = Outcome::cycle;
-  found[2] = {.outcome = Outcome::undecided};
+  found[2] = Verdict();
+  found[2].outcome = Outcome::undecided;
   const Accuracy accuracy = measure_accuracy(found, at_rest(300, 10));
   CHECK(accuracy.compared == 300);
   CHECK(accuracy.other_outcome == 1);

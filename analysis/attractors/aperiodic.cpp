@@ -13,8 +13,8 @@ Transverse measure_face(const Inquiry& inquiry, std::span<const RunBlock> blocks
     const Rate rate = gain_rate(blocks, i);
     transverse.growth[i] = face.outward(i) * rate.mean;
     // The fall of its peaks may be significant where that of the species itself is lost in its swings.
-    transverse.error[i] =
-        has(falling.members, i) ? std::min(threshold::kSignificant * rate.error, std::abs(rate.mean) / 2) : kInfinity;
+    transverse.error[i] = std::min(threshold::kSignificant * rate.error, std::abs(rate.mean) / 2);
+    if (!has(falling.members, i)) transverse.error[i] = kInfinity;
     const double difference = face.outward(i) * felt[i].mean - transverse.growth[i];
     const double chance = threshold::kSignificant * std::hypot(rate.error, felt[i].error);
     transverse.compare(i,

@@ -127,7 +127,8 @@ class RingCheck {
       transverse.face.add(system_, i, -1);
       transverse.growth[i] = fall / back(1).extent.duration;
       transverse.error[i] = std::abs(transverse.growth[i] - earlier / back(2).extent.duration);
-      transverse.worst[i] = inquiry_.fall(orbit_, i) > threshold::kRareFall ? transverse.growth[i] : kInfinity;
+      transverse.worst[i] = transverse.growth[i];
+      transverse.negligible = transverse.negligible && inquiry_.fall(orbit_, i) > threshold::kRareFall;
     }
     transverse.invariant = fed_members(LocalField(orbit_), transverse.face).empty();
     return true;

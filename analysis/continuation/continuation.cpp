@@ -194,6 +194,7 @@ class Exploration {
   /// Where stability ends at a boundary equilibrium, a large cycle may appear at once.
   void look_beyond_boundaries() {
     constexpr double kDepth = 0.05;
+    // NOLINTNEXTLINE(modernize-loop-convert): the loop adds points
     for (std::size_t index = 0; index < diagram_.points.size(); ++index) {
       const Solution point = diagram_.points[index].solution;
       if (diagram_.points[index].type != PointType::boundary_equilibrium) continue;

@@ -98,6 +98,8 @@ void check_models(Integrator integrator) {
     const Model model = load_model(file);
     RunOptions options;
     options.integrator = integrator;
+    // Chaos and undecided cells run to the horizon, and Odeint takes twenty steps for each Taylor step.
+    if (integrator == Integrator::odeint) options.max_steps /= 8;
     const Solver solver(model, options);
     for (const Case& next : cases_of(model)) {
       if (next.stiff && integrator == Integrator::odeint) continue;

@@ -61,7 +61,7 @@ class Follower {
   std::optional<Place> find_zero(const Place& end, std::size_t test) const;
   std::optional<Place> find_branch_point(const Place& end) const;
   bool changes_sign(const Place& end, std::size_t test) const;
-  void look_ahead(const Place& end, Step& stride);
+  void look_ahead(const Place& end, Step& step);
   void move_to(Place place, bool on_a_zero);
 
   Place place_, left_, reached_;

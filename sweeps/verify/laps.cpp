@@ -11,7 +11,8 @@ std::optional<Lap> search(const Passage& before, Passage lap, const States& stat
   constexpr int kMostMultiple = 4;
   std::optional<Lap> near;
   for (int returns = 1, last = 0; (!near || returns <= last) && next(lap, returns); ++returns) {
-    const double gap = lap.end.mode() == lap.start.mode() ? before.gap(lap.start, lap.end, states) : kInfinity;
+    double gap = kInfinity;
+    if (lap.end.mode() == lap.start.mode()) gap = before.gap(lap.start, lap.end, states);
     if (gap < kClosedGap && (!near || gap < kFarCloser * near->gap)) return Lap{lap, gap};
     if (near || !(gap < kNearGap)) continue;
     near = Lap{lap, gap};

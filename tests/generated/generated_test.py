@@ -14,7 +14,7 @@ from tests.pictures.workspace import Workspace
 # Every family without disguise, and disguised where a cell is quick. A disguise may put a cycle on a torus, and the
 # long orbits that this needs are left to scripts/validate.
 AT_REST = ("fold", "transcritical", "competition", "allee", "epidemic", "several_thresholds", "invader_at_rest")
-TIMED = ("deep_trough", "ball_on_cycle")
+TIMED = ("deep_trough", "ball_on_cycle", "logistic_map", "pulse_harvest")
 MODELS = [(family, 0) for family in FAMILIES] + [(family, seed) for family in AT_REST + TIMED for seed in range(1, 7)]
 CELLS = 10
 

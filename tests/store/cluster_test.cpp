@@ -52,7 +52,7 @@ TEST_CASE_METHOD(MapFolder, "Shards and merges that are killed 50 times give the
   };
   while (kills < 50) {
     for (int index = 0; index < 3; ++index) persist(shard(index, 3), 14);
-    persist(kMerge, 800);
+    persist(kMerge, 1600);  // a whole merge changes its file some thousand times
     take_the_map();
   }
 }

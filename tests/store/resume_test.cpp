@@ -12,8 +12,8 @@ constexpr int kKilled = 128 + SIGKILL;
 TEST_CASE_METHOD(MapFolder, "A run that is killed 50 times gives the unbroken file") {
   std::mt19937 random(1);
   for (int kills = 0; kills < 50;) {
-    // A whole run changes its files some 800 times, mostly to write the result.
-    const int call = 1 + static_cast<int>(random() % (kills % 5 == 4 ? 900 : 200));
+    // A whole run changes its files some thousand times, mostly to write the result.
+    const int call = 1 + static_cast<int>(random() % (kills % 5 == 4 ? 1400 : 200));
     const int ended = status(with_signal(SIGKILL, call) + kRun + " --threads " + std::to_string(1 + kills % 3));
     CAPTURE(kills, call);
     REQUIRE((ended == 0 || ended == kKilled));

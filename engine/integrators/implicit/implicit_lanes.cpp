@@ -51,7 +51,8 @@ class Rider {
   /// Takes the step that was attempted, or chooses a shorter one. Returns a Stop.
   int conclude() {
     Stiffness& stiffness = orbit_.stiffness;
-    const double error = std::isfinite(lanes_.error(lane_)) ? std::max(gauge_error(), lanes_.error(lane_)) : kInfinity;
+    double error = kInfinity;
+    if (std::isfinite(lanes_.error(lane_))) error = std::max(gauge_error(), lanes_.error(lane_));
     // The error goes as the eighth power of the step.
     const double factor = kSafety / std::sqrt(std::sqrt(std::sqrt(error)));
     smooth_ = error < 1;

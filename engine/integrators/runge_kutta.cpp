@@ -103,7 +103,7 @@ class Stretch {
 
   void choose_first_step() {
     const double left = leg_.until - orbit_.t();
-    dt_ = kFirstShare * (orbit_.t() != 0 ? std::min(left, std::abs(orbit_.t())) : left < kInfinity ? left : 1);
+    dt_ = kFirstShare * std::min(left, orbit_.t() != 0 ? std::abs(orbit_.t()) : 1);
     for (std::size_t i = 0; i < n_; ++i) {
       const double time = kFirstChange * orbit_.unit(i) / std::abs(orbit_.field()[i]);
       if (!orbit_.absent(i) && time > 0) dt_ = std::min(dt_, time);

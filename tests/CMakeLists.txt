@@ -66,3 +66,6 @@ endforeach()
 add_test(NAME generated COMMAND ${REGIMAP_PYTHON} -B -m unittest tests.generated.generated_test
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 set_tests_properties(generated PROPERTIES ENVIRONMENT "REGIMAP=$<TARGET_FILE:regimap>;REGIMAP_COMPILE=never")
+
+# The longest start first, so that no core is left idle at the end.
+set_tests_properties(reference models store analyses kernel docs PROPERTIES COST 100)

@@ -12,6 +12,8 @@ RunOptions each_integrator() {
   const std::string integrator = GENERATE("taylor", "odeint");
   UNSCOPED_INFO("integrator: " << integrator);
   options.integrator = integrator == "taylor" ? Integrator::taylor : Integrator::odeint;
+  // Cells beside a border may stay undecided to the horizon, and Odeint takes twenty steps for each Taylor step.
+  if (options.integrator == Integrator::odeint) options.max_steps /= 8;
   return options;
 }
 

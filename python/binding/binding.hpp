@@ -24,7 +24,7 @@ inline Numbers to_numpy(std::vector<double> values) {
   return {kept->data(), {kept->size()}, owner};
 }
 
-/// Hold it while HDF5 is used. Threads take turns only if the library was built without a lock of its own.
+/// Hold it while HDF5 is used. With only the library's own lock, runs at the same time failed to read their files.
 std::unique_lock<std::recursive_mutex> hdf5_turn();
 
 void bind_files(nb::module_& module);

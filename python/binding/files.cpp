@@ -98,9 +98,7 @@ class ResultFile {
 
 std::unique_lock<std::recursive_mutex> hdf5_turn() {
   static std::recursive_mutex mutex;
-  hbool_t has_own_lock = false;
-  H5is_library_threadsafe(&has_own_lock);
-  return has_own_lock ? std::unique_lock<std::recursive_mutex>() : std::unique_lock(mutex);
+  return std::unique_lock(mutex);
 }
 
 void bind_files(nb::module_& module) {

@@ -12,6 +12,7 @@ import tempfile
 import threading
 import unittest
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import matplotlib
@@ -119,7 +120,8 @@ class Maps(Case):
         self.assertEqual(seen[0][1], 20000)
         self.assertFalse(Path("map.h5").exists())
         self.assertTrue(Path("map.h5.parts").exists())
-        with contextlib.redirect_stderr(io.StringIO()) as terminal:
+        # The bar normally waits before it appears, and a fast machine is done by then.
+        with contextlib.redirect_stderr(io.StringIO()) as terminal, mock.patch("regimap._jobs.QUIET_SECONDS", 0):
             chart = regimap.sweep(drift, axes, progress=True, **options)
         self.assertIn("100%", terminal.getvalue())
         assert_allclose(chart["final_x"], np.cos(3000 * np.sqrt(chart["w"])) * chart["x"], atol=1e-4)

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "engine/kernel/runtime/block.hpp"
 #include "engine/orbit/orbit.hpp"
+#include "engine/orbit/stop.hpp"
 
 namespace regimap {
 

@@ -9,10 +9,16 @@ namespace regimap {
 /// it by the variational equations, and events by their saltation matrices. Nothing else rescales it.
 class Tangents {
  public:
+  /// Multipliers need the orbit's own accuracy. A Lyapunov exponent is a mean with a far larger statistical error, so
+  /// an integrator may give its vector about two thirds of the digits, for half the work.
+  enum class Accuracy : unsigned char { full, for_exponent };
+
   Tangents() = default;
   /// `count` vectors of `length` zeros.
-  Tangents(std::size_t count, std::size_t length) : count_(count), length_(length), entries_(count * length) {}
+  Tangents(std::size_t count, std::size_t length, Accuracy accuracy = Accuracy::full)
+      : count_(count), length_(length), accuracy_(accuracy), entries_(count * length) {}
 
+  Accuracy accuracy() const { return accuracy_; }
   std::size_t count() const { return count_; }
   std::size_t length() const { return length_; }
   double* operator[](std::size_t vector) { return entries_.data() + vector * length_; }
@@ -20,6 +26,7 @@ class Tangents {
 
  private:
   std::size_t count_ = 0, length_ = 0;
+  Accuracy accuracy_ = Accuracy::full;
   Numbers entries_;
 };
 

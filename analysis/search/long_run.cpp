@@ -26,7 +26,7 @@ LongRun::LongRun(Inquiry& inquiry, Orbit& orbit, const States& ghosts)
 /// The entries are irrational, so that no symmetry of the model hides a direction from the tangent.
 void LongRun::seed(Orbit& orbit) {
   const System& system = orbit.system();
-  orbit.tangents = Tangents(1, system.states);
+  orbit.tangents = Tangents(1, system.states, Tangents::Accuracy::for_exponent);
   for (const std::size_t i : States::first(system.states) - ghosts_) {
     const bool unmoved = orbit.value(i) == inquiry_.cell()[system.places.state + i];
     if (!is_pinned(orbit, i) && !orbit.absent(i) && !unmoved && !has(inquiry_.passive(system, open_.engaged), i))
@@ -84,7 +84,7 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
   const double growth = usable ? std::log(norm) : norm < kInfinity ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;
-  orbit.tangents = Tangents(1, system.states);
+  orbit.tangents = Tangents(1, system.states, Tangents::Accuracy::for_exponent);
   place = 0;
   for (const std::size_t i : usable ? measured_ : States()) orbit.tangents[0][i] = tangent[place++] / norm * units[i];
 }

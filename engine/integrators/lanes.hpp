@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <optional>
 #include <utility>
 
 #include "engine/kernel/kernel.hpp"
@@ -16,6 +17,7 @@ template <class Cell>
 class Stack {
  public:
   bool empty() const { return top_ == nullptr; }
+  const Cell* top() const { return top_; }
   void push(Cell& cell) { cell.next = std::exchange(top_, &cell); }
   Cell& pop() { return *std::exchange(top_, top_->next); }
 
@@ -68,24 +70,27 @@ struct Lane {
 struct BlockKind {
   std::size_t motion = 0;
   int tangents = 0;
+  Tangents::Accuracy accuracy = Tangents::Accuracy::full;
   bool statistics = false;
 
   bool operator==(const BlockKind&) const = default;
 };
 
-/// A `Cell` has `next`, `write(Lane)`, which returns the inputs of its tapes, and `read(Lane)`.
+/// A `Cell` has `next`; `write(Lane)`, which returns the inputs of its tapes; `read(Lane)`, for a stop; and
+/// `leave(Lane)`, for what it has let stay in the lane since it was written.
 template <class Cell>
 class Lanes {
  public:
   /// Every lane starts with the settings of `leg`.
   Lanes(const Kernel& kernel, BlockKind kind, const Leg& leg = {})
       : kind_(kind),
-        expansion_(kernel.expansion(kind.motion, kind.tangents > 0)),
+        expansion_(kernel.expansion(kind.motion, kind.tangents > 0 ? TangentNeed(kind.accuracy) : TangentNeed())),
         routines_(kernel.routines()),
         plan_(expansion_.plan()),
         width_(routines_.width),
         lanes_(width_ * expansion_.code.step.stride),
-        constants_(expansion_.code.constants.outputs().size()) {
+        constants_(expansion_.code.constants.outputs().size()),
+        known_(lanes_ * expansion_.constant_inputs.size()) {
     memory_.reserve(plan_.rows.count(kind.tangents), lanes_);
     memory_.write_literals(expansion_.code.step);
     block_ = {memory_.row(0), expansion_.code.step.stride, 1, kind.tangents, kind.statistics};
@@ -103,12 +108,41 @@ class Lanes {
   void admit(Cell& cell) {
     queue_.push(cell);
     ++load_;
+    youngest_.reset();
+  }
+
+  /// For a stopped cell that goes on in its lane with new inputs.
+  void set_constants(const Lane& lane, const double* inputs) {
+    remembered_ &= ~bit(lane.numbers - block_.numbers);
+    work_out_constants(lane, inputs);
+  }
+  /// The same where the inputs have probably not changed, as from one leg to the next.
+  void check_constants(const Lane& lane, const double* inputs) {
+    const auto index = static_cast<std::size_t>(lane.numbers - block_.numbers);
+    std::uint64_t* known = known_.data() + index * expansion_.constant_inputs.size();
+    std::uint64_t changes = ~remembered_ & bit(index);
+    remembered_ |= bit(index);
+    for (const std::uint32_t input : expansion_.constant_inputs) {
+      const auto bits = std::bit_cast<std::uint64_t>(inputs[input]);
+      changes |= bits ^ std::exchange(*known++, bits);
+    }
+    if (changes != 0) work_out_constants(lane, inputs);
+  }
+
+  /// The fewest steps that any of its cells had taken when it was last read. Needs the member `age` in a `Cell`.
+  std::int64_t youngest() {
+    if (youngest_) return *youngest_;
+    std::int64_t least = std::numeric_limits<std::int64_t>::max();
+    for (Bits rest = busy_; rest != 0; rest &= rest - 1) least = std::min(least, cells_[std::countr_zero(rest)]->age);
+    for (const Cell* cell = queue_.top(); cell != nullptr; cell = cell->next) least = std::min(least, cell->age);
+    return youngest_.emplace(least);
   }
 
   /// Steps for a while or until some lanes stop, reads those, and gives `stopped` the cell, the Stop and the lane of
-  /// each. That returns whether the cell goes on in its lane with nothing changed.
+  /// each. That returns whether the cell goes on in its lane.
   template <class Stopped>
   void step(const Stopped& stopped) {
+    youngest_.reset();
     fill();
     block_.vectors = (static_cast<int>(std::bit_width(busy_)) + width_ - 1) >> std::countr_zero(unsigned(width_));
     const auto [lanes, steps] = routines_.step(plan_, block_);
@@ -144,19 +178,25 @@ class Lanes {
     for (int top = static_cast<int>(std::bit_width(busy_)) - 1; top >= ((load_ + width_ - 1) & -width_); --top) {
       if (!has(busy_, top)) continue;
       cells_[top]->read(at(top));
+      cells_[top]->leave(at(top));
       queue_.push(*cells_[top]);
       at(top)[Rows::kStop] = kStalled;
       busy_ &= ~bit(top);
     }
     for (int index = 0; !queue_.empty() && (index = std::countr_one(busy_)) < lanes_;) {
-      const Lane lane = at(index);
       cells_[index] = &queue_.pop();
       busy_ |= bit(index);
-      lane[Rows::kStop] = kRunning;
-      expansion_.code.constants(cells_[index]->write(lane), constants_.data());
-      double* row = &lane[expansion_.code.first_constant];
-      for (const double constant : constants_) *std::exchange(row, row + lane.stride) = constant;
+      at(index)[Rows::kStop] = kRunning;
+      set_constants(at(index), cells_[index]->write(at(index)));
     }
+  }
+
+  void work_out_constants(const Lane& lane, const double* inputs) {
+    expansion_.code.constants(inputs, constants_.data());
+    double* row = &lane[expansion_.code.first_constant];
+    const std::ptrdiff_t stride = lane.stride;
+#pragma GCC unroll 4
+    for (const double constant : constants_) *std::exchange(row, row + stride) = constant;
   }
 
   BlockKind kind_;
@@ -165,12 +205,14 @@ class Lanes {
   Plan plan_;
   int width_, lanes_;
   std::vector<double> constants_;
+  std::vector<std::uint64_t> known_;  ///< the inputs of the constants, in the lanes that are `remembered_`
   BlockMemory memory_;
   Block block_;
-  Bits busy_ = 0;
+  Bits busy_ = 0, remembered_ = 0;
   std::array<Cell*, 64> cells_{};
   Stack<Cell> queue_;
   int load_ = 0;  ///< cells in lanes and in the queue
+  std::optional<std::int64_t> youngest_;
 };
 
 /// The blocks that a batch has needed so far.
@@ -195,6 +237,16 @@ class Blocks {
       found = block->load() >= most ? block.get() : found;
       most = std::max(most, block->load());
     }
+    return found;
+  }
+
+  /// The one to step once there are no more cells to start; null if all are empty. Young cells either end soon or join
+  /// the old ones, which therefore wait for them rather than run in half-empty vectors.
+  Lanes<Cell>* next_to_drain() const {
+    Lanes<Cell>* found = fullest();
+    if (found == nullptr || found->full()) return found;
+    for (const auto& block : blocks_)
+      if (block->load() > 0 && block.get() != found && block->youngest() < found->youngest()) found = block.get();
     return found;
   }
 

@@ -20,6 +20,7 @@ struct OrdinaryCell {
     steps += taken;
     steps_left -= taken;
   }
+  static void leave(const Lane& /*lane*/) {}
 
   std::vector<double> numbers;
   double *state, *course;

@@ -6,32 +6,33 @@
 #include "engine/integrators/ordinary_run.hpp"
 #include "engine/integrators/runge_kutta.hpp"
 #include "engine/orbit/statistics.hpp"
+#include "engine/orbit/thresholds.hpp"
 #include "engine/orbit/trough.hpp"
 
 namespace regimap {
 namespace {
 
-/// Hands the running sums to the lane and back, so that they are added to in the same order wherever a lane stops.
-void write_statistics(const Orbit& orbit, Statistics& statistics, const Lane& lane) {
-  const Rows& rows = lane.rows;
-  const Statistics::Sums& sums = statistics.resume(orbit);
+/// The running sums stay in the lane for as long as the leg does, and are added to in the same order wherever it stops.
+void write_sums(const Statistics& statistics, const Lane& lane) {
+  const Rows rows = lane.rows;
+  const Statistics::Sums& sums = statistics.sums();
   lane[Rows::kElapsed] = sums.duration;
   lane[Rows::kSlid] = sums.sliding;
   for (int i = 0; i < rows.states; ++i) lane[rows.integral(i)] = sums.integrals[i];
-  for (int series = 0; series < rows.states + rows.guards; ++series) {
-    const bool wanted = statistics.follows(orbit, series);
-    lane[rows.lowest(series)] = wanted ? sums.low[series] : std::numeric_limits<double>::quiet_NaN();
-    if (wanted) lane[rows.highest(series)] = sums.high[series];
+  for (int series = 0; series < statistics.series(); ++series) {
+    lane[rows.lowest(series)] = sums.low[series];
+    lane[rows.highest(series)] = sums.high[series];
   }
+  for (int guard = 0; guard < rows.guards; ++guard) lane[rows.followed(guard)] = 0;
 }
 
-void read_statistics(const Orbit& orbit, Statistics::Sums& sums, const Lane& lane) {
-  const Rows& rows = lane.rows;
+void read_sums(Statistics& statistics, bool sliding, const Lane& lane) {
+  const Rows rows = lane.rows;
+  Statistics::Sums& sums = statistics.sums();
   sums.duration = lane[Rows::kElapsed];
-  if (orbit.sliding()) sums.sliding = lane[Rows::kSlid];
+  if (sliding) sums.sliding = lane[Rows::kSlid];
   for (int i = 0; i < rows.states; ++i) sums.integrals[i] = lane[rows.integral(i)];
-  for (int series = 0; series < static_cast<int>(sums.low.size()); ++series) {
-    if (std::isnan(lane[rows.lowest(series)])) continue;
+  for (int series = 0; series < statistics.series(); ++series) {
     sums.low[series] = lane[rows.lowest(series)];
     sums.high[series] = lane[rows.highest(series)];
   }
@@ -39,33 +40,53 @@ void read_statistics(const Orbit& orbit, Statistics::Sums& sums, const Lane& lan
 
 struct Cell {
   BlockKind kind() const {
-    return {request.orbit->motion, static_cast<int>(request.orbit->tangents.count()),
+    const Tangents& tangents = request.orbit->tangents;
+    return {request.orbit->motion, static_cast<int>(tangents.count()), tangents.accuracy(),
             request.leg->statistics != nullptr};
   }
 
   const double* write(const Lane& lane) {
-    const Orbit& orbit = *request.orbit;
     const Leg& leg = *request.leg;
     lane.set_leg(leg);
+    if (leg.statistics != nullptr) write_sums(*leg.statistics, lane);
+    slides = request.orbit->sliding();
+    return write_orbit(lane);
+  }
+
+  /// All that an event within a leg can change.
+  const double* write_orbit(const Lane& lane) {
+    const Orbit& orbit = *request.orbit;
+    const Leg& leg = *request.leg;
+    const Rows rows = lane.rows;
+    lane[Rows::kSectionSide] = leg.section != nullptr ? leg.section_side : 0;
     const std::int64_t to_review = steps_to_review(orbit.stiffness, orbit.steps);
     granted = lane.enter(orbit.state(), std::min({leg.last_step - orbit.steps, safe_steps(orbit), to_review}));
     for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
-      for (int i = 0; i < lane.rows.states; ++i) lane[lane.rows.tangent(vector, i)] = orbit.tangents[vector][i];
-    if (leg.statistics != nullptr) write_statistics(orbit, *leg.statistics, lane);
+      for (int i = 0; i < rows.states; ++i) lane[rows.tangent(vector, i)] = orbit.tangents[vector][i];
+    if (leg.statistics != nullptr)
+      leg.statistics->resume(orbit, [&](int guard, bool followed) { lane[rows.followed(guard)] = followed ? 1 : 0; });
     return orbit.inputs();
   }
 
   void read(const Lane& lane) {
     Orbit& orbit = *request.orbit;
-    orbit.steps += lane.read(orbit.state(), granted);
+    const Rows rows = lane.rows;
+    const std::int64_t taken = lane.read(orbit.state(), granted);
+    orbit.steps += taken;
+    age += taken;
     for (int vector = 0; vector < static_cast<int>(orbit.tangents.count()); ++vector)
-      for (int i = 0; i < lane.rows.states; ++i) orbit.tangents[vector][i] = lane[lane.rows.tangent(vector, i)];
-    if (request.leg->statistics != nullptr) read_statistics(orbit, request.leg->statistics->sums(), lane);
+      for (int i = 0; i < rows.states; ++i) orbit.tangents[vector][i] = lane[rows.tangent(vector, i)];
+  }
+
+  void leave(const Lane& lane) const {
+    if (request.leg->statistics != nullptr) read_sums(*request.leg->statistics, slides, lane);
   }
 
   Request request;
   Task<bool> task;
   std::int64_t granted = 0;  ///< the steps that its lane had left when it was last read
+  std::int64_t age = 0;      ///< its steps, on all its orbits
+  bool slides = false;       ///< in the block that it was written to
   Cell* next = nullptr;
 };
 
@@ -76,13 +97,13 @@ class Batch {
 
   bool run(std::size_t count, const Driver::Start& start, const std::atomic<bool>* cancel) {
     for (std::size_t next = 0; cancel == nullptr || !cancel->load(std::memory_order_relaxed);) {
-      Lanes<Cell>* const block = blocks_.fullest();
+      Lanes<Cell>* const block = next < count ? blocks_.fullest() : blocks_.next_to_drain();
       if (implicit_.full() || (block == nullptr && next == count && implicit_.load() > 0)) {
         for (const auto& [cell, stop] : implicit_.step()) resume(*static_cast<Cell*>(cell), stop);
       } else if ((block == nullptr || !block->full()) && next < count) {
         launch(next++, start);
       } else if (block != nullptr) {
-        block->step([this](Cell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane); });
+        block->step([&](Cell& cell, int stop, const Lane& lane) { return stopped(cell, stop, lane, *block); });
       } else {
         return true;
       }
@@ -94,6 +115,7 @@ class Batch {
   void launch(std::size_t index, const Driver::Start& start) {
     Cell& cell = idle_.empty() ? cells_.emplace_back() : idle_.pop();
     cell.task = start(index, cell.request);
+    cell.age = 0;
     cell.task.start();
     route(cell);
   }
@@ -108,12 +130,12 @@ class Batch {
     }
   }
 
-  bool stopped(Cell& cell, int stop, const Lane& lane) {
+  bool stopped(Cell& cell, int stop, const Lane& lane, Lanes<Cell>& block) {
     Orbit& orbit = *cell.request.orbit;
     Leg& leg = *cell.request.leg;
     const Rows& rows = lane.rows;
     if (const int series = rows.states + stop - kGuard; stop >= kGuard)
-      orbit.lingered = lane[rows.coefficient(series, 0)] < 1e-3 * lane[rows.size(series)];
+      orbit.lingered = lane[rows.coefficient(series, 0)] < kLingering * lane[rows.size(series)];
     if (leg.observer != nullptr && stop != kStalled) {
       const double duration = lane[Rows::kDuration];
       leg.observer->step(orbit, {orbit.t() - duration, duration, rows.order, &lane[rows.coefficient(0, 0)],
@@ -122,9 +144,29 @@ class Batch {
     if (stop == kPaused && cell.granted > 0) return true;
     if (stop == kPaused && orbit.steps >= orbit.stiffness.next_review)
       method_.review_taylor(lane[Rows::kDuration], orbit);
-    if (stop == kStalled) stop = method_.takes_over_stall(orbit) ? kPaused : step_past_singularity(orbit, leg);
-    resume(cell, stop);
-    return false;
+    if (stop == kStalled) {
+      cell.leave(lane);
+      resume(cell, method_.takes_over_stall(orbit) ? kPaused : step_past_singularity(orbit, leg));
+      return false;
+    }
+    const std::optional<Halt> halt = react(orbit, leg, stop);
+    if (!halt && belongs(cell, block)) {
+      const double* const inputs = cell.write_orbit(lane);
+      stop == kPaused ? block.check_constants(lane, inputs) : block.set_constants(lane, inputs);
+      return true;
+    }
+    cell.leave(lane);
+    if (halt) cell.request.answer(*halt);
+    if (cell.task.done() || !belongs(cell, block)) {
+      route(cell);
+      return false;
+    }
+    block.check_constants(lane, cell.write(lane));
+    return true;
+  }
+
+  static bool belongs(const Cell& cell, const Lanes<Cell>& block) {
+    return !cell.request.orbit->stiffness.implicit && cell.kind() == block.kind();
   }
 
   void resume(Cell& cell, int stop) {

@@ -30,12 +30,13 @@ Coordinate coordinate_of(const System& system, std::size_t i) {
 /// Works in a graph of its own, so any number may run at once.
 class Expander {
  public:
-  Expander(const System& system, const Motion& motion, int order, bool tangents)
+  Expander(const System& system, const Motion& motion, int order, TangentNeed tangents)
       : system_(system),
         motion_(motion),
         states_(static_cast<int>(system.states)),
         moving_(tangents ? 2 * states_ : states_) {
-    rows_ = {states_, static_cast<int>(system.guards), order};
+    rows_ = {states_, static_cast<int>(system.guards), order,
+             tangents == Tangents::Accuracy::for_exponent ? (2 * order + 1) / 3 : order};
     place_inputs();
     field_ = copied(motion.field);
     guards_ = copied(motion.guards);
@@ -50,9 +51,10 @@ class Expander {
     for (int power = 1; power <= rows_.order; ++power) {
       for (const auto& [index, formula] : expanded_)
         store_term(rows_.coefficient(index, power), series.coefficient(formula, power), Stage::step);
-      for (int i = 0; states_ + i < moving_; ++i)
+      for (int i = 0; states_ + i < moving_ && power <= rows_.tangent_order; ++i)
         store_term(rows_.variation(i, power), series.coefficient(state(states_ + i), power), Stage::tangent);
     }
+    add_species(series);
     add_sizes(series);
     add_limits(series);
     return finish();
@@ -72,9 +74,9 @@ class Expander {
   void place_inputs() {
     for (int i = 0; i < states_; ++i) {
       assembler_.place(state(i), Rows::state(i), Stage::step);
-      assembler_.place(make(Op::exp, state(i)), rows_.scratch(i), Stage::step);
+      assembler_.place(make(Op::exp, state(i)), rows_.exponential(i, 0), Stage::step);
       if (moving_ > states_) assembler_.place(state(states_ + i), rows_.variation(i, 0), Stage::tangent);
-      result_.coordinates.push_back(coordinate_of(system_, i));
+      result_.states.push_back({coordinate_of(system_, i)});
     }
     assembler_.place(time(), Rows::state(states_), Stage::step);
   }
@@ -145,6 +147,18 @@ class Expander {
     }
   }
 
+  /// Keeps the series of those species that are carried as logarithms and that the field has expanded anyway.
+  void add_species(Series& series) {
+    const std::vector<Expr> read = reachable(field_);
+    for (int i = 0; i < states_; ++i) {
+      const Expr species = make(Op::exp, state(i));
+      if (!has(system_.logarithmic, i) || !std::ranges::binary_search(read, species.id, {}, &Expr::id)) continue;
+      result_.states[i].has_exponential_series = true;
+      for (int power = 1; power < rows_.order; ++power)
+        store_term(rows_.exponential(i, power), series.coefficient(species, power), Stage::step);
+    }
+  }
+
   /// Of a state's series, in a first step from zero. The power of that step is applied in halves, lest it underflow.
   Expr last_terms(Series& series, int i) {
     const Expr step = kStepFromZero * make(Op::abs, time());
@@ -163,7 +177,7 @@ class Expander {
   void add_sizes(Series& series) {
     for (int i = 0; i < states_; ++i) {
       Expr size = sizes_[i];
-      if (result_.coordinates[i] == Coordinate::floored)
+      if (result_.states[i].coordinate == Coordinate::floored)
         size = select(make(Op::less, number(0), state(i)), size, size + last_terms(series, i));
       store(rows_.size(i), size);
     }
@@ -184,6 +198,8 @@ class Expander {
 
   Expansion finish() {
     Assembly& code = result_.code = assembler_.finish(rows_.programs_begin());
+    for (const Tape::Instruction& instruction : code.constants.instructions())
+      if (instruction.op == Op::input) result_.constant_inputs.push_back(instruction.a);
     for (int i = 0; i < states_; ++i)
       if (assembler_.reads(make(Op::exp, state(i)))) result_.exponentials.push_back(i);
     rows_.programs_end = std::max(code.step.row_count, code.tangent.row_count);
@@ -208,14 +224,9 @@ List<int> listed(const std::vector<int>& items) { return {items.data(), static_c
 }  // namespace
 
 Plan Expansion::plan() const {
-  return {rows,
-          code.step.code(),
-          code.tangent.code(),
-          listed(exponentials),
-          listed(controlled),
-          listed(watched),
-          coordinates.data(),
-          reads_time};
+  return {
+      rows,          code.step.code(), code.tangent.code(), listed(exponentials), listed(controlled), listed(watched),
+      states.data(), reads_time};
 }
 
 int Expansion::operations() const {
@@ -231,7 +242,7 @@ int Expansion::operations() const {
   return count;
 }
 
-Expansion expand(const System& system, const Motion& motion, int order, bool tangents) {
+Expansion expand(const System& system, const Motion& motion, int order, TangentNeed tangents) {
   return Expander(system, motion, order, tangents).run();
 }
 

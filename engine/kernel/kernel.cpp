@@ -19,7 +19,7 @@ int order_for(double tolerance) {
 Kernel::Kernel(const System& system, double tolerance, Compiling policy)
     : system_(system), target_(instruction_set()), order_(order_for(tolerance)), accelerator_(target_, policy) {}
 
-const Expansion& Kernel::expansion(std::size_t motion, bool tangents) const {
+const Expansion& Kernel::expansion(std::size_t motion, TangentNeed tangents) const {
   const std::lock_guard lock(mutex_);
   auto found = expansions_.find({motion, tangents});
   if (found == expansions_.end())
@@ -30,7 +30,7 @@ const Expansion& Kernel::expansion(std::size_t motion, bool tangents) const {
 
 std::string Kernel::description() const {
   return fmt::format("Taylor order {}, {} lanes ({}), {} flop/step", order_, routines().width, target_.name,
-                     expansion(0, false).operations());
+                     expansion(0, {}).operations());
 }
 
 }  // namespace regimap

@@ -14,7 +14,7 @@ class Kernel {
   Kernel(const System& system, double tolerance, Compiling policy);
 
   /// Built when it is first asked for. It stays where it is.
-  const Expansion& expansion(std::size_t motion, bool tangents) const;
+  const Expansion& expansion(std::size_t motion, TangentNeed tangents) const;
   const Routines& routines() const { return *target_.routines; }
   Accelerator& accelerator() const { return accelerator_; }
   std::string description() const;
@@ -25,7 +25,7 @@ class Kernel {
   int order_;
   mutable Accelerator accelerator_;
   mutable std::mutex mutex_;
-  mutable std::map<std::pair<std::size_t, bool>, Expansion> expansions_;
+  mutable std::map<std::pair<std::size_t, TangentNeed>, Expansion> expansions_;
 };
 
 }  // namespace regimap

@@ -132,15 +132,14 @@ class Settlement {
   void remove(std::size_t species) { orbit_.state()[species] = has(system_.stretched, species) ? kAbsent : 0; }
 
   void note_absences() {
-    for (std::size_t i = 0; i < system_.states; ++i) {
-      if (!has(system_.species, i)) continue;
+    for (const std::size_t i : system_.species) {
       if (!orbit_.absent(i)) {
-        orbit_.present |= only(i);
+        orbit_.present.insert(i);
         continue;
       }
       remove(i);
-      orbit_.extinct |= orbit_.present & only(i);
-      orbit_.present &= ~only(i);
+      if (has(orbit_.present, i)) orbit_.extinct.insert(i);
+      orbit_.present.erase(i);
     }
   }
 

@@ -10,7 +10,8 @@ Orbit::Orbit(const System& system, std::span<const double> cell)
     : system_(&system), places_(system.places), numbers_(places_.end) {
   system.opening(cell.data(), inputs());
   check_scales(*this, cell);
-  for (std::size_t i = 0; i < system.states; ++i) present |= cell[places_.state + i] > 0 ? system.species & only(i) : 0;
+  for (const std::size_t i : system.species)
+    if (cell[places_.state + i] > 0) present.insert(i);
   if (system.disarming.outputs().empty()) return;
   std::array<double, kMaxTransitions> holds{};
   system.disarming(cell.data(), holds.data());

@@ -11,6 +11,12 @@ namespace {
 constexpr std::size_t kNodes = kGaussNodes + 2;
 using AtNodes = std::array<double, kNodes>;
 
+/// After a shift below this share of the gap between two nodes, the parabola gives the extreme to about the cube of
+/// that.
+constexpr double kSettled = 1e-4;
+/// Newton's method needs three from a node, unless the turning point is degenerate, where its place hardly matters.
+constexpr int kMostRounds = 6;
+
 /// The value at the turning point near `s`, by Newton's method within [from, to].
 double turning_value(const Piece& piece, std::size_t series, double s, double from, double to) {
   for (int round = 0;; ++round) {
@@ -21,7 +27,8 @@ double turning_value(const Piece& piece, std::size_t series, double s, double fr
       value = value * s + piece.coefficient(series, power);
     }
     const double shift = bend != 0 ? std::clamp(s - slope / bend, from, to) - s : 0;
-    if (round == 6 || std::abs(shift) < 1e-4 * (to - from)) return value + shift * (slope + 0.5 * shift * bend);
+    if (round == kMostRounds || std::abs(shift) < kSettled * (to - from))
+      return value + shift * (slope + 0.5 * shift * bend);
     s += shift;
   }
 }
@@ -62,27 +69,20 @@ Statistics::Statistics(const Orbit& orbit, const SurfaceSet& surfaces)
   sums_.low = Numbers(states_ + sides_.size(), kInfinity);
   sums_.high = Numbers(states_ + sides_.size(), -kInfinity);
   sums_.integrals = Numbers(states_);
-}
-
-const Statistics::Sums& Statistics::resume(const Orbit& orbit) {
-  clocked_ = clocked_ || orbit.clocked();
-  for (std::size_t s = 0; s < sides_.size(); ++s) {
-    const double side = surfaces_[s] ? orbit.orientation(s) : 0;
-    if (side != 0) sides_[s] = sides_[s] == 0 || sides_[s] == side ? side : std::numeric_limits<double>::quiet_NaN();
-  }
-  return sums_;
+  for (std::size_t s = 0; s < sides_.size(); ++s) surfaces_end_ = surfaces[s] ? s + 1 : surfaces_end_;
 }
 
 void Statistics::step(const Orbit& orbit, const Piece& piece) {
-  resume(orbit);
+  resume(orbit, [&](int surface, bool followed) {
+    const std::size_t series = states_ + surface;
+    if (followed) survey(piece, series, sums_.low[series], sums_.high[series]);
+  });
   sums_.duration += piece.duration;
   sums_.sliding += orbit.sliding() ? piece.duration : 0;
-  for (std::size_t series = 0; series < sums_.low.size(); ++series) {
-    if (!follows(orbit, series)) continue;
-    const AtNodes values = survey(piece, series, sums_.low[series], sums_.high[series]);
-    for (int k = 0; k < kGaussNodes && series < states_; ++k)
-      sums_.integrals[series] +=
-          kGaussWeights[k] * piece.duration * orbit.natural(series, values[k + 1]) / system_->whole(series);
+  for (std::size_t i = 0; i < states_; ++i) {
+    const AtNodes values = survey(piece, i, sums_.low[i], sums_.high[i]);
+    for (int k = 0; k < kGaussNodes; ++k)
+      sums_.integrals[i] += kGaussWeights[k] * piece.duration * orbit.natural(i, values[k + 1]) / system_->whole(i);
   }
 }
 

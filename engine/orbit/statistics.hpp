@@ -22,13 +22,20 @@ class Statistics {
   void step(const Orbit& orbit, const Piece& piece);
 
   /// For an integrator that adds to the sums itself: notes the sides and the motion in which steps are about to be
-  /// taken.
-  const Sums& resume(const Orbit& orbit);
-  /// Whether such steps count for a series: a state, or a guard after them.
-  bool follows(const Orbit& orbit, std::size_t series) const {
-    const std::size_t surface = series - states_;
-    return series < states_ || (surface < sides_.size() && surfaces_[surface] && orbit.orientation(surface) != 0);
+  /// taken, and tells `visit` of each surface that is followed at all whether such steps count for its guard.
+  template <class Visit>
+  void resume(const Orbit& orbit, const Visit& visit) {
+    clocked_ = clocked_ || orbit.clocked();
+    for (std::size_t s = 0; s < surfaces_end_; ++s) {
+      if (!surfaces_[s]) continue;
+      const double side = orbit.orientation(s);
+      if (side != 0) sides_[s] = sides_[s] == 0 || sides_[s] == side ? side : std::numeric_limits<double>::quiet_NaN();
+      visit(static_cast<int>(s), side != 0);
+    }
   }
+  /// The states, and then the guards up to the last that is followed.
+  int series() const { return static_cast<int>(states_ + surfaces_end_); }
+  const Sums& sums() const { return sums_; }
   Sums& sums() { return sums_; }
 
   /// In working coordinates.
@@ -50,7 +57,7 @@ class Statistics {
 
  private:
   const System* system_;
-  std::size_t states_;
+  std::size_t states_, surfaces_end_ = 0;
   SurfaceSet surfaces_;
   Sums sums_;
   Numbers sides_;

@@ -17,7 +17,12 @@ constexpr int kCompany = 300;
 
 States plain_species(const System& system) { return system.species - system.stretched; }
 
-int exponent_of(const Orbit& orbit, std::size_t i) { return std::ilogb(orbit.state()[i]); }
+/// It is asked for at every stop, where a call to the library would show.
+int exponent_of(const Orbit& orbit, std::size_t i) {
+  const double value = orbit.state()[i];
+  if (!std::isnormal(value)) return std::ilogb(value);
+  return static_cast<int>(std::bit_cast<std::uint64_t>(std::abs(value)) >> 52U) - 1023;
+}
 
 void multiply(Orbit& orbit, const States& group, int power) {
   for (const std::size_t i : group) orbit.state()[i] = std::ldexp(orbit.state()[i], power);

@@ -19,13 +19,14 @@ struct Trip {
   std::optional<Orbit> orbit = {};
   std::optional<Statistics> statistics = {};
   bool wants_statistics = false;
+  Tangents::Accuracy accuracy = Tangents::Accuracy::full;
 };
 
 Task<bool> travel(const System& system, Trip& trip, Request& request) {
   Orbit& orbit = trip.orbit.emplace(system, trip.cell);
   Leg leg{.until = trip.until, .last_step = 100000, .tolerance = kTolerance};
   begin(orbit, leg);
-  orbit.tangents = Tangents(trip.tangents, system.states);
+  orbit.tangents = Tangents(trip.tangents, system.states, trip.accuracy);
   for (std::size_t k = 0; k < trip.tangents; ++k) orbit.tangents[k][k] = 1;
   if (trip.wants_statistics) leg.statistics = &trip.statistics.emplace(orbit, ~SurfaceSet());
   const Halt halt = co_await request.follow(orbit, leg);
@@ -87,6 +88,38 @@ TEST_CASE("The Lorenz flow shrinks volumes by its divergence") {
   for (std::size_t k = 0; k < 3; ++k)
     volume += m[0][k] * (m[1][(k + 1) % 3] * m[2][(k + 2) % 3] - m[1][(k + 2) % 3] * m[2][(k + 1) % 3]);
   CHECK(volume == Approx(std::exp(-0.5 * 41 / 3)).epsilon(1e-6));
+}
+
+TEST_CASE("A tangent for an exponent keeps two thirds of the digits, and takes no more steps") {
+  // On the circle of radius 1, a radial displacement decays at the rate 2 and does not change the phase.
+  const System system(parse_model(R"toml(
+    states = { x = 1, y = 0 }
+    equations = { x = "x*(1 - x^2 - y^2) - 5*y", y = "y*(1 - x^2 - y^2) + 5*x" }
+  )toml",
+                                  "hopf.toml"),
+                      0);
+  std::array trips{Trip{{1, 0}, 1, 1}, Trip{{1, 0}, 1, 1}};
+  trips[1].accuracy = Tangents::Accuracy::for_exponent;
+  run(system, trips);
+  const Orbit& rough = *trips[1].orbit;
+  CHECK(std::log(std::hypot(rough.tangents[0][0], rough.tangents[0][1])) == Approx(-2).epsilon(1e-6));
+  CHECK(rough.value(0) == near(std::cos(5.0)));
+  CHECK(rough.steps <= trips[0].orbit->steps);
+}
+
+TEST_CASE("The mean of a species is right even where it is too rare for its own series to limit the steps") {
+  const System system(parse_model(R"toml(
+    species = ["n"]
+    parameters = { r = 1 }
+    states = { n = 1, x = 1, y = 0 }
+    equations = { n = "n*(r - n)", x = "-2*y", y = "2*x" }
+  )toml",
+                                  "rare.toml"),
+                      0);
+  const double rate = GENERATE(-4.0, -1.0, 0.5, 3.0), start = GENERATE(1e-40, 1e-9, 0.1), time = 6;
+  Trip trip{.cell = {rate, start, 1, 0}, .until = time, .wants_statistics = true};
+  run(system, {&trip, 1});
+  CHECK(trip.statistics->mean(0) == near(std::log1p(start * std::expm1(rate * time) / rate) / time));
 }
 
 TEST_CASE("Tangents and statistics do not depend on what the other lanes carry") {

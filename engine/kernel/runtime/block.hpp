@@ -31,6 +31,7 @@ struct Rows {
   };
 
   int states = 0, guards = 0, order = 0;
+  int tangent_order = 0;  ///< lower than `order` if the tangents are only for an exponent
   int limits = 0;
   int programs_end = 0;  ///< after the rows of the constants, and of what the programs keep for themselves
 
@@ -39,21 +40,29 @@ struct Rows {
   /// Time follows the last state.
   [[gnu::always_inline]] static int state(int i) { return kEnd + i; }
   [[gnu::always_inline]] int normal(int i) const { return state(states + 1) + i; }
-  /// The exponential of a state while a step is expanded; then its value at the end of the step.
+  /// The value of a state at the end of the step.
   [[gnu::always_inline]] int scratch(int i) const { return normal(states) + i; }
   /// What the error of a series is measured against.
   [[gnu::always_inline]] int size(int of) const { return scratch(states) + of; }
-  [[gnu::always_inline]] int coefficient(int of, int power) const { return size(series()) + of * (order + 1) + power; }
+  /// As from remainder_bound().
+  [[gnu::always_inline]] int remainder(int of) const { return size(series()) + of; }
+  [[gnu::always_inline]] int coefficient(int of, int power) const {
+    return remainder(series()) + of * (order + 1) + power;
+  }
   /// The series of the tangent that is being expanded.
   [[gnu::always_inline]] int variation(int i, int power) const { return coefficient(series() + i, power); }
+  /// The series of the exponential of a state, which has one term fewer.
+  [[gnu::always_inline]] int exponential(int i, int power) const { return variation(states + i, power); }
   /// A quantity that one step may raise only so far: that allowance, then its first three coefficients.
-  [[gnu::always_inline]] int limit(int which, int power) const { return variation(states, 0) + 4 * which + power; }
+  [[gnu::always_inline]] int limit(int which, int power) const { return exponential(states, 0) + 4 * which + power; }
   [[gnu::always_inline]] int programs_begin() const { return limit(limits, 0); }
 
-  /// Statistics of a state or a guard. A lane whose lowest value is NaN does not want them.
+  /// Statistics of a state or a guard.
   [[gnu::always_inline]] int lowest(int of) const { return programs_end + 2 * of; }
   [[gnu::always_inline]] int highest(int of) const { return lowest(of) + 1; }
-  [[gnu::always_inline]] int integral(int i) const { return lowest(series()) + i; }
+  /// Zero where a guard's statistics are not wanted.
+  [[gnu::always_inline]] int followed(int guard) const { return lowest(series()) + guard; }
+  [[gnu::always_inline]] int integral(int i) const { return followed(guards) + i; }
   /// An entry of a tangent; its coefficients from the first on follow it.
   [[gnu::always_inline]] int tangent(int vector, int i) const {
     return integral(states) + (vector * states + i) * (order + 1);

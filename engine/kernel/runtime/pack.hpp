@@ -64,6 +64,7 @@ struct Pack {
   REGIMAP_FRIEND Pack min(P a, P b) REGIMAP_EACH(Pack, simd::min(a.v[k], b.v[k]))
   REGIMAP_FRIEND Pack max(P a, P b) REGIMAP_EACH(Pack, simd::max(a.v[k], b.v[k]))
   REGIMAP_FRIEND Pack abs(P a) REGIMAP_EACH(Pack, simd::abs(a.v[k]))
+  REGIMAP_FRIEND Pack times_sign(P a, P b) REGIMAP_EACH(Pack, simd::times_sign(a.v[k], b.v[k]))
   REGIMAP_FRIEND Pack sqrt(P a) REGIMAP_EACH(Pack, simd::sqrt(a.v[k]))
   REGIMAP_FRIEND Pack exp(P a) REGIMAP_EACH(Pack, simd::exp(a.v[k]))
   REGIMAP_FRIEND Pack rough_reciprocal(P a) REGIMAP_EACH(Pack, simd::rough_reciprocal(a.v[k]))
@@ -82,6 +83,7 @@ class Strip {
  public:
   REGIMAP_INLINE explicit Strip(const Block& block)
       : first_(reinterpret_cast<Vector*>(block.numbers)), stride_(block.stride) {}
+  REGIMAP_INLINE Strip(Vector* first, long stride) : first_(first), stride_(stride) {}
 
   REGIMAP_INLINE Pack<N>& operator[](long row) const { return *reinterpret_cast<Pack<N>*>(first_ + row * stride()); }
   REGIMAP_INLINE Strip from(long row) const {
@@ -89,6 +91,8 @@ class Strip {
     rest.first_ += row * stride();
     return rest;
   }
+  /// Vector k of these.
+  REGIMAP_INLINE Strip<1> vector(int k) const { return Strip<1>(first_ + k, stride()); }
   /// In vectors. A pack of several fills its row.
   REGIMAP_INLINE long stride() const { return N > 1 ? N : stride_; }
 

@@ -1,20 +1,9 @@
 // The first time within a step at which a guard's polynomial goes below zero.
 #pragma once
 
-#include "engine/kernel/runtime/pack.hpp"
+#include "engine/kernel/runtime/envelope.hpp"
 
 namespace REGIMAP_SIMD_NAMESPACE {
-
-/// A guard must fall this far below zero, relative to its terms, so that rounding cannot end a step that starts on it.
-constexpr double kBand = 1e-14;
-
-/// Where a guard might reach zero within `h`, by Horner's rule on intervals.
-template <int N>
-REGIMAP_INLINE Masks<N> may_vanish(Strip<N> guard, int order, const Pack<N>& size, const Pack<N>& h) {
-  Pack<N> low = guard[order];
-  for (int k = order - 1; k >= 1; --k) low = fma(min(low, 0), h, guard[k]);
-  return less(fma(low, h, max(guard[0], 0)), -kBand * size);
-}
 
 /// Few guards are near zero at once, so those of a whole block are gathered side by side and solved together.
 class RootSearch {

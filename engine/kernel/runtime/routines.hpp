@@ -46,15 +46,20 @@ struct Code {
 /// How a state's working coordinate is to be read.
 enum class Coordinate : unsigned char { plain, accumulator, floored, logarithm, logit };
 
+struct StatePlan {
+  Coordinate coordinate = Coordinate::plain;
+  bool has_exponential_series = false;  ///< `expand` leaves it in Rows::exponential
+};
+
 /// The steps of one motion.
 struct Plan {
   Rows rows;
   Code expand;             ///< the series of the states and the guards
   Code vary;               ///< then, those of one tangent
-  List<int> exponentials;  ///< states whose exponential `expand` expects in the scratch row
+  List<int> exponentials;  ///< states whose exponential `expand` expects in Rows::exponential
   List<int> controlled;    ///< the series that limit the error
   List<int> watched;       ///< those that can end a step
-  const Coordinate* coordinates = nullptr;
+  const StatePlan* states = nullptr;
   bool reads_time = false;
 };
 

@@ -36,6 +36,8 @@ constexpr double kHuge = 1.7e308;
 
 REGIMAP_INLINE Vector all(double value) { return value - Vector{}; }
 REGIMAP_INLINE Vector abs(Vector a) { return (Vector)((Words)a & (~0ULL >> 1U)); }
+/// `a` times the sign of `b`.
+REGIMAP_INLINE Vector times_sign(Vector a, Vector b) { return (Vector)((Words)a ^ ((Words)b & (1ULL << 63U))); }
 
 // min and max give their second argument if either is NaN.
 #if REGIMAP_WIDTH == 8
@@ -63,7 +65,12 @@ REGIMAP_INLINE Mask equal(Vector a, Vector b) { return a == b; }
 #if REGIMAP_WIDTH == 4
 constexpr bool kFused = true;
 REGIMAP_INLINE Vector fma(Vector a, Vector b, Vector c) { return _mm256_fmadd_pd(a, b, c); }
-REGIMAP_INLINE Vector choose(Mask mask, Vector yes, Vector no) { return _mm256_blendv_pd(no, yes, (Vector)mask); }
+/// GCC 12 turns the intrinsic into a test of the mask's sign, and then spends an instruction on that.
+REGIMAP_INLINE Vector choose(Mask mask, Vector yes, Vector no) {
+  Vector chosen;
+  asm("vblendvpd %3, %2, %1, %0" : "=x"(chosen) : "x"(no), "x"(yes), "x"(mask));
+  return chosen;
+}
 REGIMAP_INLINE unsigned lanes_of(Mask mask) { return _mm256_movemask_pd((Vector)mask); }
 REGIMAP_INLINE Vector min(Vector a, Vector b) { return _mm256_min_pd(a, b); }
 REGIMAP_INLINE Vector max(Vector a, Vector b) { return _mm256_max_pd(a, b); }

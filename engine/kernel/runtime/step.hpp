@@ -16,12 +16,12 @@ class Stepper {
   using P = Pack<N>;
 
   Stepper(const Plan& plan, const Block& block)
-      : plan_(plan), block_(block), rows_(plan.rows), at_(block), search_(rows_.order) {}
+      : plan_(plan), block_(block), rows_(plan.rows), at_(block), search_(rows_.order), turns_(rows_.order) {}
 
   Stopped run() {
     Stopped stopped;
     for (; stopped.lanes == 0 && stopped.steps < block_.most_steps; ++stopped.steps) {
-      for (const int i : plan_.exponentials) at_[rows_.scratch(i)] = exp(at_[Rows::state(i)]);
+      for (const int i : plan_.exponentials) at_[rows_.exponential(i, 0)] = exp(at_[Rows::state(i)]);
       execute<N>(plan_.expand, block_);
       choose_step();
       find_roots();
@@ -35,14 +35,24 @@ class Stepper {
   static constexpr double kShortestStep = 1e-14;
   /// The first step from t = 0, where a series can have gaps, as that of x' = t^3 x, and its last terms say nothing.
   static constexpr double kBlindStep = 1e-2;
+  /// The last two terms in the mean of a species' own series may be this many tolerances of that mean. Terms fall by
+  /// about four with each order, so the error is within the tolerance.
+  static constexpr double kLastTermsOfMean = 16;
+  /// A tangent of two thirds of the order may have last terms of this many roots of the tolerance. Those of a sine are
+  /// just smaller in the step that its own series takes.
+  static constexpr double kExponentSlack = 6;
 
   REGIMAP_INLINE Strip<N> series(int which) const { return at_.from(rows_.coefficient(which, 0)); }
   REGIMAP_INLINE P& time() const { return at_[Rows::state(rows_.states)]; }
 
-  /// The longest step for which terms of these sizes stay within `allowed`.
-  REGIMAP_INLINE P step_within(const P& allowed, const P& last, const P& before) const {
-    return min(rough_root(allowed, last, last_root_), rough_root(allowed, before, before_root_));
-  }
+  /// The longest step for which the last two terms of a series, of these sizes, stay within `allowed`.
+  struct StepRule {
+    REGIMAP_INLINE explicit StepRule(int order) : last_root(order), before_root(order - 1) {}
+    REGIMAP_INLINE P operator()(const P& allowed, const P& last, const P& before) const {
+      return min(rough_root(allowed, last, last_root), rough_root(allowed, before, before_root));
+    }
+    Root last_root, before_root;
+  };
 
   REGIMAP_INLINE void choose_step() {
     P last = 0, before = 0;
@@ -51,7 +61,7 @@ class Stepper {
       last = fma(abs(series(which)[rows_.order]), weight, last);
       before = fma(abs(series(which)[rows_.order - 1]), weight, before);
     }
-    P h = step_within(at_[Rows::kTolerance], last, before);
+    P h = state_rule_(at_[Rows::kTolerance], last, before);
     const P tail = last + before, t = abs(time()), left = at_[Rows::kUntil] - time();
     // Where the last terms say nothing, steps grow with the time.
     h = plan_.reads_time ? min(h, t + kBlindStep) : choose(equal(tail, 0), min(h, fma(t, 16, kBlindStep)), h);
@@ -66,7 +76,7 @@ class Stepper {
   /// Also shortens the step until the tangent's error is small against its length. One that is zero, or is no longer
   /// finite, has no say.
   [[gnu::noinline]] void expand_tangent(int vector) {
-    const int order = rows_.order;
+    const int order = rows_.tangent_order;
     for (int i = 0; i < rows_.states; ++i) at_[rows_.variation(i, 0)] = at_[rows_.tangent(vector, i)];
     execute<N>(plan_.vary, block_);
     P length = 0, last = 0, before = 0;
@@ -79,14 +89,15 @@ class Stepper {
       if (vector + 1 < block_.tangents)
         for (int power = 1; power <= order; ++power) kept[power] = variation[power];
     }
-    const P allowed = length * at_[Rows::kTolerance];
-    h_ =
-        choose(less(0, allowed) & less(length + last + before, kHuge), min(step_within(allowed, last, before), h_), h_);
+    const P& tolerance = at_[Rows::kTolerance];
+    const P allowed = length * (order < rows_.order ? kExponentSlack * rough_root(tolerance, 1, Root(2)) : tolerance);
+    const Masks<N> has_say = less(0, allowed) & less(length + last + before, kHuge);
+    h_ = choose(has_say, min(StepRule(order)(allowed, last, before), h_), h_);
   }
 
   /// A logarithm is its own unit. A species near zero would drown the other entries if it were measured by its size.
   REGIMAP_INLINE P tangent_weight(int i) const {
-    const Coordinate coordinate = plan_.coordinates[i];
+    const Coordinate coordinate = plan_.states[i].coordinate;
     if (coordinate == Coordinate::logarithm || coordinate == Coordinate::logit) return 1;
     return rough_reciprocal(max(at_[rows_.size(i)], coordinate == Coordinate::floored ? 1 : 0));
   }
@@ -106,39 +117,71 @@ class Stepper {
     h_ = choose(lanes, min(1 / speed, h_), h_);
   }
 
-  [[gnu::noinline]] void expand_section(int section) {
-    const P side = at_[Rows::kSectionSide];
-    const Strip<N> height = series(section);
-    P size = abs(at_[Rows::kOffset]);
-    for (int i = 0; i < rows_.states; ++i) {
-      const P normal = side * at_[rows_.normal(i)];
-      size = fma(abs(normal), at_[rows_.size(i)], size);
-      const Strip<N> state = series(i);
-      for (int power = 0; power <= rows_.order; ++power)
-        height[power] = i == 0 ? normal * state[power] : fma(normal, state[power], height[power]);
-    }
-    height[0] = height[0] - side * at_[Rows::kOffset];
-    at_[rows_.size(section)] = size;
-  }
-
   REGIMAP_INLINE void find_roots() {
     window_ = h_;
-    for (const int which : plan_.watched) screen(which);
-    if (any(less(0, abs(at_[Rows::kSectionSide]) * window_))) {
-      expand_section(rows_.series() - 1);
-      screen(rows_.series() - 1);
-    }
+    if (plan_.watched.size > 0) screen_guards();
+    const bool has_section = any(less(0, abs(at_[Rows::kSectionSide]) * window_));
+    if (has_section || block_.statistics) bound_states();
+    if (has_section) screen_section();
     if (search_.count() > 0) shorten_steps();
   }
 
-  void screen(int which) {
+  [[gnu::noinline]] void screen_guards() {
+    for (const int which : plan_.watched) {
+      const Strip<N> guard = series(which);
+      const P remainder = remainder_bound(guard, rows_.order, window_);
+      at_[rows_.remainder(which)] = remainder;
+      const Envelope<N> envelope{guard[0], guard[1], guard[2], remainder, window_};
+      seek_roots(which, lanes_of(envelope.may_vanish(at_[rows_.size(which)])));
+    }
+  }
+
+  [[gnu::noinline]] void bound_states() const {
+    for (int i = 0; i < rows_.states; ++i) at_[rows_.remainder(i)] = remainder_bound(series(i), rows_.order, window_);
+  }
+
+  /// The section's series is a sum of the states', whose later terms are worked out only near it.
+  [[gnu::noinline]] void screen_section() {
+    const int section = rows_.series() - 1;
+    const Strip<N> height = series(section);
+    unsigned long long near = 0;
+    for (int k = 0; k < N; ++k) {
+      const Strip<1> at = at_.vector(k);
+      Pack<1> value = -at[Rows::kOffset], slope = 0, bend = 0, remainder = 0, size = abs(value), window;
+      for (int i = 0; i < rows_.states; ++i) {
+        const Pack<1>& normal = at[rows_.normal(i)];
+        const Strip<1> state = series(i).vector(k);
+        value = fma(normal, state[0], value);
+        slope = fma(normal, state[1], slope);
+        bend = fma(normal, state[2], bend);
+        remainder = fma(abs(normal), at[rows_.remainder(i)], remainder);
+        size = fma(abs(normal), at[rows_.size(i)], size);
+      }
+      const Pack<1>& side = at[Rows::kSectionSide];
+      window.v[0] = window_.v[k];
+      const unsigned long long lanes = lanes_of(
+          Envelope<1>{side * value, side * slope, side * bend, abs(side) * remainder, window}.may_vanish(size));
+      if (lanes == 0) continue;
+      near |= lanes << (k * kWidth);
+      at[rows_.size(section)] = size;
+      height.vector(k)[0] = side * value;
+      for (int i = 0; i < rows_.states; ++i) {
+        const Pack<1> normal = side * at[rows_.normal(i)];
+        const Strip<1> state = series(i).vector(k), sum = height.vector(k);
+        for (int power = 1; power <= rows_.order; ++power)
+          sum[power] = i == 0 ? normal * state[power] : fma(normal, state[power], sum[power]);
+      }
+    }
+    seek_roots(section, near);
+  }
+
+  REGIMAP_INLINE void seek_roots(int which, unsigned long long lanes) {
     const Strip<N> guard = series(which);
-    P& size = at_[rows_.size(which)];
-    for (auto rest = lanes_of(may_vanish(guard, rows_.order, size, window_)); rest != 0; rest &= rest - 1) {
-      const int lane = __builtin_ctzll(rest);
+    for (; lanes != 0; lanes &= lanes - 1) {
+      const int lane = __builtin_ctzll(lanes);
       lane_[search_.count()] = lane;
       series_[search_.count()] = which;
-      search_.add(&guard[0].lane(lane), guard.stride() * kWidth, size.lane(lane), window_.lane(lane));
+      search_.add(&guard[0].lane(lane), guard.stride() * kWidth, at_[rows_.size(which)].lane(lane), window_.lane(lane));
       if (search_.count() == RootSearch::kCapacity) shorten_steps();
     }
   }
@@ -163,7 +206,7 @@ class Stepper {
       const P next = series(i)[0] + rise(series(i), rows_.order, h);
       at_[rows_.scratch(i)] = next;
       total = total + next;
-      const Coordinate coordinate = plan_.coordinates[i];
+      const Coordinate coordinate = plan_.states[i].coordinate;
       if (coordinate == Coordinate::logarithm) {
         beyond = beyond | less(at_[Rows::kLogBound], next);
       } else if (coordinate == Coordinate::plain || coordinate == Coordinate::floored) {
@@ -200,37 +243,75 @@ class Stepper {
         // The series of the last vector are still where they were expanded.
         const int entry = rows_.tangent(vector, i),
                   first = vector + 1 < block_.tangents ? entry : rows_.variation(i, 0);
-        at_[entry] = choose(moves, at_[entry] + rise(at_.from(first), rows_.order, h), at_[entry]);
+        at_[entry] = choose(moves, at_[entry] + rise(at_.from(first), rows_.tangent_order, h), at_[entry]);
       }
     }
   }
 
-  [[gnu::noinline]] void add_to_statistics(const Masks<N>& moves) const {
+  [[gnu::noinline]] void add_to_statistics(const Masks<N>& moves) {
     const P duration = choose(moves, h_, 0);
     at_[Rows::kElapsed] = at_[Rows::kElapsed] + duration;
     at_[Rows::kSlid] = at_[Rows::kSlid] + duration;
-    for (int i = 0; i < rows_.states; ++i) survey(i, moves);
-    for (const int which : plan_.watched) survey(which, moves);
+    for (int i = 0; i < rows_.states; ++i) {
+      widen(i, moves);
+      add_to_integral(i, moves);
+    }
+    for (const int which : plan_.watched)
+      if (const Masks<N> wanted = moves & less(0, at_[rows_.followed(which - rows_.states)]); any(wanted))
+        widen(which, wanted);
+    turns_.finish();
   }
 
-  [[gnu::noinline]] void survey(int which, const Masks<N>& moves) const {
+  /// The extremes of a series.
+  [[gnu::noinline]] void widen(int which, const Masks<N>& wanted) {
     P &low = at_[rows_.lowest(which)], &high = at_[rows_.highest(which)];
-    const Masks<N> wanted = moves & equal(low, low);
-    if (!any(wanted)) return;
-    const Survey<N> polynomial(series(which), rows_.order, h_);
-    polynomial.widen(wanted, low, high);
-    if (which >= rows_.states) return;
-    P& integral = at_[rows_.integral(which)];
-    integral = choose(wanted, integral + polynomial.integral(plan_.coordinates[which]), integral);
+    const Strip<N> terms = series(which);
+    const P end = which < rows_.states ? at_[rows_.scratch(which)] : terms[0] + rise(terms, rows_.order, h_);
+    low = choose(wanted, min(min(terms[0], end), low), low);
+    high = choose(wanted, max(max(terms[0], end), high), high);
+    const Envelope<N> envelope{terms[0], terms[1], terms[2], at_[rows_.remainder(which)], h_};
+    for (auto lanes = lanes_of(wanted & envelope.may_turn_beyond(end, low, high)); lanes != 0; lanes &= lanes - 1) {
+      const int lane = __builtin_ctzll(lanes);
+      turns_.add(&terms[0].lane(lane), terms.stride() * kWidth, h_.lane(lane), &low.lane(lane), &high.lane(lane));
+    }
+  }
+
+  /// Of the state as the user wrote it. The field has usually needed the series of a species that is carried as a
+  /// logarithm, but that limits the step only while the species matters to the field.
+  [[gnu::noinline]] void add_to_integral(int i, const Masks<N>& moves) const {
+    const auto [coordinate, has_series] = plan_.states[i];
+    const P h = h_;
+    P &integral = at_[rows_.integral(i)], gain = 0;
+    Masks<N> unknown = moves;
+    if (coordinate != Coordinate::logarithm && coordinate != Coordinate::logit) {
+      integral = choose(moves, integral + integral_of(series(i), rows_.order, h), integral);
+      return;
+    }
+    if (has_series) {
+      const Strip<N> species = at_.from(rows_.exponential(i, 0));
+      const int order = rows_.order - 1;
+      gain = integral_of(species, order, h);
+      const P mean = (integral + min(gain, species[0] * h)) * rough_reciprocal(at_[Rows::kElapsed]);
+      const P allowed = kLastTermsOfMean * order * at_[Rows::kTolerance] * max(mean, 0);
+      const P longest = StepRule(order)(allowed, abs(species[order]), abs(species[order - 1]));
+      unknown = moves & ~(at_most(h, longest) | equal(species[0], 0));
+    }
+    for (int k = 0; k < N; ++k) {
+      if (!simd::any(unknown.v[k])) continue;
+      const Vector exact = integral_by_quadrature(series(i).vector(k), rows_.order, h.v[k], coordinate);
+      gain.v[k] = simd::choose(unknown.v[k], exact, gain.v[k]);
+    }
+    integral = choose(moves, integral + gain, integral);
   }
 
   const Plan& plan_;
   const Block& block_;
   const Rows rows_;
   const Strip<N> at_;
-  const Root last_root_{rows_.order}, before_root_{rows_.order - 1};
+  const StepRule state_rule_{rows_.order};
   P h_, window_, cause_;  ///< the length of the step, what it was before any guard cut it, and the Stop that did
   RootSearch search_;
+  TurningSearch turns_;
   int lane_[RootSearch::kCapacity], series_[RootSearch::kCapacity];  ///< of the guards in the search
 };
 

@@ -1,4 +1,4 @@
-// The extremes and the integral of a step's polynomial, for the statistics of every lane at once.
+// The integral and the turning points of a step's polynomial, for the statistics of every lane at once.
 #pragma once
 
 #include "engine/kernel/runtime/pack.hpp"
@@ -6,100 +6,160 @@
 
 namespace REGIMAP_SIMD_NAMESPACE {
 
+struct Reciprocals {
+  double of[kHighestOrder + 2]{};
+
+  constexpr Reciprocals() {
+    for (int k = 1; k <= kHighestOrder + 1; ++k) of[k] = 1.0 / k;
+  }
+};
+constexpr Reciprocals kReciprocals;
+
+/// From 0 to `h`.
 template <int N>
-class Survey {
+REGIMAP_INLINE Pack<N> integral_of(Strip<N> series, int order, const Pack<N>& h) {
+  Pack<N> sum = series[order] * kReciprocals.of[order + 1];
+  for (int power = order - 1; power >= 0; --power) sum = fma(sum, h, series[power] * kReciprocals.of[power + 1]);
+  return sum * h;
+}
+
+/// The same for the state as the user wrote it, whose logarithm or logit is the polynomial.
+[[gnu::noinline]] inline Vector integral_by_quadrature(Strip<1> series, int order, Vector h, Coordinate coordinate) {
+  Vector times[kGaussNodes], values[kGaussNodes], sum{};
+  REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) {
+    times[node] = kGaussShares[node] * h;
+    values[node] = series[order].v[0];
+  }
+  for (int power = order - 1; power >= 0; --power) {
+    REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) values[node] =
+        fma(values[node], times[node], series[power].v[0]);
+  }
+  for (int node = 0; node < kGaussNodes; ++node) {
+    const Vector power = exp(coordinate == Coordinate::logit ? -values[node] : values[node]);
+    sum = fma(coordinate == Coordinate::logit ? 1 / (1 + power) : power, all(kGaussWeights[node]), sum);
+  }
+  return sum * h;
+}
+
+/// Few polynomials turn round in one step, so those of a whole block are gathered side by side and searched together.
+class TurningSearch {
  public:
-  using P = Pack<N>;
+  static constexpr int kVectors = 2, kCapacity = kVectors * kWidth;
 
-  /// Of the polynomial in `series`, from 0 to `h`.
-  REGIMAP_INLINE Survey(Strip<N> series, int order, const P& h) : series_(series), order_(order), h_(h) {
-    for (int k = 0; k < N; ++k) evaluate_nodes(k);
+  explicit TurningSearch(int order) : order_(order) {}
+
+  /// Will widen [*low, *high] to the turning points of the polynomial between 0 and `h`.
+  REGIMAP_INLINE void add(const double* series, long stride, double h, double* low, double* high) {
+    first_[count_] = series;
+    stride_ = stride;
+    lows_[count_] = low;
+    highs_[count_] = high;
+    h_.lane(count_) = h;
+    if (++count_ == kCapacity) finish();
   }
 
-  /// Of the state as the user wrote it.
-  REGIMAP_INLINE P integral(Coordinate coordinate) const {
-    P sum = 0;
-    for (int node = 0; node < kGaussNodes; ++node) {
-      P value = values_[node];
-      if (coordinate == Coordinate::logarithm || coordinate == Coordinate::logit) {
-        value = exp(coordinate == Coordinate::logit ? -value : value);
-        if (coordinate == Coordinate::logit) value = 1 / (1 + value);
-      }
-      sum = fma(value, kGaussWeights[node], sum);
+  REGIMAP_INLINE void finish() {
+    if (count_ == 0) return;
+    // Unused lanes repeat the first.
+    for (int lane = count_; lane % kWidth != 0; ++lane) {
+      first_[lane] = first_[0];
+      h_.lane(lane) = h_.lane(0);
     }
-    return sum * h_;
-  }
-
-  /// Widens [low, high] to the range of the polynomial, in the lanes that are `wanted`.
-  REGIMAP_INLINE void widen(const Masks<N>& wanted, P& low, P& high) const {
-    const Extreme top = best_node<true>(), bottom = best_node<false>();
-    high = choose(wanted, max(top.value, high), high);
-    low = choose(wanted, min(bottom.value, low), low);
-    // An extreme at an end of the step is a turning point only if the slope there leads further.
-    const Masks<N> peak =
-        wanted & ~(equal(top.share, 0) & at_most(series_[1], 0)) & ~(equal(top.share, 1) & at_most(0, end_slope_));
-    const Masks<N> trough = wanted & ~(equal(bottom.share, 0) & at_most(0, series_[1])) &
-                            ~(equal(bottom.share, 1) & at_most(end_slope_, 0));
-    if (any(peak | trough)) include_turning_point(peak | trough, choose(peak, top.share, bottom.share), low, high);
-    if (any(peak & trough)) include_turning_point(peak & trough, bottom.share, low, high);
+    count_ <= kWidth ? search<1>() : search<kVectors>();
+    count_ = 0;
   }
 
  private:
-  /// After a shift below this share of the step, the parabola gives the extreme to about the cube of that.
-  static constexpr double kSettled = 1e-4;
+  /// After a shift below this share of the step, the cubic gives the extreme to about the fourth power of that.
+  static constexpr double kSettled = 1e-3;
   static constexpr int kRounds = 8;
   /// The widest gap between nodes, as a share of the step.
   static constexpr double kReach = 0.25;
 
+  template <int N>
   struct Extreme {
-    P value, share;
+    Pack<N> value, share;
   };
 
-  REGIMAP_INLINE void evaluate_nodes(int k) {
+  template <int N>
+  [[gnu::noinline]] void search() const {
+    using P = Pack<N>;
+    P c[kHighestOrder + 1], h, end_slope;
+    Extreme<N> top, bottom;
+    for (int k = 0; k < N; ++k) {
+      h.v[k] = h_.v[k];
+      survey_nodes(k, c, top, bottom, end_slope);
+    }
+    // An extreme at an end of the step is a turning point only if the slope there leads further.
+    const Masks<N> peak = ~(equal(top.share, 0) & at_most(c[1], 0)) & ~(equal(top.share, 1) & at_most(0, end_slope));
+    const Masks<N> trough =
+        ~(equal(bottom.share, 0) & at_most(0, c[1])) & ~(equal(bottom.share, 1) & at_most(end_slope, 0));
+    P low = bottom.value, high = top.value;
+    if (any(peak | trough))
+      include_turning_point(c, h, peak | trough, choose(peak, top.share, bottom.share), low, high);
+    if (any(peak & trough)) include_turning_point(c, h, peak & trough, bottom.share, low, high);
+    for (int lane = 0; lane < count_; ++lane) {
+      *lows_[lane] = low.lane(lane) < *lows_[lane] ? low.lane(lane) : *lows_[lane];
+      *highs_[lane] = high.lane(lane) > *highs_[lane] ? high.lane(lane) : *highs_[lane];
+    }
+  }
+
+  /// Gathers vector k of the coefficients, and finds the highest and the lowest of the nodes and the ends.
+  template <int N>
+  REGIMAP_INLINE void survey_nodes(int k, Pack<N>* c, Extreme<N>& top, Extreme<N>& bottom, Pack<N>& end_slope) const {
+    const double* const* const arrays = first_ + static_cast<long>(k) * kWidth;
     const Vector h = h_.v[k];
-    Vector times[kGaussNodes], values[kGaussNodes], end = series_[order_].v[k], slope{};
+    Vector times[kGaussNodes], values[kGaussNodes + 1], slope{};
+    Vector& end = values[kGaussNodes];
+    end = c[order_].v[k] = gathered(arrays, order_ * stride_);
     REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) {
       times[node] = kGaussShares[node] * h;
       values[node] = end;
     }
     for (int power = order_ - 1; power >= 0; --power) {
-      const Vector coefficient = series_[power].v[k];
+      const Vector coefficient = c[power].v[k] = gathered(arrays, power * stride_);
       REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) values[node] =
           fma(values[node], times[node], coefficient);
       slope = fma(slope, h, end);
       end = fma(end, h, coefficient);
     }
-    REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) values_[node].v[k] = values[node];
-    values_[kGaussNodes].v[k] = end;
-    end_slope_.v[k] = slope;
-  }
-
-  template <bool kHighest>
-  REGIMAP_INLINE Extreme best_node() const {
-    Extreme best{series_[0], 0};
-    for (int node = 0; node <= kGaussNodes; ++node) {
-      const P& value = values_[node];
-      const Masks<N> better = kHighest ? less(best.value, value) : less(value, best.value);
-      best.share = choose(better, node < kGaussNodes ? kGaussShares[node] : 1, best.share);
-      best.value = kHighest ? max(value, best.value) : min(value, best.value);
+    end_slope.v[k] = slope;
+    Vector high = c[0].v[k], low = high, high_share{}, low_share{};
+    REGIMAP_UNROLL for (int node = 0; node <= kGaussNodes; ++node) {
+      const Vector share = all(node < kGaussNodes ? kGaussShares[node] : 1);
+      high_share = choose(less(high, values[node]), share, high_share);
+      low_share = choose(less(values[node], low), share, low_share);
+      high = max(values[node], high);
+      low = min(values[node], low);
     }
-    return best;
+    top.value.v[k] = high;
+    top.share.v[k] = high_share;
+    bottom.value.v[k] = low;
+    bottom.share.v[k] = low_share;
   }
 
-  /// Newton's method on the slope, from a node.
-  [[gnu::noinline]] void include_turning_point(Masks<N> open, const P& share, P& low, P& high) const {
-    const P from = max(share - kReach, 0) * h_, to = min(share + kReach, 1) * h_;
-    P s = share * h_;
+  /// Halley's method on the slope, from a node.
+  template <int N>
+  [[gnu::noinline]] void include_turning_point(const Pack<N>* c, const Pack<N>& h, Masks<N> open, const Pack<N>& share,
+                                               Pack<N>& low, Pack<N>& high) const {
+    using P = Pack<N>;
+    const P from = max(share - kReach, 0) * h, to = min(share + kReach, 1) * h;
+    P s = share * h;
     for (int round = 1; any(open); ++round) {
-      P value = series_[order_], slope = 0, half_bend = 0;
+      P value = c[order_], slope = 0, bend = 0, twist = 0;
       for (int power = order_ - 1; power >= 0; --power) {
-        half_bend = fma(half_bend, s, slope);
+        twist = fma(twist, s, bend);
+        bend = fma(bend, s, slope);
         slope = fma(slope, s, value);
-        value = fma(value, s, series_[power]);
+        value = fma(value, s, c[power]);
       }
-      const P shift = min(max(s - slope / (half_bend + half_bend), from), to) - s;
-      const Masks<N> settled = at_most(abs(shift), kSettled * h_), done = round < kRounds ? open & settled : open;
-      const P extreme = choose(settled, fma(fma(half_bend, shift, slope), shift, value), value);
+      // Far from the turning point Halley's correction to Newton's step may be anything, so it is held to a factor
+      // of 2.
+      const P half_reciprocal = 0.5 / bend, newton = slope * half_reciprocal;
+      const P damping = min(max(1 - 3 * twist * newton * half_reciprocal, 0.5), 2);
+      const P shift = min(max(s - newton / damping, from), to) - s;
+      const Masks<N> settled = at_most(abs(shift), kSettled * h), done = round < kRounds ? open & settled : open;
+      const P extreme = choose(settled, fma(fma(fma(twist, shift, bend), shift, slope), shift, value), value);
       high = choose(done, max(extreme, high), high);
       low = choose(done, min(extreme, low), low);
       open = open & ~done;
@@ -107,11 +167,11 @@ class Survey {
     }
   }
 
-  Strip<N> series_;
-  int order_;
-  const P& h_;
-  P values_[kGaussNodes + 1];  ///< at the nodes, then at the end
-  P end_slope_;
+  const double* first_[kCapacity];
+  double *lows_[kCapacity], *highs_[kCapacity];
+  Pack<kVectors> h_ = 0;
+  long stride_ = 0;
+  int order_, count_ = 0;
 };
 
 }  // namespace REGIMAP_SIMD_NAMESPACE

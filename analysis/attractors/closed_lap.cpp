@@ -168,7 +168,9 @@ CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed) {
   report.finding.reason = Reason::transient;
   const bool stroboscopic = closed.lap.section.stroboscopic();
   const Numbers gains = gains_of(inquiry, closed);
-  const bool still = stroboscopic && amplitude(closed, gains) < inquiry.noise() && cycle.switches() == 0;
+  // Events may keep up a tiny motion, or leave a state at rest where it is.
+  const bool still =
+      stroboscopic && amplitude(closed, gains) < (cycle.switches() == 0 ? inquiry.noise() : threshold::kRounding);
   if (!stroboscopic && amplitude(closed, gains) < threshold::kSmallestCycle) return report;
   if (!closes_on_its_own_scale(inquiry, closed) || may_stray_to_a_guard(inquiry, closed)) return report;
 

@@ -107,6 +107,9 @@ inline constexpr double kTorusWobble = 5;
 /// One that shrinks by more than this in each half of the run is spiralling into a cycle. Shear lets it grow by twice
 /// that.
 inline constexpr double kTorusTrend = 0.3;
+/// From one stretch to the next, the weighted average of its logarithm may fall by the error of taking it only at the
+/// ends of steps, and rise by what a length that grows in proportion to time does, with a margin.
+inline constexpr double kTorusShrinking = 0.05, kTorusShear = 0.45;
 /// Of a state's range. Weighted averages over a smooth torus agree to all digits; over chaos, to 1e-2, and to 1e-6 if
 /// its bands are very thin.
 inline constexpr double kSmoothAgreement = 1e-8;

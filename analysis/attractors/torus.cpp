@@ -12,11 +12,31 @@ using Gauss = boost::math::quadrature::gauss<double, 7>;
 /// A stretch is given up after this many times the steps of the blocks: see kLongestLap.
 constexpr std::int64_t kLongestStretch = 30;
 
-/// Weighted averages of each state, of a second function of it, and of its rate.
+/// How the length of a tangent is measured.
+struct Ruler {
+  /// The logarithm of the length of the tangent of `orbit`, which has the `flow`.
+  double log_length(const Orbit& orbit, const Numbers& flow) const {
+    double overlap = 0, speed = 0, square = 0;
+    for (const std::size_t i : across_flow ? measured : States()) {
+      overlap += orbit.tangents[0][i] * flow[i] / (units[i] * units[i]);
+      speed += flow[i] * flow[i] / (units[i] * units[i]);
+    }
+    for (const std::size_t i : measured)
+      square += std::pow((orbit.tangents[0][i] - (speed > 0 ? overlap / speed : 0) * flow[i]) / units[i], 2);
+    return std::log(square) / 2;
+  }
+
+  States measured;
+  Numbers units;
+  bool across_flow = false;  ///< without its part along the flow
+};
+
+/// Weighted averages of each state, of a second function of it, of its rate, and of the tangent's logarithm.
 class Averages : public Observer {
  public:
-  Averages(const Orbit& orbit, double duration)
-      : origin_(orbit.state(), orbit.state() + orbit.system().states),
+  Averages(const Orbit& orbit, double duration, const Ruler& ruler)
+      : ruler_(ruler),
+        origin_(orbit.state(), orbit.state() + orbit.system().states),
         start_(orbit.t()),
         duration_(duration),
         first_(origin_.size()),
@@ -24,11 +44,20 @@ class Averages : public Observer {
         rates_(origin_.size()) {}
 
   void step(const Orbit& orbit, const Piece& piece) override {
+    const double before = total_;
     for (std::size_t k = 0; k < Gauss::abscissa().size(); ++k) {
       const double node = Gauss::abscissa()[k], weight = Gauss::weights()[k] * piece.duration;
       add(orbit, piece, (1 + node) / 2 * piece.duration, weight);
       if (node != 0) add(orbit, piece, (1 - node) / 2 * piece.duration, weight);
     }
+    if (orbit.tangents.count() == 0) return;
+    // The tangent is known only at the end of a step, which therefore gets the whole step's weight.
+    Numbers flow(origin_.size());
+    for (const std::size_t i : ruler_.measured)
+      for (int power = piece.order; power > 0; --power)
+        flow[i] = flow[i] * piece.duration + power * piece.coefficient(i, power);
+    stretching_ += (total_ - before) * ruler_.log_length(orbit, flow);
+
   }
 
   /// Of the working coordinate.
@@ -39,6 +68,8 @@ class Averages : public Observer {
   }
   /// Of the working coordinate's rate, or of a species' rate per head.
   double rate(std::size_t i) const { return rates_[i] / total_; }
+  double stretching() const { return stretching_ / total_; }
+
 
  private:
   void add(const Orbit& orbit, const Piece& piece, double elapsed, double weight) {
@@ -61,8 +92,9 @@ class Averages : public Observer {
     }
   }
 
+  const Ruler& ruler_;
   Numbers origin_;
-  double start_, duration_, total_ = 0;
+  double start_, duration_, total_ = 0, stretching_ = 0;
   Numbers first_, second_, rates_;
 };
 
@@ -83,18 +115,25 @@ class TorusCheck {
     const Forcing::Lasting forcing = inquiry_.forcing().lasting;
     if (whole_.extent.clocked && forcing == Forcing::Lasting::irregular) return Reason::time_dependent;
     // A forcing with two periods is a torus in itself, and the orbit may contract onto it.
-    const bool may_shrink = whole_.extent.clocked && forcing == Forcing::Lasting::quasiperiodic;
-    if (whole_.stretching > threshold::kTorusWobble || (whole_.stretching < -threshold::kTorusWobble && !may_shrink))
+    may_shrink_ = whole_.extent.clocked && forcing == Forcing::Lasting::quasiperiodic;
+    // Growth in a transient must not make up for contraction after it.
+    double stretching = 0, least = 0, most = 0;
+    for (const RunBlock& block : blocks_) {
+      stretching += block.stretching;
+      least = std::min(least, stretching);
+      most = std::max(most, stretching);
+    }
+    if (may_shrink_ ? stretching - least > threshold::kTorusWobble
+                    : std::abs(stretching) > threshold::kTorusWobble || most - least > 2 * threshold::kTorusWobble)
       return Reason::transient;
     const double early = merged(blocks_.first(blocks_.size() / 2)).stretching, late = whole_.stretching - early;
     if (std::min(early, late) > 2 * threshold::kTorusTrend ||
-        (std::max(early, late) < -threshold::kTorusTrend && !may_shrink))
+        (std::max(early, late) < -threshold::kTorusTrend && !may_shrink_))
       return Reason::transient;
     return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members);
   }
 
   Task<bool> take_averages(std::int64_t steps) {
-    copy_.tangents = {};
     if (!transverse_.face.empty()) {
       const LevelSet level_set(inquiry_, orbit_, drifting_);
       transverse_.face.make_ghosts(system_, copy_.state());
@@ -102,20 +141,28 @@ class TorusCheck {
                         inquiry_.sizes(orbit_));
       if (!resettle(copy_)) co_return false;
     }
+    start_tangent();
     const SurfaceSet none;
     Statistics statistics(copy_, none);
     for (std::optional<Averages>& averages : averages_) {
       Leg leg = inquiry_.leg(copy_, kLongestStretch * steps);
       leg.until = copy_.t() + whole_.extent.duration / 2;
       leg.tolerance = std::min(leg.tolerance, threshold::kTorusTolerance);
-      leg.observer = &averages.emplace(copy_, whole_.extent.duration / 2);
+      leg.observer = &averages.emplace(copy_, whole_.extent.duration / 2, ruler_);
       leg.statistics = &statistics;
       const Halt halt = co_await inquiry_.follow(copy_, leg);
-      if (halt != Halt::arrived) co_return false;
+      if (halt != Halt::arrived || !(std::abs(averages->stretching()) < threshold::kTorusWobble)) co_return false;
     }
     extent_ = Extent(system_, statistics, none);
     co_return copy_.extinct == orbit_.extinct && (copy_.breaches > orbit_.breaches) == (whole_.breaches > 0);
   }
+
+  /// Round a cycle that attracts, however slowly, the tangent shrinks; in thin chaos it wanders.
+  bool keeps_its_tangent() const {
+    const double change = averages_[1]->stretching() - averages_[0]->stretching();
+    return change > -threshold::kTorusShrinking && change < threshold::kTorusShear;
+  }
+  bool has_kinks() const { return copy_.switches > orbit_.switches; }
 
   double disagreement() {
     const Averages &a = *averages_[0], &b = *averages_[1];
@@ -176,6 +223,19 @@ class TorusCheck {
   }
 
  private:
+  /// Keeps the orbit's own, less the part that only shifts the level of a vanishing species, and gives it length one.
+  void start_tangent() {
+    ruler_ = {{}, inquiry_.sizes(copy_), !whole_.extent.clocked};
+    for (const std::size_t i : States::first(system_.states) - transverse_.face.members)
+      if (!is_pinned(copy_, i) && !has(drifting_ - inquiry_.angles(), i)) ruler_.measured.insert(i);
+    if (may_shrink_ || ruler_.measured.empty()) copy_.tangents = {};
+    if (copy_.tangents.count() == 0) return;
+    copy_.probe();
+    const double length = std::exp(ruler_.log_length(copy_, Numbers(copy_.field(), copy_.field() + system_.states)));
+    for (std::size_t i = 0; i < system_.states; ++i)
+      copy_.tangents[0][i] = has(ruler_.measured, i) ? copy_.tangents[0][i] / length : 0;
+  }
+
   Inquiry& inquiry_;
   std::span<const RunBlock> blocks_;
   const System& system_;
@@ -186,7 +246,8 @@ class TorusCheck {
   Transverse transverse_;
   std::array<std::optional<Averages>, 2> averages_;
   Extent extent_;
-  bool still_ = false;
+  Ruler ruler_;
+  bool may_shrink_ = false, still_ = false;
 };
 
 }  // namespace
@@ -199,9 +260,9 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks
   report.finding.reason = Reason::transient;
   const std::int64_t steps = block_steps * static_cast<std::int64_t>(blocks.size());
   const bool taken = co_await check.take_averages(steps);
-  if (!taken) co_return report;
-  report.disagreement = check.disagreement();
-  const bool kinked = static_cast<double>(steps) >= threshold::kKinkedSteps &&
+  report.disagreement = taken ? check.disagreement() : kInfinity;
+  if (!taken || !check.keeps_its_tangent()) co_return report;
+  const bool kinked = check.has_kinks() && earlier < kInfinity && static_cast<double>(steps) >= threshold::kKinkedSteps &&
                       report.disagreement < threshold::kKinkedAgreement &&
                       report.disagreement * threshold::kKinkedImprovement < earlier;
   report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();

@@ -12,7 +12,7 @@ namespace regimap {
 
 struct TorusReport {
   Finding finding;
-  double disagreement = kNaN;  ///< of the averages, relative to the ranges; NaN if it did not come to taking them
+  double disagreement = kNaN;  ///< of the averages, relative to the ranges; NaN if they were not tried
 };
 
 /// `blocks` end at `orbit`. `earlier` is the disagreement over stretches at most half as long, or NaN.

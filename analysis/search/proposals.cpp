@@ -22,6 +22,8 @@ constexpr int kMostRefusedLaps = 8;
 /// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
 constexpr double kNarrower = 0.5;
 constexpr std::int64_t kMoreCrossings = 4;
+/// A species whose range in a window is below this share of its depth has not come up in it.
+constexpr double kSunkWindow = 0.9;
 /// A window with so many events may have gone round a corner. It has closed in on it at this share of its first width.
 constexpr std::int64_t kEventsRoundCorner = 8;
 constexpr double kClosedIn = 1e-2;
@@ -70,7 +72,7 @@ bool Search::look_for_rest(bool after_zeno) {
 Task<bool> Search::examine_return() {
   const Orbit& orbit = *current_;
   const bool young = age() < effort::kPatience;
-  const bool affordable = inquiry_.spent < (effort::kCheckAges * age() + effort::kCheckSteps) * inquiry_.stride();
+  const bool affordable = cycle_steps_ < (effort::kCheckAges * age() + effort::kCheckSteps) * inquiry_.stride();
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
   std::vector<Lap> laps;
   if (affordable) laps = recurrence_.propose(orbit, young ? effort::kNearWhenYoung : effort::kNear, stretching);
@@ -79,7 +81,9 @@ Task<bool> Search::examine_return() {
   for (const Lap& lap : laps) {
     // Averages converge over a closed lap too.
     if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent) torus_age_ = 2 * age();
+    const std::int64_t spent = inquiry_.spent;
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
+    cycle_steps_ += inquiry_.spent - spent;
     if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
     const Reason reason = report.finding.reason;
     if (reason == Reason::repelling || (reason == Reason::marginal_stability && lap.face.empty())) {
@@ -98,7 +102,9 @@ Task<bool> Search::examine_return() {
     co_return true;
   }
   if (drifting && !young && may_leap_ && may_leap(inquiry_, laps.back(), orbit)) {
+    const std::int64_t spent = inquiry_.spent;
     const Leaps leaps = co_await leap(inquiry_, laps.back(), orbit);
+    cycle_steps_ += inquiry_.spent - spent;
     if (leaps.ahead) {
       window_steps_ = kLapsAfterMove * laps.back().steps / inquiry_.stride() + effort::kFirstWindow;
       ++leaps_;
@@ -160,6 +166,10 @@ Task<bool> Search::look_for_ring() {
   for (const std::size_t i : (system.species | system.logits) - orbit.sunk) {
     const double inward = has(system.logits, i) && orbit.state()[i] > 0 ? -1 : 1;
     if (orbit.absent(i) || is_pinned(orbit, i) || !(inward * orbit.field()[i] > 0) || inquiry_.fall(orbit, i) < depth)
+      continue;
+    // One that grows between pulses or in a season, but has only lost ground, is still on its way in.
+    if (!window_.extent.empty() && inward * (orbit.state()[i] - window_.start[i]) < 0 &&
+        window_.extent.range(i) < kSunkWindow * inquiry_.fall(orbit, i) && has(system.stretched, i))
       continue;
     depth = inquiry_.fall(orbit, i);
     deep = {};

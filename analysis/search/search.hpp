@@ -73,6 +73,7 @@ class Search {
   // The budget.
   std::int64_t first_step_, last_step_, window_steps_ = effort::kFirstWindow;
   std::int64_t free_switches_;  ///< from before the start, or from skipped laps
+  std::int64_t cycle_steps_ = 0;  ///< spent on shooting and leaps, which no other check may crowd out
   double horizon_;              ///< a time
   double first_length_ = 0;     ///< the mean of the first steps
   bool past_horizon_ = false;

@@ -42,9 +42,11 @@ bool may_stray_to_a_guard(const Inquiry& inquiry, const ClosedLap& closed) {
   if (closed.distance <= inquiry.noise() * closed.lap.extent) return false;
   // A guard that the cycle meets may also have near misses, which only the orbit's own lap has been seen to pass.
   const Matrix& derivative = closed.cycle.derivative;
-  const bool one_way = derivative.rows() == 1 && derivative(0, 0) >= 0;
+  const bool one_way = closed.straight || (derivative.rows() == 1 && derivative(0, 0) >= 0);
   if (closed.cycle.switches() > 0 && !one_way && closed.distance > threshold::kSwitchingRange * closed.lap.extent)
     return true;
+  // Between two laps that are clear of it, a guard can come nearer only by its curvature.
+  const double stray = closed.distance * (closed.straight ? std::min(closed.distance / closed.lap.extent, 1.0) : 1);
   for (std::size_t s = 0; s < system.surfaces; ++s) {
     const States& read = system.guard_reads[s];
     if (std::abs(extent.side[s]) != 1 || system.piecewise.surfaces[s].floor_of ||
@@ -52,7 +54,7 @@ bool may_stray_to_a_guard(const Inquiry& inquiry, const ClosedLap& closed) {
       continue;
     const double least = extent.least_clearance[s], range = extent.most_clearance[s] - least;
     const double slope = std::max(range / closed.lap.extent, steepness(closed, s));
-    if (least > threshold::kConverged * range && least < threshold::kGuardMargin * closed.distance * slope) return true;
+    if (least > threshold::kConverged * range && least < threshold::kGuardMargin * stray * slope) return true;
   }
   return false;
 }

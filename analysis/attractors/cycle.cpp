@@ -2,6 +2,7 @@
 
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/closed_lap.hpp"
+#include "analysis/attractors/cornered_cycle.hpp"
 #include "analysis/attractors/ghost_laps.hpp"
 
 namespace regimap {
@@ -9,13 +10,14 @@ namespace {
 
 using Care = ReturnMap::Care;
 
-/// Newton's method needs a handful of laps. Plain laps that each close by this share better gain a digit in 45.
-constexpr int kMostLaps = 12, kMostPlainLaps = 200;
-constexpr double kSlowestClosing = 0.95;
+/// Newton's method needs a handful of laps.
+constexpr int kMostLaps = 12;
 /// The linear map is followed this far to see how widely an orbit swings on its way in.
 constexpr int kLapsAhead = 64;
 /// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
 constexpr double kNearlyConverged = 1e-4;
+/// Over a step this short the derivative changes by less than its error, and the lap needs no tangents.
+constexpr double kSameDerivative = 1e-7;
 /// Plain laps take over from Newton's method while each closes this many times better than the last.
 constexpr double kFastClosing = 4;
 /// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
@@ -72,20 +74,18 @@ class Shooting {
     }
     if (report.finding.reason != Reason::none) co_return report;
     const double transient = distance_ / std::max(1 - radius_, error_);
-    co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, radius_, error_,
+    co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, radius_, error_,
                                           cornered_ ? 0 : distance_, neutral_ ? 0 : transient});
   }
 
  private:
-  bool closes(const Passage& passage) const {
-    return passage.closure <= std::min(passage.noise, threshold::kClosed * lap_.extent);
-  }
+  bool closes(const Passage& passage) const { return lap_.is_closed_by(passage); }
 
   bool is_located() const {
-    if (neutral_) return true;
+    if (neutral_ || one_sided_) return true;
     Passage uncertain = cycle_;
     uncertain.residual = Numbers(cycle_.residual.size(), cycle_.noise);
-    return largest(newton_step(uncertain)) < threshold::kLocated * lap_.extent || one_sided_;
+    return largest(newton_step(uncertain)) < threshold::kLocated * lap_.extent;
   }
 
   bool outruns_rounding() const {
@@ -126,14 +126,16 @@ class Shooting {
     cycle_ = own_;
     if (closes(own_) && !own_.extent.empty()) co_return co_await judge_own_cycle();
 
-    report.drifting = true;
     const double reach = threshold::kLinearRange * lap_.extent;
-    if (!(spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach)) co_return Reason::transient;
-    bool drawn = co_await shoot();
-    if (!drawn && own_.switches() > 0) drawn = co_await close_in_on_corner();
-    if (!drawn) co_return Reason::transient;
-    report.drifting = false;
-    co_return radius_ + error_ < 1 ? Reason::none : Reason::marginal_stability;
+    const bool within_reach = spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach;
+    bool drawn = false;
+    if (within_reach) drawn = co_await shoot();
+    if (within_reach && !drawn && own_.switches() > 0) drawn = co_await close_in_on_corner();
+    if (!drawn) {
+      report.drifting = std::move(own_);
+      co_return Reason::transient;
+    }
+    co_return radius_ + error_ < 1 || one_sided_ ? Reason::none : Reason::marginal_stability;
   }
 
   void measure_multipliers() {
@@ -181,15 +183,22 @@ class Shooting {
   /// Newton's method from the orbit's own lap. True if the orbit is drawn to the result.
   Task<bool> shoot() {
     Numbers step = newton_step(cycle_);
-    const double converged = threshold::kConverged * lap_.extent;
+    const double converged = threshold::kConverged * lap_.extent, own_radius = spectral_radius(own_.derivative);
     for (int round = 0; cycle_.extent.empty() || (largest(step) > converged && !closes(cycle_)); ++round) {
       const double length = largest(step);
       const std::optional<Orbit> start = round < kMostLaps ? map_.moved(cycle_, step) : std::nullopt;
       if (!start) co_return false;
       cycle_.start = *start;
       const bool careful = length < kNearlyConverged * lap_.extent;
-      const bool returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
+      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent;
+      bool returned = false;
+      if (same_derivative) returned = co_await map_.go_round_alone(cycle_);
+      if (!same_derivative) returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
       if (!returned || cycle_.switches() != own_.switches()) co_return false;
+      if (same_derivative) cycle_.residual = map_.difference(cycle_, cycle_.start, cycle_.end);
+      // A cycle that repels as much as the orbit's lap attracts is not what draws the orbit.
+      if (spectral_radius(cycle_.derivative) - 1 > 1 - own_radius + threshold::kMultiplierErrors * cycle_.noise)
+        co_return false;
       step = newton_step(cycle_);
       if (!(largest(step) <= threshold::kContraction * length || cycle_.closure < inquiry_.noise())) co_return false;
     }
@@ -197,24 +206,16 @@ class Shooting {
     co_return is_drawn();
   }
 
-  /// Laps may shrink onto a corner of their surfaces. Beyond it the map is another, and towards it the map bends too
-  /// sharply for Newton's method. They are followed one by one, while they close steadily, to just short of it.
   Task<bool> close_in_on_corner() {
+    if (!lap_.face.empty()) co_return false;
     cycle_ = own_;
-    radius_ = spectral_radius(own_.derivative);
-    if (!lap_.face.empty() || !(radius_ < kSlowestClosing)) co_return false;
-    for (int round = 0; round < kMostPlainLaps; ++round) {
-      const double last = cycle_.closure;
-      cycle_.start = cycle_.end;
-      const bool returned = co_await map_.go_round_alone(cycle_);
-      if (!returned || !(cycle_.closure < kSlowestClosing * last)) co_return false;
-      error_ = std::abs(cycle_.closure / last - std::exchange(radius_, cycle_.closure / last));
-      distance_ = cycle_.closure / (1 - radius_);
-      const bool steady = error_ < threshold::kPredictionError * (1 - radius_);
-      cornered_ = closes(cycle_) || (steady && distance_ < threshold::kConvergedAtCorner * lap_.extent);
-      if (cornered_) co_return true;
-    }
-    co_return false;
+    const std::optional<Cornering> cornering = co_await follow_to_corner(map_, lap_, cycle_);
+    if (!cornering) co_return false;
+    radius_ = cornering->multiplier;
+    error_ = cornering->error;
+    one_sided_ = radius_ == 1;
+    distance_ = cornering->distance;
+    co_return cornered_ = true;
   }
 
   /// Whether the largest multiplier of `passage` is as near to one as `radius` is, to within a factor of two.
@@ -242,6 +243,7 @@ class Shooting {
       farthest = std::max(farthest, largest(offset));
       offset = cycle_.derivative * offset;
     }
+    straight_ = is_straight(before, after) && lap_.face.empty();
     distance_ += farthest;
     return true;
   }
@@ -266,7 +268,7 @@ class Shooting {
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
     // A fraction of the lap that closes within the error of the cycle's place may be the true period.
-    const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / (1 - radius_);
+    const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / std::max(1 - radius_, error_);
     if (cycle_.returns == lap_.returns && cycle_.nearest < threshold::kDistinctLaps * uncertainty)
       co_return Reason::transient;
     const bool tiny = radius_ < kTinyMultiplier && cycle_.extent.sliding == 0 && cycle_.basis.rows() > 0;
@@ -294,8 +296,9 @@ class Shooting {
   Passage cycle_;  ///< the best estimate of the cycle
   Transverse transverse_;
   bool neutral_ = false;
+  bool straight_ = false;          ///< the orbit comes straight towards the cycle
   bool cornered_ = false;          ///< the laps have been followed up to a guard, which they only tend to
-  bool one_sided_ = false;         ///< the last of a family, which attracts from beyond it
+  bool one_sided_ = false;         ///< it attracts only from the orbit's side, as the last of a family does
   double radius_ = 0, error_ = 0;  ///< of the largest multiplier
   double distance_ = 0;            ///< of the orbit from the cycle
 };

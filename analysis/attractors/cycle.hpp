@@ -15,8 +15,8 @@ struct CycleReport {
   bool closed = false;
   /// Then, where it will be shortly before that, with the right time and counts.
   std::optional<Orbit> ahead;
-  /// The lap came back, but no cycle is in reach: the orbit changes from lap to lap.
-  bool drifting = false;
+  /// The orbit's own lap, if that came back but no cycle is in reach: the orbit changes from lap to lap.
+  std::optional<Passage> drifting;
 };
 
 /// `orbit` has just returned, from `previous` a lap ago.

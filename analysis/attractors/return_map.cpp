@@ -6,6 +6,8 @@ namespace {
 /// A lap is given up after this many times the steps that the orbit took. A method of order four needs ten times as
 /// many at the tight tolerance.
 constexpr std::int64_t kLongestLap = 30, kSpareSteps = 200;
+/// Or after this many times as long.
+constexpr double kSlowestLap = 4;
 /// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
 constexpr double kPhaseRounding = 1e-14;
 
@@ -22,6 +24,16 @@ double Lap::distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) con
   double most = 0;
   for (const std::size_t i : recurrent) most = std::max(most, std::abs(gap(inquiry, a, b, i)));
   return most;
+}
+
+bool Lap::is_closed_by(const Passage& passage) const {
+  return passage.closure <= std::min(passage.noise, threshold::kClosed * extent);
+}
+
+bool is_straight(const Numbers& before, Numbers after) {
+  const double factor = dot(before, after) / dot(before, before);
+  for (std::size_t k = 0; k < after.size(); ++k) after[k] -= factor * before[k];
+  return factor >= 0 && largest(after) <= threshold::kStraight * (1 - factor) * largest(before);
 }
 
 ReturnMap::ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit)
@@ -98,7 +110,8 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   std::optional<Statistics> statistics;
   if (care != Care::rough) statistics.emplace(orbit, surfaces);
   ReturnWatch watch(lap_.section, orbit, true);
-  const Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
+  Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
+  if (lap_.duration > 0) whole.until = std::min(whole.until, orbit.t() + kSlowestLap * lap_.duration);
   const double tolerance = std::min(whole.tolerance, care == Care::rough ? 1 : threshold::kTightTolerance);
   passage.returns = lap_.returns;
   passage.nearest = kInfinity;

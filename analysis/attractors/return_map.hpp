@@ -8,16 +8,21 @@
 
 namespace regimap {
 
+struct Passage;
+
 /// A proposed way in which an orbit repeats.
 struct Lap {
   /// How much state `i` changes from `a` to `b`, in units; whole turns of an angle do not count.
   double gap(const Inquiry& inquiry, const Orbit& a, const Orbit& b, std::size_t i) const;
   /// The greatest gap among the recurrent states; infinite if the modes or motions differ.
   double distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const;
+  /// Whether a passage ends at its start, to the integrator's error.
+  bool is_closed_by(const Passage& passage) const;
 
   CrossSection section;
   int returns = 1;         ///< in one lap
   std::int64_t steps = 0;  ///< likewise, as the orbit took them
+  double duration = 0;     ///< likewise
   States recurrent;        ///< must come back
   States passive;          ///< accumulators that need not
   Face face;               ///< need not either, since they vanish
@@ -41,6 +46,9 @@ struct Passage {
   Matrix derivative;   ///< of the map, in that basis; its eigenvalues are the nontrivial Floquet multipliers
   Numbers residual;    ///< from start to end, in that basis
 };
+
+/// Whether a lap that takes the offset `before` to `after` shortens it along itself, without passing zero.
+bool is_straight(const Numbers& before, Numbers after);
 
 class ReturnMap {
  public:

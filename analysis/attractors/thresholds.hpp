@@ -58,6 +58,8 @@ inline constexpr double kCornered = 1e-4;
 inline constexpr double kLinearRange = 0.15;
 /// The same for a cycle with events, unless the orbit comes straight towards it.
 inline constexpr double kSwitchingRange = 0.01;
+/// It comes straight if a lap moves it aside by less than this share of what it gains.
+inline constexpr double kStraight = 0.1;
 /// The return map's Lyapunov function must fall by what the multipliers predict, to within this share.
 inline constexpr double kPredictionError = 0.5;
 /// Shooting ends at this step, which puts periods and ranges well within their promised 1e-6.

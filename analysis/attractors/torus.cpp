@@ -57,7 +57,6 @@ class Averages : public Observer {
       for (int power = piece.order; power > 0; --power)
         flow[i] = flow[i] * piece.duration + power * piece.coefficient(i, power);
     stretching_ += (total_ - before) * ruler_.log_length(orbit, flow);
-
   }
 
   /// Of the working coordinate.
@@ -69,7 +68,6 @@ class Averages : public Observer {
   /// Of the working coordinate's rate, or of a species' rate per head.
   double rate(std::size_t i) const { return rates_[i] / total_; }
   double stretching() const { return stretching_ / total_; }
-
 
  private:
   void add(const Orbit& orbit, const Piece& piece, double elapsed, double weight) {
@@ -262,7 +260,8 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks
   const bool taken = co_await check.take_averages(steps);
   report.disagreement = taken ? check.disagreement() : kInfinity;
   if (!taken || !check.keeps_its_tangent()) co_return report;
-  const bool kinked = check.has_kinks() && earlier < kInfinity && static_cast<double>(steps) >= threshold::kKinkedSteps &&
+  const bool kinked = check.has_kinks() && earlier < kInfinity &&
+                      static_cast<double>(steps) >= threshold::kKinkedSteps &&
                       report.disagreement < threshold::kKinkedAgreement &&
                       report.disagreement * threshold::kKinkedImprovement < earlier;
   report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();

@@ -2,6 +2,7 @@
 // answers. Steps are Taylor steps; an orbit's age is the number that it has taken.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 namespace regimap::effort {
@@ -12,8 +13,10 @@ inline constexpr std::int64_t kFirstWindow = 12;
 inline constexpr std::int64_t kLongWindow = 4096;
 /// A window also ends once time has grown so many times, so that an orbit that slows down is still looked at.
 inline constexpr double kTimeGrowth = 8;
-/// Up to this age a stable equilibrium nearby is simply waited for, and slow laps are not leapt over.
+/// Up to this age a stable equilibrium nearby is simply waited for.
 inline constexpr std::int64_t kPatience = 160;
+/// Up to this age slow laps are not leapt over.
+inline constexpr std::int64_t kFirstLeap = 96;
 /// From this age on the orbit carries a tangent and is recorded in blocks, of so many steps at first.
 inline constexpr std::int64_t kLongRun = 1024, kFirstBlock = 64;
 /// Blocks are merged in pairs when there are this many, and judged only if there are at least that many.
@@ -29,11 +32,17 @@ inline constexpr double kLongestTime = 1e30;
 /// the orbit then goes on beyond it, for so many steps and so many times its age.
 inline constexpr double kGenerousTime = 300;
 inline constexpr std::int64_t kOvertimeSteps = 4096, kOvertimeAges = 2;
-/// Shooting and leaps wait while they have taken more than so many times the age, and so many steps.
-inline constexpr std::int64_t kCheckAges = 4, kCheckSteps = 4000;
+/// The check for a ring of saddles may take `max_steps` over this.
+inline constexpr std::int64_t kRingDivisor = 4;
 
-/// Share of a lap's extent: how near a return must come to be worth a check, in a young orbit and in an older one.
-inline constexpr double kNearWhenYoung = 0.02, kNear = 0.2;
+/// A return within `distance`, a share of the lap's extent, is worth a check while the checks that failed have taken
+/// less than so many times the age, and so many steps.
+struct Allowance {
+  double distance, ages, steps;
+  std::int64_t from_age = 0;
+};
+inline constexpr std::array<Allowance, 3> kAllowances{
+    {{0.2, 1.0 / 32, 100, kPatience}, {0.02, 1.0 / 8, 400}, {1e-4, 1, 4000}}};
 /// Another return to the same anchor must come this many times nearer.
 inline constexpr double kNearer = 10;
 /// The most returns in a lap; and in a window, while the orbit looks chaotic.
@@ -44,8 +53,10 @@ inline constexpr int kHurriedReturns = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 
-/// Leaps in one go; such goes in all, beyond which they are only circling a torus; and the most returns in their lap.
-inline constexpr int kLeapsAtOnce = 10, kMostLeaps = 48, kLongestLeapt = 16;
+/// Leaps in one go; in all, beyond which they are only circling a torus; and what a go counts for at least.
+inline constexpr int kLeapsAtOnce = 24, kMostLeaps = 480, kLeapsForRestart = 10;
+/// The most returns in a lap that is leapt over.
+inline constexpr int kLongestLeapt = 16;
 /// In e-folds: a trough this deep, and then each one twice as deep as the last, is worth a check for a ring of saddles.
 inline constexpr double kFirstTrough = 10;
 /// A refused escape is considered again at this many times the orbit's size.

@@ -8,15 +8,18 @@ namespace regimap {
 namespace {
 
 /// A leap costs a lap with tangents, so shorter ones gain nothing; longer ones would outrun the multipliers' digits.
-constexpr double kFewestLaps = 16, kMostLaps = 1e12;
+constexpr double kFewestLaps = 4, kMostLaps = 1e12;
+/// An orbit changes slowly if so many laps like its present one stay within a leap's reach.
+constexpr double kSlowLaps = 8;
 /// The error allowed in each coordinate: this share of its own step, and of the others' up to this share of the extent.
 constexpr double kError = 0.05, kSharedStep = 0.02;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
 constexpr double kModeFactor = 3;
 /// In units: a tiny lap may drift as far as one of this extent, since the error control judges the result.
-constexpr double kLeastExtent = 0.5;
-/// A leap that fails is shortened by this factor, and the one after a success may be so many times longer.
-constexpr double kShorter = 4, kLonger = 8;
+constexpr double kLeastExtent = 1;
+/// The next leap is planned for this share of the length that the error allows, but at most so many times shorter or
+/// longer than the last.
+constexpr double kSafety = 0.9, kShorter = 4, kLonger = 8;
 
 struct Plan {
   double laps = 1;
@@ -42,7 +45,7 @@ Plan plan_leap(const Inquiry& inquiry, const Lap& lap, const Passage& passage, d
   Plan plan{1, Matrix::identity(passage.derivative.rows()), passage.derivative};
   // Laps that alternate or circle can add up to little, although each changes the orbit too much to be called slow.
   Numbers straight = passage.residual;
-  for (double& entry : straight) entry *= kFewestLaps;
+  for (double& entry : straight) entry *= kSlowLaps;
   if (!is_within_trust(inquiry, lap, passage, straight)) return plan;
   while (2 * plan.laps <= most_laps && std::abs(std::log(radius)) * plan.laps < std::log(kModeFactor)) {
     Plan next{2 * plan.laps, plan.sum, plan.power * plan.power};
@@ -53,16 +56,26 @@ Plan plan_leap(const Inquiry& inquiry, const Lap& lap, const Passage& passage, d
   return plan;
 }
 
-/// The residual's surprise builds up along the leap, so half of it acts throughout.
-bool held(const Lap& lap, const Plan& plan, const Passage& from, const Passage& to, const Numbers& step) {
-  Numbers surprise = plan.power * from.residual;
+/// By how much a leap of `step` has fallen short, in the basis of `from`. The residual's surprise builds up as the
+/// square of the way, so a third of it acts throughout.
+Numbers shortfall(const Plan& plan, const Passage& from, const Passage& to, const Numbers& step) {
+  Numbers surprise = from.derivative * step;
   const Numbers found = from.basis * (to.basis.transposed() * to.residual);
-  for (std::size_t k = 0; k < surprise.size(); ++k) surprise[k] = (found[k] - surprise[k]) / 2;
-  const Numbers error = plan.sum * surprise;
+  for (std::size_t k = 0; k < surprise.size(); ++k)
+    surprise[k] = (found[k] - (from.residual[k] + surprise[k] - step[k])) / 3;
+  return plan.sum * surprise;
+}
+
+/// As a multiple of what is allowed.
+double relative_error(const Lap& lap, Numbers error, const Numbers& step) {
   const double shared = std::min(largest(step), kSharedStep * lap.extent);
-  for (std::size_t k = 0; k < step.size(); ++k)
-    if (!(std::abs(error[k]) <= kError * (std::abs(step[k]) + shared))) return false;
-  return true;
+  for (std::size_t k = 0; k < step.size(); ++k) error[k] /= kError * (std::abs(step[k]) + shared);
+  return largest(error);
+}
+
+/// The change in a lap must stand well above the integrator's error.
+ReturnMap::Care care_after(const Inquiry& inquiry, const Passage& passage) {
+  return passage.closure < inquiry.noise() / kError / kError ? ReturnMap::Care::careful : ReturnMap::Care::rough;
 }
 
 }  // namespace
@@ -78,34 +91,50 @@ bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   return true;
 }
 
-Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit) {
+Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
+  const ReturnMap::Care first_care = care_after(inquiry, from);
+  const bool ghostly = !lap.face.empty();
   lap.recurrent |= lap.face.members;
   lap.face = {};
   ReturnMap map(inquiry, lap, orbit);
-  Passage from(orbit), to(orbit);
   Leaps leaps;
-  bool returned = co_await map.go_round(from, ReturnMap::Care::careful);
+  bool returned = true;
+  if (ghostly || (first_care == ReturnMap::Care::careful && from.extent.empty())) {
+    from.start = orbit;
+    returned = co_await map.go_round(from, first_care);
+  }
+  Passage to(orbit);
+  Numbers owed(from.residual.size());
   for (double most_laps = kMostLaps; returned && leaps.count < effort::kLeapsAtOnce && from.closure > from.noise;) {
     const Plan plan = plan_leap(inquiry, lap, from, most_laps);
     if (plan.laps < kFewestLaps) break;
-    const Numbers step = plan.sum * from.residual;
+    Numbers step = plan.sum * from.residual;
+    const Numbers carried = plan.power * owed;
+    for (std::size_t k = 0; k < step.size(); ++k) step[k] += carried[k];
     const std::optional<Orbit> start = map.moved(from, step);
     most_laps = plan.laps / kShorter;
     if (!start) continue;
     to.start = *start;
-    // The change in a lap must stand well above the integrator's error.
-    const bool faint = from.closure < inquiry.noise() / kError / kError;
-    const bool reached = co_await map.go_round(to, faint ? ReturnMap::Care::careful : ReturnMap::Care::rough);
-    if (!reached || to.basis.rows() != from.basis.rows() || !held(lap, plan, from, to, step)) continue;
-    most_laps = plan.laps * kLonger;
+    const bool reached = co_await map.go_round(to, care_after(inquiry, from));
+    // Where the laps meet other events, the return map is another.
+    if (!reached || to.basis.rows() != from.basis.rows() || to.switches() != from.switches()) continue;
+    const Numbers error = shortfall(plan, from, to, step);
+    // It grows as the square of the laps.
+    const double excess = relative_error(lap, error, step);
+    most_laps = plan.laps * std::clamp(kSafety / std::sqrt(excess), 1 / kShorter, kLonger);
+    if (!(excess <= 1)) continue;
+    owed = to.basis * (from.basis.transposed() * error);
+    lap.duration = to.duration();
+
     leaps.duration += plan.laps * from.duration();
     ++leaps.count;
     std::swap(from, to);
-    leaps.ahead = from.end;
-    leaps.ahead->steps = orbit.steps;
     // Near a cycle, shooting takes over.
     if (std::pow(spectral_radius(from.derivative), plan.laps) < 1 / kModeFactor) break;
   }
+  if (leaps.count == 0) co_return leaps;
+  leaps.ahead = from.end;
+  leaps.ahead->steps = orbit.steps;
   co_return leaps;
 }
 

@@ -69,21 +69,29 @@ bool Search::look_for_rest(bool after_zeno) {
   return take(std::move(rest.finding));
 }
 
+/// The further a return is from its anchor, the less likely a check is to find a cycle, and the less may be spent.
+double Search::affordable_distance() const {
+  for (const effort::Allowance& allowance : effort::kAllowances)
+    if (age() >= allowance.from_age && static_cast<double>(fruitless_steps_ / inquiry_.stride()) <
+                                           allowance.ages * static_cast<double>(age()) + allowance.steps)
+      return allowance.distance;
+  return 0;
+}
+
 Task<bool> Search::examine_return() {
   const Orbit& orbit = *current_;
-  const bool young = age() < effort::kPatience;
-  const bool affordable = cycle_steps_ < (effort::kCheckAges * age() + effort::kCheckSteps) * inquiry_.stride();
+
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
-  std::vector<Lap> laps;
-  if (affordable) laps = recurrence_.propose(orbit, young ? effort::kNearWhenYoung : effort::kNear, stretching);
+  const std::vector<Lap> laps = recurrence_.propose(orbit, affordable_distance(), stretching);
   if (!laps.empty()) inquiry_.defers_sums = false;
-  bool closed = false, drifting = false;
+  bool closed = false;
+  std::optional<Passage> drifting;
+  const Lap* drifting_lap = nullptr;
+  const std::int64_t spent = inquiry_.spent;
   for (const Lap& lap : laps) {
     // Averages converge over a closed lap too.
     if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent) torus_age_ = 2 * age();
-    const std::int64_t spent = inquiry_.spent;
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
-    cycle_steps_ += inquiry_.spent - spent;
     if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
     const Reason reason = report.finding.reason;
     if (reason == Reason::repelling || (reason == Reason::marginal_stability && lap.face.empty())) {
@@ -95,24 +103,26 @@ Task<bool> Search::examine_return() {
     }
     if (take(std::move(report.finding))) co_return true;
     closed = closed || report.closed;
-    drifting = drifting || report.drifting;
+    if (report.drifting) {
+      drifting = std::move(report.drifting);
+      drifting_lap = &lap;
+    }
     if (!report.ahead) continue;
     window_steps_ = kLapsAfterMove * lap.steps / inquiry_.stride() + effort::kFirstWindow;
     skip_to(*report.ahead);
     co_return true;
   }
-  if (drifting && !young && may_leap_ && may_leap(inquiry_, laps.back(), orbit)) {
-    const std::int64_t spent = inquiry_.spent;
-    const Leaps leaps = co_await leap(inquiry_, laps.back(), orbit);
-    cycle_steps_ += inquiry_.spent - spent;
+  if (drifting && age() >= effort::kFirstLeap && may_leap_ && may_leap(inquiry_, *drifting_lap, orbit)) {
+    const Leaps leaps = co_await leap(inquiry_, *drifting_lap, orbit, std::move(*drifting));
     if (leaps.ahead) {
-      window_steps_ = kLapsAfterMove * laps.back().steps / inquiry_.stride() + effort::kFirstWindow;
-      ++leaps_;
+      window_steps_ = kLapsAfterMove * drifting_lap->steps / inquiry_.stride() + effort::kFirstWindow;
+      leaps_ += std::max(leaps.count, effort::kLeapsForRestart);
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
       co_return true;
     }
   }
+  fruitless_steps_ += inquiry_.spent - spent;
   recurrence_.pass(orbit, stretching, closed);
   co_return false;
 }
@@ -177,7 +187,7 @@ Task<bool> Search::look_for_ring() {
   }
   if (deep.empty()) co_return false;
   tried_depth_ = depth;
-  Finding finding = co_await check_heteroclinic(inquiry_, orbit, deep, options_.max_steps / effort::kCheckAges);
+  Finding finding = co_await check_heteroclinic(inquiry_, orbit, deep, options_.max_steps / effort::kRingDivisor);
   co_return take(std::move(finding));
 }
 

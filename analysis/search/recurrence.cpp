@@ -143,6 +143,7 @@ std::vector<Lap> Recurrence::propose(const Orbit& orbit, double near, double str
   const LocalField field(orbit);
   Lap lap = lap_;
   lap.steps = orbit.steps - anchor_->steps;
+  lap.duration = orbit.t() - anchor_->t();
   lap.units = inquiry_.sizes(orbit);
   for (const std::size_t i : constant_) {
     const bool unmoved = orbit.value(i) == inquiry_.cell()[system.places.state + i] || orbit.absent(i);

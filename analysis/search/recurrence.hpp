@@ -17,7 +17,7 @@ struct Window {
 
 class Recurrence {
  public:
-  explicit Recurrence(Inquiry& inquiry) : inquiry_(inquiry) {}
+  explicit Recurrence(Inquiry& inquiry) : inquiry_(inquiry) { lap_.passive = ~States(); }
 
   /// Keeps the section if it has served in `window`, which ends at `orbit`, or else chooses another. A positive
   /// `period` makes it stroboscopic. In a `chaotic` orbit only the next few returns are watched.
@@ -31,6 +31,8 @@ class Recurrence {
   /// `stretching` is the logarithm of the orbit's tangent, if it has one.
   std::vector<Lap> propose(const Orbit& orbit, double near, double stretching);
   const Orbit& anchor() const { return *anchor_; }
+  /// The accumulators that its laps do not ask to come back.
+  const States& passive() const { return lap_.passive; }
   /// After the checks at a return. With `closed`, no more laps are proposed for this anchor.
   void pass(const Orbit& orbit, double stretching, bool closed);
 

@@ -15,6 +15,8 @@ constexpr std::int64_t kOpeningSteps = 1;
 constexpr double kRescaledPeak = 1e-3;
 /// Each stretch of a long run ends after this many steps, before its tangent can overflow.
 constexpr std::int64_t kLongestStretch = 256;
+/// Steps lengthen if their mean grows by this factor from one window to the next.
+constexpr double kLengthening = 2;
 /// An orbit counts as forced for this many windows after its inputs were last seen to vary.
 constexpr int kForcedWindows = 2;
 
@@ -99,7 +101,11 @@ Task<Halt> Search::follow_window() {
 
 Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
   Orbit& orbit = *current_;
-  if (!long_run_ && age() >= effort::kLongRun) long_run_.emplace(inquiry_, orbit, ghosts_.members);
+  // While its steps lengthen the orbit is still settling, and a tangent would keep them short.
+  const double step_length = window_.extent.duration / static_cast<double>(orbit.steps - window_start_);
+  const bool settling = step_length > kLengthening * std::exchange(step_length_, step_length);
+  window_start_ = orbit.steps;
+  if (!long_run_ && age() >= effort::kLongRun && !settling) long_run_.emplace(inquiry_, orbit, ghosts_.members);
   review_section();
   window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
@@ -230,7 +236,8 @@ bool Search::accepts(Halt halt) {
     if (failed || first_breach || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
       return !recall_scout();
     // Accumulators have not been carried over the leaps.
-    for (const std::size_t i : inquiry_.passive(orbit_.system(), window_.engaged | scout_->engaged))
+    for (const std::size_t i :
+         inquiry_.passive(orbit_.system(), window_.engaged | scout_->engaged) & recurrence_.passive())
       for (Numbers* values : {&finding_.min, &finding_.max, &finding_.mean})
         if (!values->empty()) (*values)[i] = kNaN;
   }

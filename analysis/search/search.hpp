@@ -38,6 +38,7 @@ class Search {
 
   // proposals.cpp: what is put to the checks. Each returns true if it has ended the window.
   bool look_for_rest(bool after_zeno);
+  double affordable_distance() const;
   Task<bool> examine_return();
   Task<bool> look_beyond_ceiling();
   bool is_winding_narrower() const;
@@ -72,10 +73,12 @@ class Search {
 
   // The budget.
   std::int64_t first_step_, last_step_, window_steps_ = effort::kFirstWindow;
-  std::int64_t free_switches_;  ///< from before the start, or from skipped laps
-  std::int64_t cycle_steps_ = 0;  ///< spent on shooting and leaps, which no other check may crowd out
-  double horizon_;              ///< a time
-  double first_length_ = 0;     ///< the mean of the first steps
+  std::int64_t free_switches_;        ///< from before the start, or from skipped laps
+  std::int64_t fruitless_steps_ = 0;  ///< of shooting and leaps that led nowhere
+  double horizon_;                    ///< a time
+  double first_length_ = 0;           ///< the mean of the first steps
+  double step_length_ = kNaN;         ///< the mean in the window before the last
+  std::int64_t window_start_ = 0;     ///< Orbit::steps at the start of the last
   bool past_horizon_ = false;
 
   // What has been seen and tried.

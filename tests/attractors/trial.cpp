@@ -58,9 +58,15 @@ CycleReport Trial::check_lap(CrossSection section, int returns, const Face& face
   const Orbit previous = orbit;
   for (int count = 0; count < returns; ++count) go_to_return();
   const States passive = inquiry.passive(system, orbit.engaged);
-  const Lap lap{
-      watch.section(), returns, orbit.steps - previous.steps, States::first(system.states) - passive - face.members,
-      passive,         face,    inquiry.sizes(orbit),         1};
+  const Lap lap{watch.section(),
+                returns,
+                orbit.steps - previous.steps,
+                orbit.t() - previous.t(),
+                States::first(system.states) - passive - face.members,
+                passive,
+                face,
+                inquiry.sizes(orbit),
+                1};
   return run([&] { return check_cycle(inquiry, lap, previous, orbit); });
 }
 

@@ -162,12 +162,12 @@ struct Solver::Parts {
     if (errand.stretch != nullptr) errand.stretch->forcing_period = inquiry.forcing().period.value_or(0);
     Leg leg = first_leg(errand);
     Halt halt = set_out(orbit, leg, errand);
-    Finding finding = halt == Halt::arrived ? check_start_at_rest(inquiry, orbit) : Finding();
+    std::optional<Finding> early = halt == Halt::arrived ? check_start_at_rest(inquiry, orbit) : std::nullopt;
     if (errand.t_end && halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
-    if (finding || halt != Halt::arrived) {
-      if (!finding) finding = check_halt(orbit, halt);
-      if (!finding.witness && !finding.mean.empty()) inquiry.attach_witness(finding, orbit, 0);
-      conclude(finding, orbit, orbit, errand);
+    if (early || halt != Halt::arrived) {
+      if (!early) early = check_halt(orbit, halt);
+      if (!early->witness && !early->mean.empty()) inquiry.attach_witness(*early, orbit, 0);
+      conclude(*early, orbit, orbit, errand);
       co_return true;
     }
 
@@ -175,7 +175,8 @@ struct Solver::Parts {
     std::optional<Orbit> copy = errand.t_end ? std::optional(orbit) : std::nullopt;
     if (copy) leg = {};
     Search search(inquiry, options, copy ? *copy : orbit, leg);
-    finding = co_await search.run();
+    co_await search.run();
+    const Finding& finding = search.finding();
     const bool rests =
         finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;
     if (errand.to_the_limit && rests && &search.furthest() == &orbit) {

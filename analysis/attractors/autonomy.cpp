@@ -12,7 +12,7 @@ constexpr int kDoublings = 56;
 }  // namespace
 
 void bound_for_ever(const Orbit& orbit, std::vector<Interval> box, std::vector<Interval>& outputs) {
-  const Tape& tape = orbit.tapes().linearise;
+  const Tape& tape = orbit.tapes().enclosure;
   Interval& time = box[orbit.system().places.time];
   outputs.resize(tape.outputs().size());
   time.high = kInfinity;

@@ -5,7 +5,7 @@
 
 namespace regimap {
 
-/// Encloses the outputs of MotionTapes::linearise over `box`, with its time going on for ever.
+/// Encloses the outputs of MotionTapes::enclosure over `box`, with its time going on for ever.
 void bound_for_ever(const Orbit& orbit, std::vector<Interval> box, std::vector<Interval>& outputs);
 
 /// Whether the field and its Jacobian at the orbit's point stay as they are: every input has ended or faded, or has

@@ -229,7 +229,7 @@ class Shooting {
     if (!solve_stein(cycle_.derivative, p)) return radius_ < 1 + error_;
     const Numbers before = map_.difference(cycle_, cycle_.start, own_.start);
     const Numbers after = map_.difference(cycle_, cycle_.start, own_.end);
-    const double predicted = dot(before, before), drop = dot(before, p * before) - dot(after, p * after);
+    const double predicted = dot(before, before), drop = quadratic_form(p, before) - quadratic_form(p, after);
 
     const bool near = largest(before) < threshold::kClosed * lap_.extent;
     if (!has_like_multipliers(own_, radius_) ||
@@ -239,7 +239,7 @@ class Shooting {
     // Within the ellipsoid the orbit may swing out further before it closes in.
     double farthest = 0;
     Numbers offset = before;
-    for (int lap = 0; lap < kLapsAhead && dot(offset, p * offset) > farthest * farthest; ++lap) {
+    for (int lap = 0; lap < kLapsAhead && quadratic_form(p, offset) > farthest * farthest; ++lap) {
       farthest = std::max(farthest, largest(offset));
       offset = cycle_.derivative * offset;
     }

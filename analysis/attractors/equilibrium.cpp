@@ -57,7 +57,7 @@ class RestCheck {
         rest_(rest),
         orbit_(rest.orbit),
         system_(orbit_.system()),
-        transverse_(rest.face, system_.states),
+        transverse_(rest.face, rest.face.empty() ? 0 : system_.states),
         report_(report) {}
 
   bool by_trapping_region() {
@@ -98,7 +98,7 @@ class RestCheck {
 
   /// In the integrator's own units where those are finer, so that a large transient does not coarsen the test.
   bool has_arrived() const {
-    for (const std::size_t i : rest_.free)
+    for (const std::size_t i : rest_.members)
       if (!(std::abs(orbit_.state()[i] - rest_.field.point()[i]) <=
             inquiry_.noise() * std::min(rest_.units[i], orbit_.unit(i))))
         return false;
@@ -207,7 +207,7 @@ class RestCheck {
   /// Whether an accumulator's rate at the point is more than the rounding of its terms and of the point.
   bool keeps_gaining(std::size_t i) const {
     double size = rest_.field.rate_size(i);
-    for (const std::size_t j : rest_.free) size += std::abs(rest_.field.slope(i, j)) * rest_.units[j];
+    for (const std::size_t j : rest_.members) size += std::abs(rest_.field.slope(i, j)) * rest_.units[j];
     return std::abs(rest_.field.rate(i)) > threshold::kRounding * size;
   }
 
@@ -246,7 +246,8 @@ class RestCheck {
   }
 
   double leading_eigenvalue() const {
-    const double leading = spectral_abscissa(rest_.reduced_jacobian());
+    const double leading = rest_.frame.normals.rows() == 0 ? spectral_abscissa(rest_.jacobian)
+                                                           : spectral_abscissa(rest_.reduced_jacobian());
     return report_.promising || !(std::abs(leading) <= eigenvalue_error()) ? leading : 0;
   }
   double eigenvalue_error() const { return threshold::kNeutralEigenvalue * rest_.jacobian.norm(); }
@@ -276,7 +277,7 @@ class RestCheck {
   }
 
   void describe_witness(Witness& witness) const {
-    for (const std::size_t i : rest_.free) witness.orbit.state()[i] = rest_.field.point()[i];
+    for (const std::size_t i : rest_.members) witness.orbit.state()[i] = rest_.field.point()[i];
     rest_.face.make_ghosts(system_, witness.orbit.state());
     witness.orbit.probe();
     witness.spectrum = eigenvalues(rest_.reduced_jacobian());
@@ -321,13 +322,13 @@ RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& 
   return report;
 }
 
-Finding check_start_at_rest(Inquiry& inquiry, const Orbit& orbit) {
+std::optional<Finding> check_start_at_rest(Inquiry& inquiry, const Orbit& orbit) {
   const States states = States::first(orbit.system().states) - (orbit.system().accumulators - inquiry.angles());
   if (!stands_still(LocalField(orbit), states) || !inputs_have_faded(orbit, false)) return {};
   RestCandidate rest(inquiry, orbit);
   RestReport report;
   RestCheck(inquiry, rest, report).by_start();
-  return std::move(report.finding);
+  return report.finding ? std::optional(std::move(report.finding)) : std::nullopt;
 }
 
 }  // namespace regimap

@@ -21,6 +21,6 @@ struct RestReport {
 RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& face);
 
 /// Whether an orbit starts where its field is zero to rounding. It then stays there, stable or not.
-Finding check_start_at_rest(Inquiry& inquiry, const Orbit& orbit);
+std::optional<Finding> check_start_at_rest(Inquiry& inquiry, const Orbit& orbit);
 
 }  // namespace regimap

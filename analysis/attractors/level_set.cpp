@@ -58,6 +58,7 @@ Matrix Frame::tangents() const {
 
 LevelSet::LevelSet(Inquiry& inquiry, const Orbit& orbit, const States& passive)
     : system_(&orbit.system()), surfaces_(&orbit.tapes().normals) {
+  if (inquiry.defers_sums) return;
   const std::vector<ConservedSum>& sums = inquiry.sums();
   if (sums.empty()) return;
   sums_ = Matrix(sums.size(), system_->states + 1);

@@ -11,6 +11,7 @@ constexpr double kStagnation = 1e-9;
 /// The states in the guards of the surfaces on which the orbit slides. The pull moves them, whatever their rates.
 States held_states(const Orbit& orbit) {
   States held;
+  if (!orbit.sliding()) return held;
   for (const std::size_t surface : orbit.system().motions[orbit.motion].held)
     held |= orbit.system().guard_reads[surface];
   return held;
@@ -37,21 +38,21 @@ RestCandidate::RestCandidate(Inquiry& inquiry, const Orbit& from)
   const States held = held_states(from);
   for (const std::size_t i : States::first(units.size()) - passive)
     if (!cannot_move(field, i) || (has(held, i) && !from.absent(i) && !is_pinned(from, i))) free.insert(i);
+  members.assign(free);
   linearise();
 }
 
 void RestCandidate::linearise() {
-  const std::size_t n = free.size();
+  const std::size_t n = members.size();
   if (rates.size() != n) {
     rates = Numbers(n);
     jacobian = Matrix(n, n);
   }
-  std::size_t row = 0;
-  for (const std::size_t i : free) {
+  double *rate = rates.data(), *entry = jacobian.row(0);
+  for (const std::size_t i : members) {
     const double per_unit = 1 / units[i];
-    double* entry = jacobian.row(row);
-    rates[row++] = field.rate(i) * per_unit;
-    for (const std::size_t j : free) *entry++ = field.slope(i, j) * units[j] * per_unit;
+    *rate++ = field.rate(i) * per_unit;
+    for (const std::size_t j : members) *entry++ = field.slope(i, j) * units[j] * per_unit;
   }
   if (level_set.size() == 0) return;
 
@@ -71,6 +72,7 @@ void RestCandidate::move_to(const Face& proposed) {
   face = proposed;
   if (face.empty()) return;
   free = free - face.members;
+  members.assign(free);
   face.remove(orbit.system(), field.point());
   field.evaluate();
   linearise();
@@ -84,7 +86,7 @@ void RestCandidate::move_to(const Face& proposed) {
 /// A logarithm moves as its species would, since rates per head are more nearly linear in those.
 void RestCandidate::move(const Numbers& step) {
   std::size_t row = 0;
-  for (const std::size_t i : free) {
+  for (const std::size_t i : members) {
     const double share = -step[row++];
     field.point()[i] += has(orbit.system().logarithmic, i) ? std::log1p(share) : share * units[i];
   }
@@ -94,7 +96,7 @@ void RestCandidate::move(const Numbers& step) {
 
 bool RestCandidate::is_zero(double share) const {
   std::size_t row = 0;
-  for (const std::size_t i : free) {
+  for (const std::size_t i : members) {
     const double excess = (std::abs(rates[row]) / share - jacobian.row_norm(row)) * units[i];
     if (!(excess <= 0 || (excess <= field.rough_size(i) && excess <= field.rate_size(i)))) return false;
     ++row;
@@ -118,7 +120,7 @@ bool RestCandidate::converge() {
 }
 
 bool RestCandidate::relax(double reach) {
-  for (const std::size_t i : free) field.point()[i] = orbit.state()[i];
+  for (const std::size_t i : members) field.point()[i] = orbit.state()[i];
 
   field.evaluate();
   linearise();
@@ -127,7 +129,7 @@ bool RestCandidate::relax(double reach) {
     // A long implicit Euler step, which follows the orbit's own way onto a family.
     Matrix damped = jacobian;
     std::size_t row = 0;
-    for (const std::size_t i : free) {
+    for (const std::size_t i : members) {
       const double speed = jacobian.row_norm(row) + field.rate_size(i) / units[i];
       damped(row, row) -= speed > 0 ? threshold::kFamilyDamping * speed : 1;
       ++row;
@@ -142,7 +144,7 @@ bool RestCandidate::relax(double reach) {
 Numbers RestCandidate::offset() const {
   Numbers result(rates.size());
   std::size_t row = 0;
-  for (const std::size_t i : free) result[row++] = (orbit.state()[i] - field.point()[i]) / units[i];
+  for (const std::size_t i : members) result[row++] = (orbit.state()[i] - field.point()[i]) / units[i];
   return result;
 }
 

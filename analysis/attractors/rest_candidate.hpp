@@ -6,6 +6,24 @@
 
 namespace regimap {
 
+/// The members of a set, for loops that run many times.
+class StateList {
+ public:
+  void assign(const States& set) {
+    size_ = 0;
+    for (const std::size_t i : set) members_[size_++] = static_cast<std::uint8_t>(i);
+  }
+  std::size_t size() const { return size_; }
+  std::size_t operator[](std::size_t place) const { return members_[place]; }
+  const std::uint8_t* begin() const { return members_.data(); }
+  const std::uint8_t* end() const { return members_.data() + size_; }
+
+ private:
+  static_assert(States::kCapacity <= 256);
+  std::size_t size_ = 0;
+  std::array<std::uint8_t, States::kCapacity> members_;
+};
+
 /// The field gets a pull towards the level set. That leaves the orbit's motion as it is, and makes a point that is
 /// stable within the set stable outright. Vectors and matrices are over the `free` states, in `units`.
 struct RestCandidate {
@@ -28,9 +46,10 @@ struct RestCandidate {
 
   const Orbit& orbit;
   const LocalField at_orbit;
-  LocalField field;  ///< at the point
-  States passive;    ///< accumulators
-  States free;       ///< the others, less those on the face and those that cannot move
+  LocalField field;   ///< at the point
+  States passive;     ///< accumulators
+  States free;        ///< the others, less those on the face and those that cannot move
+  StateList members;  ///< of that set
   Face face;
   Numbers units;  ///< per state of the model
   LevelSet level_set;

@@ -13,13 +13,16 @@ class Region {
   /// At the orbit alone, and so cheaply: whether the field is near enough to linear for the bounds to have a chance.
   bool is_worth_bounding(const Numbers& offset) const {
     if (!rest_.face.empty() || rest_.level_set.size() > 0) return true;
-    Numbers remainder = rest_.jacobian * offset;
-    std::size_t row = 0;
-    for (const std::size_t i : rest_.free) remainder[row++] -= rest_.at_orbit.rate(i) / rest_.units[i];
-    const Numbers push = p_ * remainder;
+    Numbers remainder(n_);
+    for (std::size_t row = 0; row < n_; ++row) {
+      const std::size_t i = rest_.members[row];
+      remainder[row] = dot(rest_.jacobian.row(row), offset.data(), n_) - rest_.at_orbit.rate(i) / rest_.units[i];
+    }
+    double push = 0;
+    for (std::size_t row = 0; row < n_; ++row) push += std::pow(dot(p_.row(row), remainder.data(), n_), 2);
     // The Jacobian at the orbit differs by twice its mean over the way there.
     const double limit = threshold::kNonlinearShare / 2;
-    return dot(push, push) <= limit * limit * dot(offset, offset) + threshold::kPolished;
+    return push <= limit * limit * dot(offset, offset) + threshold::kPolished;
   }
 
   /// Bounds everything over the smallest box that will do. Returns the share of the decay that the nonlinear terms
@@ -31,16 +34,16 @@ class Region {
       const double now = rest_.orbit.state()[i], face = rest_.face.outward(i) * kAbsent / 4;
       point[i] = {std::min(now, face), std::max(now, face)};
     }
-    const double level = std::max(dot(offset, p_ * offset), rest_.face.empty() ? 0 : level_for_push());
+    const double level = std::max(quadratic_form(p_, offset), rest_.face.empty() ? 0 : level_for_push());
     const Matrix shape = inverse(p_);
     std::size_t row = 0;
-    for (const std::size_t i : rest_.free) {
+    for (const std::size_t i : rest_.members) {
       const double half = std::sqrt(level * shape(row, row)) * rest_.units[i];
       point[i] = {point[i].low - half, point[i].high + half};
       ++row;
     }
-    outputs_.resize(rest_.orbit.tapes().linearise.outputs().size());
-    bound(rest_.orbit.tapes().linearise, box_.data(), outputs_.data());
+    outputs_.resize(rest_.orbit.tapes().enclosure.outputs().size());
+    bound(rest_.orbit.tapes().enclosure, box_.data(), outputs_.data());
     return nonlinear_share();
   }
 
@@ -89,7 +92,8 @@ class Region {
     bound(rest_.orbit.tapes().field, box_.data(), outputs_.data());
     Numbers push(n_);
     std::size_t place = 0;
-    for (const std::size_t i : rest_.free) push[place++] = outputs_[i].reach_from(rest_.field.rate(i)) / rest_.units[i];
+    for (const std::size_t i : rest_.members)
+      push[place++] = outputs_[i].reach_from(rest_.field.rate(i)) / rest_.units[i];
     for_each_pull([&](const double* at_point, std::size_t row, double factor) {
       push[row] += factor * reading_[0].reach_from(at_point[0]);
     });
@@ -105,20 +109,25 @@ class Region {
 
   /// A bound on x'PDx / x'x, where D is the Jacobian's departure from the equilibrium's anywhere in the box.
   double nonlinear_share() {
-    Matrix departure(n_, n_), weights = p_;
+    Matrix departure(n_, n_);
     double* entry = departure.row(0);
-    for (const std::size_t i : rest_.free)
-      for (const std::size_t j : rest_.free)
-        *entry++ = outputs_[places_.slope(i, j)].reach_from(rest_.field.slope(i, j)) * rest_.units[j] / rest_.units[i];
+    for (const std::size_t i : rest_.members) {
+      const double per_unit = 1 / rest_.units[i];
+      for (const std::size_t j : rest_.members)
+        *entry++ = outputs_[places_.slope(i, j)].reach_from(rest_.field.slope(i, j)) * rest_.units[j] * per_unit;
+    }
     for_each_pull([&](const double* at_point, std::size_t row, double factor) {
       double* next = departure.row(row);
-      for (const std::size_t j : rest_.free)
+      for (const std::size_t j : rest_.members)
         *next++ += factor * reading_[j + 1].reach_from(at_point[j + 1]) * rest_.units[j];
     });
-    for (double* weight = weights.row(0); weight != weights.row(n_); ++weight) *weight = std::abs(*weight);
-    Matrix symmetric = weights * departure;
-    symmetric.add(symmetric.transposed());
-    return symmetric.norm() / 2;
+    // The norm of the symmetric part of |P|D, from the sums of that product's rows and columns.
+    Numbers sums(n_);
+    for (std::size_t k = 0; k < n_; ++k) {
+      const double departures = departure.row_norm(k), weights = p_.row_norm(k);
+      for (std::size_t i = 0; i < n_; ++i) sums[i] += std::abs(p_(i, k)) * departures + weights * departure(k, i);
+    }
+    return largest(sums) / 2;
   }
 
   const RestCandidate& rest_;

@@ -28,6 +28,57 @@ Matrix from_view(const Eigen::MatrixXd& a) {
   return result;
 }
 
+template <std::size_t kSize>
+using Fixed = std::integral_constant<std::size_t, kSize>;
+
+/// Gaussian elimination with partial pivoting, which spoils `a` and turns the `width` columns of `b` into solutions.
+template <class Size, class Width>
+[[gnu::always_inline]] inline bool eliminate(Size n, double* a, double* b, Width width) {
+#pragma GCC unroll 4
+  for (std::size_t k = 0; k < n; ++k) {
+    std::size_t pivot = k;
+    for (std::size_t i = k + 1; i < n; ++i)
+      if (std::abs(a[i * n + k]) > std::abs(a[pivot * n + k])) pivot = i;
+    if (pivot != k) {
+      std::swap_ranges(a + k * n + k, a + k * n + n, a + pivot * n + k);
+      std::swap_ranges(b + k * width, b + k * width + width, b + pivot * width);
+    }
+    a[k * n + k] = 1 / a[k * n + k];
+    for (std::size_t i = k + 1; i < n; ++i) {
+      const double factor = a[i * n + k] * a[k * n + k];
+      for (std::size_t j = k + 1; j < n; ++j) a[i * n + j] -= factor * a[k * n + j];
+      for (std::size_t c = 0; c < width; ++c) b[i * width + c] -= factor * b[k * width + c];
+    }
+  }
+  double zero = 0;
+#pragma GCC unroll 4
+  for (std::size_t back = 0; back < n; ++back) {
+    const std::size_t k = n - 1 - back;
+    for (std::size_t c = 0; c < width; ++c) {
+      for (std::size_t j = k + 1; j < n; ++j) b[k * width + c] -= a[k * n + j] * b[j * width + c];
+      b[k * width + c] *= a[k * n + k];
+      zero += 0 * b[k * width + c];
+    }
+  }
+  return zero == 0;
+}
+
+/// False unless the solutions are finite. The commonest sizes get loops of fixed length.
+template <class Width>
+bool solve_in_place(const Matrix& a, double* b, Width width) {
+  const auto fixed = [&]<std::size_t kSize>(Fixed<kSize> n) {
+    std::array<double, kSize * kSize> copy;
+    std::copy_n(a.row(0), copy.size(), copy.begin());
+    return eliminate(n, copy.data(), b, width);
+  };
+  switch (a.rows()) {
+    case 1: return fixed(Fixed<1>());
+    case 2: return fixed(Fixed<2>());
+    case 3: return fixed(Fixed<3>());
+    default: Matrix copy = a; return eliminate(a.rows(), copy.row(0), b, width);
+  }
+}
+
 /// Replaces P by the sum of M'^k P M^k over all k, by Smith's doubling.
 bool sum_powers(Matrix power, Matrix& p) {
   for (int doubling = 0; doubling < kMostDoublings && power.norm() < kLargestPower; ++doubling) {
@@ -67,23 +118,6 @@ Matrix Matrix::identity(std::size_t size) {
   return result;
 }
 
-double Matrix::row_norm(std::size_t index) const {
-  double sum = 0;
-  for (std::size_t j = 0; j < columns_; ++j) sum += std::abs((*this)(index, j));
-  return sum;
-}
-
-double Matrix::norm() const {
-  double most = 0;
-  for (std::size_t i = 0; i < rows_; ++i)
-    if (const double sum = row_norm(i); sum > most || std::isnan(sum)) most = sum;
-  return most;
-}
-
-void Matrix::add_to_diagonal(double value) {
-  for (std::size_t i = 0; i < rows_; ++i) (*this)(i, i) += value;
-}
-
 void Matrix::add(const Matrix& other, double factor) {
   for (std::size_t k = 0; k < rows_ * columns_; ++k) entries_[k] += factor * other.entries_[k];
 }
@@ -110,39 +144,17 @@ Numbers operator*(const Matrix& a, const Numbers& x) {
   return result;
 }
 
-Numbers solve(Matrix a, Numbers b) {
-  const std::size_t n = a.rows();
-  for (std::size_t k = 0; k < n; ++k) {
-    std::size_t pivot = k;
-    for (std::size_t i = k + 1; i < n; ++i)
-      if (std::abs(a(i, k)) > std::abs(a(pivot, k))) pivot = i;
-    for (std::size_t j = k; j < n; ++j) std::swap(a(k, j), a(pivot, j));
-    std::swap(b[k], b[pivot]);
-    a(k, k) = 1 / a(k, k);
-    for (std::size_t i = k + 1; i < n; ++i) {
-      const double factor = a(i, k) * a(k, k);
-      for (std::size_t j = k + 1; j < n; ++j) a(i, j) -= factor * a(k, j);
-      b[i] -= factor * b[k];
-    }
-  }
-  for (std::size_t k = n; k-- > 0;) {
-    for (std::size_t j = k + 1; j < n; ++j) b[k] -= a(k, j) * b[j];
-    b[k] *= a(k, k);
-    if (!std::isfinite(b[k])) return {n, kNotANumber};
-  }
-  return b;
+Numbers solve(const Matrix& a, const Numbers& b) {
+  Numbers x = b;
+  if (!solve_in_place(a, x.data(), Fixed<1>())) std::fill(x.begin(), x.end(), kNotANumber);
+  return x;
 }
 
 Matrix inverse(const Matrix& a) {
   const std::size_t n = a.rows();
   if (n >= kLarge) return from_view(Eigen::PartialPivLU<Eigen::MatrixXd>(view(a)).inverse());
-  Matrix result(n, n);
-  for (std::size_t j = 0; j < n; ++j) {
-    Numbers column(n);
-    column[j] = 1;
-    column = solve(a, column);
-    for (std::size_t i = 0; i < n; ++i) result(i, j) = column[i];
-  }
+  Matrix result = Matrix::identity(n);
+  if (!solve_in_place(a, result.row(0), n)) std::fill(result.row(0), result.row(n), kNotANumber);
   return result;
 }
 

@@ -26,9 +26,23 @@ class Matrix {
   void keep_rows(std::size_t count) { rows_ = count; }
 
   /// The sum of the absolute values in a row, and the greatest of these sums; NaN if any is.
-  double row_norm(std::size_t index) const;
-  double norm() const;
-  void add_to_diagonal(double value);
+  double row_norm(std::size_t index) const {
+    double sum = 0;
+    for (const double* entry = row(index); entry != row(index + 1); ++entry) sum += std::abs(*entry);
+    return sum;
+  }
+  double norm() const {
+    double most = 0, all = 0;
+    for (std::size_t i = 0; i < rows_; ++i) {
+      const double sum = row_norm(i);
+      most = std::max(most, sum);
+      all += sum;
+    }
+    return std::isnan(all) ? all : most;
+  }
+  void add_to_diagonal(double value) {
+    for (std::size_t i = 0; i < rows_; ++i) (*this)(i, i) += value;
+  }
   void add(const Matrix& other, double factor = 1);
   Matrix transposed() const;
 
@@ -45,6 +59,12 @@ inline double dot(const double* a, const double* b, std::size_t size) {
   for (std::size_t k = 0; k < size; ++k) sum += a[k] * b[k];
   return sum;
 }
+/// x'Ax.
+inline double quadratic_form(const Matrix& a, const Numbers& x) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.rows(); ++i) sum += x[i] * dot(a.row(i), x.data(), x.size());
+  return sum;
+}
 inline double dot(const Numbers& a, const Numbers& b) { return dot(a.data(), b.data(), a.size()); }
 
 /// The largest absolute value; NaN if any is.
@@ -56,7 +76,7 @@ inline double largest(const Numbers& vector) {
 }
 
 /// The x with A x = b. It is NaN if A is singular.
-Numbers solve(Matrix a, Numbers b);
+Numbers solve(const Matrix& a, const Numbers& b);
 Matrix inverse(const Matrix& a);
 
 /// The P with A'P + PA = -I. False unless every eigenvalue of A has a negative real part.

@@ -30,7 +30,7 @@ constexpr double kClosedIn = 1e-2;
 
 }  // namespace
 
-bool Search::take(Finding finding) {
+bool Search::take(Finding&& finding) {
   if (!std::isnan(finding.lyapunov)) lyapunov_ = finding.lyapunov;
   if (finding) {
     finding_ = std::move(finding);

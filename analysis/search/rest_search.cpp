@@ -32,13 +32,13 @@ std::optional<Face> propose_face(const RestCandidate& rest, const States& dwindl
   Matrix matrix = rest.jacobian;
   matrix.add_to_diagonal(-kDamping * matrix.norm());
   std::size_t row = 0;
-  for (const std::size_t i : rest.free) {
+  for (const std::size_t i : rest.members) {
     if (has(system.stretched, i)) matrix(row, row) += sense(i) * rest.field.rate(i);
     ++row;
   }
   const Numbers step = solve(matrix, rest.rates);
   row = 0;
-  for (const std::size_t i : rest.free) {
+  for (const std::size_t i : rest.members) {
     const double share = sense(i) * step[row++];
     const bool falls = has(edged, i) && (!has(system.stretched, i) || sense(i) * rest.field.rate(i) < 0);
     if (has(dwindling, i) || (falls && share > kLeastShare && share < kGreatestShare)) {
@@ -50,16 +50,21 @@ std::optional<Face> propose_face(const RestCandidate& rest, const States& dwindl
   return face;
 }
 
-}  // namespace
-
-RestReport seek_rest(Inquiry& inquiry, const Orbit& orbit) {
+RestReport check_nearest_rest(Inquiry& inquiry, const Orbit& orbit) {
   if (!inputs_have_faded(orbit, false)) return {};
   RestCandidate rest(inquiry, orbit);
   const std::optional<Face> face = propose_face(rest, inquiry.dwindling);
-  RestReport report = face ? check_equilibrium(inquiry, rest, *face) : RestReport();
+  return face ? check_equilibrium(inquiry, rest, *face) : RestReport();
+}
+
+}  // namespace
+
+RestReport seek_rest(Inquiry& inquiry, const Orbit& orbit) {
+  RestReport report = check_nearest_rest(inquiry, orbit);
   // A point that is stable in every direction has no sum to keep to.
-  if (!report.finding || report.finding.isolated || !std::exchange(inquiry.defers_sums, false)) return report;
-  return seek_rest(inquiry, orbit);
+  if (report.finding && !report.finding.isolated && std::exchange(inquiry.defers_sums, false))
+    report = check_nearest_rest(inquiry, orbit);
+  return report;
 }
 
 bool keeps_a_symmetry(const Inquiry& inquiry, const Orbit& orbit) {

@@ -34,10 +34,10 @@ Search::Search(Inquiry& inquiry, const RunOptions& options, Orbit& orbit, const 
       free_switches_(orbit.switches),
       horizon_(orbit.t() + options.t_max.value_or(kInfinity)) {}
 
-Task<Finding> Search::run() {
+Task<bool> Search::run() {
   if (orbit_.steps > 0) {
     take_stock();
-    if (look_for_rest(orbit_.t_zeno >= 0) && finding_) co_return std::move(finding_);
+    if (look_for_rest(orbit_.t_zeno >= 0) && finding_) co_return true;
   }
   Halt halt = Halt::out_of_steps;
   for (;; ++windows_) {
@@ -62,7 +62,7 @@ Task<Finding> Search::run() {
   }
   if (std::isnan(finding_.lyapunov) && !finding_) finding_.lyapunov = lyapunov_;
   if (is_final(halt) && !finding_.witness && !finding_.mean.empty()) inquiry_.attach_witness(finding_, *current_, 0);
-  co_return std::move(finding_);
+  co_return true;
 }
 
 Leg Search::next_leg(std::int64_t last_step, double until) const {

@@ -17,7 +17,9 @@ class Search {
   /// `pattern` has the observer and the event log, which see the orbit but no scout.
   Search(Inquiry& inquiry, const RunOptions& options, Orbit& orbit, const Leg& pattern);
 
-  Task<Finding> run();
+  /// Its result is not used.
+  Task<bool> run();
+  const Finding& finding() const { return finding_; }
   /// The orbit or its scout, whichever got further.
   const Orbit& furthest() const { return *current_; }
 
@@ -47,7 +49,7 @@ class Search {
   Task<bool> look_for_ring();
   Task<bool> look_for_torus();
   bool look_for_chaos();
-  bool take(Finding finding);
+  bool take(Finding&& finding);
 
   // horizon.cpp: when to stop, and why.
   bool reaches_horizon();

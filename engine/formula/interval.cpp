@@ -11,6 +11,8 @@ namespace regimap {
 namespace {
 
 constexpr double kPi = std::numbers::pi, kEndless = std::numeric_limits<double>::infinity();
+/// The exponential of anything less is zero in a double.
+constexpr double kUnderflow = -746;
 constexpr Interval kWhole{-kEndless, kEndless};
 
 bool contains_zero(Interval a) { return a.low <= 0 && a.high >= 0; }
@@ -21,13 +23,30 @@ Interval between(double a, double b) { return a <= b ? Interval{a, b} : b < a ? 
 /// Zero times an infinite end is zero, since the members are finite.
 double times(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
-Interval product(Interval a, Interval b) {
-  if (a.low >= 0 && b.low >= 0) return {times(a.low, b.low), times(a.high, b.high)};
+[[gnu::noinline]] Interval unbounded_product(Interval a, Interval b) {
   return hull(between(times(a.low, b.low), times(a.low, b.high)), between(times(a.high, b.low), times(a.high, b.high)));
+}
+
+[[gnu::always_inline]] inline Interval product(Interval a, Interval b) {
+  const double p = a.low * b.low, q = a.low * b.high, r = a.high * b.low, s = a.high * b.high;
+  if (std::isnan((p + q) + (r + s))) return unbounded_product(a, b);
+  return {std::min(std::min(p, q), std::min(r, s)), std::max(std::max(p, q), std::max(r, s))};
 }
 
 Interval magnitude(Interval a) {
   return contains_zero(a) ? Interval{0, std::max(-a.low, a.high)} : between(std::abs(a.low), std::abs(a.high));
+}
+
+Interval square(Interval a) {
+  a = magnitude(a);
+  return {a.low * a.low, a.high * a.high};
+}
+
+/// The logarithm of an absent species would take the library's slow path for underflow.
+double exponential(double a) { return a < kUnderflow ? 0 : std::exp(a); }
+
+Interval choice(Interval condition, Interval yes, Interval no) {
+  return is_zero(condition) ? no : contains_zero(condition) ? hull(yes, no) : yes;
 }
 
 Interval reciprocal(Interval a) {
@@ -88,23 +107,21 @@ void bound(const Tape& tape, const Interval* inputs, Interval* outputs) {
   Interval* const values = scratch.data();
   Interval* next = values;
   for (const Tape::Instruction& i : tape.instructions()) {
-    if (i.op <= Op::input) {
-      *next++ = i.op == Op::input ? inputs[i.a] : Interval{i.number, i.number};
-      continue;
-    }
-    const Interval a = values[i.a], b = values[i.b];
+    Interval result;
     switch (i.op) {
-      case Op::neg: *next = {-a.high, -a.low}; break;
-      case Op::add: *next = {a.low + b.low, a.high + b.high}; break;
-      case Op::sub: *next = {a.low - b.high, a.high - b.low}; break;
-      case Op::mul: *next = i.a == i.b ? product(magnitude(a), magnitude(a)) : product(a, b); break;
-      case Op::div: *next = product(a, reciprocal(b)); break;
-      case Op::abs: *next = magnitude(a); break;
-      case Op::select: *next = is_zero(a) ? values[i.c] : contains_zero(a) ? hull(b, values[i.c]) : b; break;
-      default: *next = rare_operation(i.op, a, b, values[i.c]);
+      case Op::number: result = {i.number, i.number}; break;
+      case Op::input: result = inputs[i.a]; break;
+      case Op::neg: result = {-values[i.a].high, -values[i.a].low}; break;
+      case Op::add: result = {values[i.a].low + values[i.b].low, values[i.a].high + values[i.b].high}; break;
+      case Op::sub: result = {values[i.a].low - values[i.b].high, values[i.a].high - values[i.b].low}; break;
+      case Op::mul: result = i.a == i.b ? square(values[i.a]) : product(values[i.a], values[i.b]); break;
+      case Op::div: result = product(values[i.a], reciprocal(values[i.b])); break;
+      case Op::exp: result = {exponential(values[i.a].low), exponential(values[i.a].high)}; break;
+      case Op::abs: result = magnitude(values[i.a]); break;
+      case Op::select: result = choice(values[i.a], values[i.b], values[i.c]); break;
+      default: result = rare_operation(i.op, values[i.a], values[i.b], values[i.c]);
     }
-    if (!(next->low <= next->high)) *next = kWhole;
-    ++next;
+    *next++ = result.low <= result.high ? result : kWhole;
   }
   for (const std::uint32_t output : tape.outputs()) *outputs++ = values[output];
 }

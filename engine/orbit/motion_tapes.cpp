@@ -52,6 +52,13 @@ Formulas linearised(const Piecewise& layout, const Groups& groups) {
                  groups[2]});
 }
 
+Formulas linearised_without_sizes(const Piecewise& layout, const Groups& groups) {
+  const Expr zero = layout.graph->number(0);
+  return joined({groups[0], Formulas(groups[0].size(), zero),
+                 jacobian(groups[0], layout.state_input(0), layout.state_count), groups[1],
+                 Formulas(groups[1].size(), zero)});
+}
+
 Formulas jets_of(const Piecewise& layout, const Groups& groups) {
   Series series(groups[0], layout.state_input(0));
   Formulas jets;
@@ -115,6 +122,7 @@ MotionTapes::MotionTapes(const Piecewise& piecewise, const Motion& motion, std::
     : probe(probe_tape(piecewise, motion)),
       field(motion.field),
       linearise(lazily(piecewise, {motion.field, motion.guards, motion.sizes}, linearised)),
+      enclosure(lazily(piecewise, {motion.field, motion.guards}, linearised_without_sizes)),
       jets(lazily(piecewise, {motion.field, motion.guards}, jets_of)),
       flow(lazily(piecewise, {motion.field, motion.guards}, flow_of)),
       limits(limit_tape(piecewise, motion)),

@@ -16,6 +16,7 @@ struct MotionTapes {
   Tape probe;                     ///< in the layout of Places
   Tape field;                     ///< the field alone
   LazyTape linearise;             ///< the field, its sizes, its Jacobian by columns, then the guards and their sizes
+  LazyTape enclosure;             ///< the same with zeros for the sizes, which interval bounds have no use for
   LazyTape jets;                  ///< per guard, kJetOrder Taylor coefficients from the first on; then their sizes
   std::vector<LazyTape> normals;  ///< per constraint, as from normal_tape()
   LazyTape end_normals;           ///< the same for each end of sliding, one after the other

@@ -1,9 +1,11 @@
 #include "engine/formula/calculus.hpp"
 
 #include <numbers>
+#include <unordered_set>
 
 #include "engine/formula/data_table.hpp"
 #include "engine/formula/jacobian.hpp"
+#include "engine/formula/rounding.hpp"
 #include "engine/formula/tape.hpp"
 
 namespace regimap {
@@ -134,6 +136,30 @@ std::vector<Expr> magnitudes(std::span<const Expr> roots, const std::function<Ex
   return rewrite(roots, *roots[0].graph, [&](Expr node, std::span<const Expr> m) {
     const Expr given = known(node);
     return given.graph != nullptr ? given : magnitude_rule(node, m);
+  });
+}
+
+std::vector<Expr> error_scales(std::span<const Expr> roots, double error, const std::function<Expr(Expr)>& known) {
+  if (roots.empty()) return {};
+  // Nodes whose scale can exceed their value. With any other for a factor, the plain product is right, and cheaper.
+  std::unordered_set<std::uint32_t> inflated;
+  return rewrite(roots, *roots[0].graph, [&](Expr node, std::span<const Expr> m) {
+    const Op op = node.op();
+    const auto is_inflated = [&](int which) { return inflated.contains(node.operand(which).id); };
+    const auto value = [&](int which) { return make(Op::abs, node.operand(which)); };
+    Expr scale = known(node);
+    if (scale.graph == nullptr && op == Op::mul && is_inflated(0) && is_inflated(1)) {
+      scale = make(Op::max, m[0] * (value(1) + error * m[1]), value(0) * m[1]);
+    } else if (scale.graph == nullptr && op == Op::pow && is_inflated(0)) {
+      const Expr linear = m[0] * make(Op::pow, value(0) + error * m[0], node.operand(1) + -1);
+      scale = make(Op::max, make(Op::min, make(Op::pow, m[0], node.operand(1)), linear), make(Op::abs, node));
+    } else if (scale.graph == nullptr) {
+      scale = magnitude_rule(node, m);
+      const bool scales = op == Op::neg || op == Op::mul || op == Op::div || op == Op::pow || op == Op::sqrt;
+      if (scales && !is_inflated(0) && (op != Op::mul || !is_inflated(1))) return scale;
+    }
+    if (scale != make(Op::abs, node)) inflated.insert(node.id);
+    return scale;
   });
 }
 

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/formula/rounding.hpp"
 #include "engine/formula/tape.hpp"
 #include "engine/model/limits.hpp"
 #include "engine/model/proportion.hpp"
@@ -12,6 +13,9 @@
 
 namespace regimap {
 namespace {
+
+/// The largest share of its size that counts as a state's error: kNearSurface, among the rules at an event.
+constexpr double kLargestError = 1e-7;
 
 Expr both(Expr a, Expr b) { return make(Op::logical_and, a, b); }
 Expr either(Expr a, Expr b) { return a == b ? a : make(Op::logical_or, a, b); }
@@ -198,7 +202,7 @@ bool ever_jumps(const Piecewise& piecewise, const Sliding& sliding, const Slidin
 
 std::vector<Expr> sizes_of(const Piecewise& piecewise, std::span<const Expr> formulas) {
   Graph& graph = *piecewise.graph;
-  return magnitudes(formulas, [&](Expr node) -> Expr {
+  return error_scales(formulas, kLargestError, [&](Expr node) -> Expr {
     const std::size_t state = node.input() - piecewise.parameter_count;
     if (node.op() != Op::input || state > piecewise.state_count) return {};
     return make(Op::abs, node) +

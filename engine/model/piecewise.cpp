@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/model/ratios.hpp"
 #include "engine/model/structure/digits.hpp"
 #include "engine/model/structure/factors.hpp"
 #include "engine/model/structure/simplex.hpp"
@@ -228,6 +229,7 @@ void change_coordinates(Piecewise& piecewise) {
       rate = select(make(Op::less, graph.number(kAbsent / 2), own), rate, graph.number(0));
     if (share && !is_tame(rate, own, -kAbsent))
       rate = select(make(Op::less, own, graph.number(-kAbsent / 2)), rate, graph.number(0));
+    rate = keep_ratios(piecewise, rate);
   }
   for (Transition& transition : piecewise.transitions)
     for (Reset& reset : transition.resets) reset.value = working_reset(reset, piecewise);

@@ -197,6 +197,14 @@ TEST_CASE("SBML's events keep their rules when they fall together") {
   check({always, "a", cn(5)}, {.trigger = always, .target = "b", .value = cn(7), .at_start = true}, 1, 7);
 }
 
+TEST_CASE("an SBML trigger that holds only at the start fires there") {
+  if (!reads_sbml()) return;
+  const SbmlEvent event{.trigger = applied("geq", ci("x") + cn(1)), .target = "a", .value = cn(7), .at_start = true};
+  const std::string text = sbml(list("Parameters", parameter("x", 1) + parameter("a", 0)) +
+                                list("Rules", setting("rateRule", "x", cn(-1))) + list("Events", event.text()));
+  check_end(imported(text, "m.xml"), 2, {{"x", -1}, {"a", 7}});
+}
+
 TEST_CASE("what a model file cannot say of SBML is refused by name") {
   if (!reads_sbml()) return;
   const std::string a = list("Parameters", parameter("a", 1)), soon = applied("gt", symbol("time") + cn(1));

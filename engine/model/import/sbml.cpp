@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/formula/printer.hpp"
 #include "engine/formula/tape.hpp"
 #include "engine/model/import/mathml.hpp"
 #include "engine/model/import/sbml_events.hpp"
@@ -16,6 +17,9 @@
 
 namespace regimap::foreign {
 namespace {
+
+/// In characters, with its definitions written out.
+constexpr std::size_t kLongestTrigger = 1U << 20U;
 
 using namespace sbml;
 using Role = Symbol::Role;
@@ -69,7 +73,7 @@ class Importer {
     add_events(std::move(jumps), names_, draft_);
     const Model model = draft_.model();
     find_species(model);
-    warn_of_starts_on_triggers(model);
+    spell_out_edges(model);
     return std::move(draft_);
   }
 
@@ -339,23 +343,29 @@ class Importer {
     }
   }
 
-  /// SBML judges a trigger at the start itself, and a model file just after it. They can differ only on its edge.
-  void warn_of_starts_on_triggers(const Model& model) {
+  /// SBML judges a trigger at the start itself, and a model file just after it, unless it is an equality. So where the
+  /// orbit starts on the edge of a >= b, that is written as a > b or a == b.
+  void spell_out_edges(const Model& model) {
     std::vector<double> start = default_cell(model);
     start.push_back(0);
+    std::vector<std::string> names;
+    for (const Parameter& parameter : model.parameters) names.push_back(parameter.name);
+    for (const State& state : model.states) names.push_back(state.name);
+    names.emplace_back("t");
+    const auto rule = [&](Expr node, std::span<const Expr> sides) -> Expr {
+      if (node.op() != Op::less_equal) return {};
+      const Expr gap = sides[0] - sides[1];
+      const auto is_state = [&](std::size_t input) { return input - model.state_input(0) < draft_.states.size(); };
+      double value = 0;
+      Tape({&gap, 1})(start.data(), &value);
+      if (value != 0 || std::ranges::none_of(inputs_of(gap), is_state)) return {};
+      return make(Op::logical_or, make(Op::less, sides[0], sides[1]), make(Op::equal, sides[0], sides[1]));
+    };
     for (std::size_t at = 0; at < model.transitions.size(); ++at) {
-      if (!model.transitions[at].at_start) continue;
-      for (const Expr node : reachable({&model.transitions[at].when, 1})) {
-        if (node.op() != Op::less_equal) continue;
-        const Expr gap = node.operand(0) - node.operand(1);
-        const auto is_state = [&](std::size_t input) { return input - model.state_input(0) < draft_.states.size(); };
-        double value = 0;
-        Tape({&gap, 1})(start.data(), &value);
-        if (value == 0 && std::ranges::any_of(inputs_of(gap), is_state)) {
-          draft_.warn(draft_.transitions[at].line,
-                      "the orbit starts on the edge of this trigger; if it moves away, the event does not fire");
-        }
-      }
+      const Expr when = model.transitions[at].when, spelt = rewrite({&when, 1}, *model.graph, rule)[0];
+      if (!model.transitions[at].at_start || spelt == when) continue;
+      draft_.transitions[at].when = {to_text(spelt, names, kLongestTrigger), Text::kOr};
+      if (draft_.transitions[at].when.words.ends_with("...")) throw TooLong();
     }
   }
 

@@ -35,6 +35,8 @@ def shear(system: System, dice: Dice) -> None:
             gain, slope = f"exp({a}*sin({y}))", f"{a}*cos({y})*{system.rate_of(y)}"
             change_state(system, x, f"{x}*{gain}", f"{x}/{gain}", f"{gain}*OLD + {x}*{slope}")
         return
+    if x in system.exact:
+        system.exact.append(y)
     shapes = [(f"{a}*{y}", f"{a}"), (f"{a}*{y}^2", f"{2 * a}*{y}"), (f"{a}*sin({y})", f"{a}*cos({y})")]
     shape, slope = dice.choice(shapes) if system.bounded else shapes[0]
     change_state(system, x, f"{x} + {shape}", f"{x} - {shape}", f"OLD + {slope}*{system.rate_of(y)}")
@@ -48,8 +50,11 @@ def shift(system: System, dice: Dice) -> None:
 
 
 def total(system: System, dice: Dice) -> None:
-    """Adds a pool that loses what a state gains. A term that is zero while their sum holds makes the pool matter."""
-    states = [name for name in system.rates if name not in system.phases]
+    """Adds a pool that loses what a state gains. A term that is zero while their sum holds makes the pool matter.
+
+    Rounding leaves that term a little off zero for ever, so it goes only where the answer can bear that.
+    """
+    states = [name for name in system.rates if name not in system.phases + system.exact]
     if not states or not system.bounded or system.conserving:
         return
     x = dice.choice(states)

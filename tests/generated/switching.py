@@ -89,7 +89,7 @@ def dry_friction(dice: Dice) -> System:
     def cell() -> Cell:
         return {"friction": dice.spread(0.01, 1), "x0": dice.uniform(-3, 3)}, Answer("pseudo_equilibrium")
 
-    return System({"x": "v", "v": "-x - friction*sign(v)"}, dice.cells(cell), {"v": "0.5"}, timed=True)
+    return System({"x": "v", "v": "-x - friction*sign(v)"}, dice.cells(cell), {"v": "0.5"}, timed=True, exact=["x"])
 
 
 def every(system: System, dice: Dice, reset: dict[str, str]) -> System:
@@ -156,6 +156,7 @@ def with_ball(system: System, force: str) -> System:
     system.add_state("h", "v", "0.5")
     system.add_state("v", force, "0")
     system.transitions.append(("h < 0", {"v": "-bounce*v"}))
+    system.exact.append("h")
     system.timed = True
     return system
 

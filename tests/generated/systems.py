@@ -82,6 +82,8 @@ class System:
     timed: bool = False  # it has a clock or an input of its own
     bounded: bool = True
     conserving: bool = False  # it has a conserved sum of its own
+    # States at whose rates the least change would alter the answer, as a creep does that of a stuck part.
+    exact: list[str] = field(default_factory=list)
     disguises: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

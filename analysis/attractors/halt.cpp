@@ -21,6 +21,8 @@ Finding rest_at(const Orbit& orbit, Attractor attractor) {
 bool others_rest(Orbit orbit) {
   const System& system = orbit.system();
   orbit.probe();
+  // A forcing may set them going again.
+  if (orbit.clocked()) return false;
   States struck;
   for (const Transition& transition : system.piecewise.transitions)
     for (const Reset& reset : transition.resets) struck.insert(reset.state);

@@ -34,7 +34,8 @@ void LongRun::seed(Orbit& orbit) {
   }
   const double stretching = stretching_, in_block = open_.stretching;
   renormalise(orbit, false);
-  stretching_ = stretching;
+  stretching_ = stretching_when_seeded_ = stretching;
+  seeded_ = length(orbit) > 0;
   open_.stretching = in_block;
 }
 
@@ -81,7 +82,9 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
 
   const double norm = std::sqrt(dot(tangent, tangent));
   const bool usable = norm > threshold::kRounding * before && norm < kInfinity;
-  const double growth = usable ? std::log(norm) : norm < kInfinity ? kWipedOut : 0;
+  // Sticking forgets the past, but makes no cycle of an orbit whose rounding errors have meanwhile grown to its size.
+  const bool forgets = seeded_ && norm < kInfinity && stretching_ - stretching_when_seeded_ < -kWipedOut;
+  const double growth = usable ? std::log(norm) : forgets ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;
   orbit.tangents = Tangents(1, system.states, Tangents::Accuracy::for_exponent);

@@ -34,7 +34,8 @@ class LongRun {
   RunBlock open_;
   Numbers levels_;  ///< at the start of the open block
   std::int64_t block_steps_, block_end_ = 0, breaches_ = 0;
-  double stretching_ = 0;
+  double stretching_ = 0, stretching_when_seeded_ = 0;
+  bool seeded_ = false;  ///< with a tangent that is not zero, as it is where the orbit has no free direction
 };
 
 }  // namespace regimap

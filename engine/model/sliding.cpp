@@ -8,6 +8,35 @@
 namespace regimap {
 namespace {
 
+/// `formula` without its sign, and without factors that stand still.
+Expr moving_part(const Piecewise& piecewise, Expr formula) {
+  for (;;) {
+    const Op op = formula.op();
+    const auto still = [&](int which) { return moving_inputs(piecewise, formula.operand(which)).empty(); };
+    if (op == Op::neg || ((op == Op::mul || op == Op::div) && still(1))) {
+      formula = formula.operand(0);
+    } else if (op == Op::mul && still(0)) {
+      formula = formula.operand(1);
+    } else {
+      return formula;
+    }
+  }
+}
+
+/// Roots of a surface's guard are zero all along it, where their series and their slopes have no value.
+std::vector<Expr> without_roots(const Piecewise& piecewise, std::size_t surface, std::span<const Expr> field) {
+  Graph& graph = *piecewise.graph;
+  const Expr guard = moving_part(piecewise, piecewise.surfaces[surface].guard), zero = graph.number(0);
+  const Expr turned = guard.op() == Op::sub ? guard.operand(1) - guard.operand(0) : guard;
+  return rewrite(field, graph, [&](Expr node, std::span<const Expr> operands) -> Expr {
+    if (node.op() != Op::sqrt && node.op() != Op::pow) return {};
+    const Expr base = moving_part(piecewise, operands[0]);
+    if (base != guard && base != turned) return {};
+    if (node.op() == Op::sqrt) return zero;
+    return select(make(Op::less, zero, operands[1]), zero, make(Op::pow, operands[0], operands[1]));
+  });
+}
+
 std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
   Graph& graph = *piecewise.graph;
   std::unordered_map<std::size_t, Expr> sides{{piecewise.side_input(surface), graph.number(-1)}};
@@ -17,7 +46,7 @@ std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
     const Expr side = graph.input(piecewise.side_input(other));
     sides.emplace(side.input(), select(make(Op::less, graph.number(1), make(Op::abs, side)), -side, side));
   }
-  return substitute(piecewise.field, sides);
+  return without_roots(piecewise, surface, substitute(piecewise.field, sides));
 }
 
 Expr without_shared_terms(Expr a, Expr b) {
@@ -102,7 +131,7 @@ Expr rate_along(const Piecewise& piecewise, Expr quantity, std::span<const Expr>
 std::vector<Expr> jump_across(const Piecewise& piecewise, std::size_t surface) {
   const std::vector<Expr> above =
       substitute(piecewise.field, {{piecewise.side_input(surface), piecewise.graph->number(1)}});
-  return difference(above, field_below(piecewise, surface));
+  return difference(without_roots(piecewise, surface, above), field_below(piecewise, surface));
 }
 
 Sliding make_sliding(const Piecewise& piecewise, std::size_t surface, int order) {

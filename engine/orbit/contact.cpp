@@ -3,11 +3,19 @@
 #include <algorithm>
 
 #include "engine/orbit/constraints.hpp"
+#include "engine/orbit/thresholds.hpp"
 
 namespace regimap {
 
 bool is_impact(const System& system, const Contact& contact) {
   return contact.side != 0 && system.impacts[contact.transition][contact.surface];
+}
+
+bool has_turned(Orbit orbit, const Contact& contact) {
+  const std::size_t s = contact.surface;
+  orbit.probe();
+  return std::abs(orbit.guard(s)) <= kOnSurface * orbit.guard_size(s) &&
+         contact.side * orbit.guard_rate(s) >= -kZeroDerivative * orbit.guard_rate_size(s);
 }
 
 std::vector<Contact> contacts_of(const Orbit& orbit) {

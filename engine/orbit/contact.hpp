@@ -9,6 +9,9 @@ namespace regimap {
 /// Whether the transition changes the speed towards the surface, and neither the place nor the mode.
 bool is_impact(const System& system, const Contact& contact);
 
+/// Whether the orbit, which has just been reset, is still on the surface but no longer heads off the contact's side.
+bool has_turned(Orbit orbit, const Contact& contact);
+
 /// The contacts of the orbit's motion.
 std::vector<Contact> contacts_of(const Orbit& orbit);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/orbit/contact.hpp"
+#include "engine/orbit/impact_law.hpp"
 #include "engine/orbit/saltation.hpp"
 #include "engine/orbit/trough.hpp"
 
@@ -187,12 +188,16 @@ class Settlement {
     if (bounced_ != 0 && bounces_no_more()) return true;
     Bits due = has_equalities() ? lasting | due_by_equality() : lasting;
     orbit_.armed |= ~due;
+    // One impact can throw a part back at the wall that it has just left.
+    for (const Contact& contact : std::exchange(turned_, {}))
+      if (touching_[contact.surface] && orbit_.side(contact.surface) == -contact.side)
+        orbit_.armed |= lasting & bit(contact.transition);
     due &= orbit_.armed;
     if (due == 0) return false;
     bounced_ = 0;
     for (std::size_t k = 0; k < transitions.size(); ++k) {
       const auto from = transitions[k].from;
-      if (has(due, k) && (!from || static_cast<double>(*from) == orbit_.mode())) fire(k);
+      if (has(due, k) && (!from || static_cast<double>(*from) == orbit_.mode())) fire(k, due >> k > 1);
     }
     return true;
   }
@@ -215,7 +220,7 @@ class Settlement {
       for (std::size_t s = 0; s < system_.surfaces && has(bounced_, k); ++s) {
         const double side = orbit_.side(s), rate = side * orbit_.guard_rate(s);
         if (!system_.impacts[k][s] || !touching_[s] || orbit_.due(k) || !(rate > 0) ||
-            rate > kShallowRate * orbit_.guard_rate_size(s))
+            struck_from_above_[s] != (side > 0) || rate > kShallowRate * orbit_.guard_rate_size(s))
           continue;
         Numbers jets(orbit_.tapes().jets.outputs().size());
         orbit_.tapes().jets(orbit_.inputs(), jets.data());
@@ -225,11 +230,12 @@ class Settlement {
     }
     if (contacts.empty()) return false;
     stick(orbit_, contacts);
+    if (!completes_impacts(orbit_, contacts, true)) instant_.halt = Halt::chattering;
     bounced_ = 0;
     return true;
   }
 
-  void fire(std::size_t k) {
+  void fire(std::size_t k, bool more_follow) {
     const Transition& transition = system_.piecewise.transitions[k];
     if (instant_.cause.transition < 0) note_cause(k);
     // The step ended on one surface only, and has overshot any other that is struck at the same time.
@@ -260,12 +266,19 @@ class Settlement {
     instant_.fired |= bit(k);
     note_absences();
     record(EventKind::transition, k);
-    for (std::size_t s = 0; s < system_.surfaces; ++s)
-      if (touching_[s] && orbit_.side(s) != 0 && (idle || !is_tangent(s) || system_.impacts[k][s])) struck_[s] = true;
+    for (std::size_t s = 0; s < system_.surfaces; ++s) {
+      if (!touching_[s] || orbit_.side(s) == 0) continue;
+      if (idle || !is_tangent(s) || system_.impacts[k][s]) struck_[s] = true;
+      struck_from_above_[s] = orbit_.side(s) < 0;
+      const Contact contact{s, k, struck_from_above_[s] ? 1 : -1};
+      if (more_follow && system_.impacts[k][s] && has_turned(orbit_, contact)) turned_.push_back(contact);
+    }
   }
 
+  /// A part that is stuck may keep a speed of kStillPressing, which the guards' rates leave out.
   bool is_tangent(std::size_t s) const {
-    return std::abs(orbit_.guard_rate(s)) < kZeroDerivative * orbit_.guard_rate_size(s);
+    const double share = system_.motions[orbit_.motion].sticks ? kNearSurface : kZeroDerivative;
+    return std::abs(orbit_.guard_rate(s)) < share * orbit_.guard_rate_size(s);
   }
 
   /// An impact that takes away all the speed towards a surface, which the orbit still presses on, is the limit of a
@@ -281,6 +294,7 @@ class Settlement {
     }
     if (!contacts.empty()) {
       stick(orbit_, contacts);
+      if (!completes_impacts(orbit_, contacts, false)) instant_.halt = Halt::chattering;
       bounced_ = 0;
     } else if (pressed) {
       orbit_.t_zeno = orbit_.t();
@@ -301,7 +315,8 @@ class Settlement {
   Saltation saltation_;
   Numbers arrived_;                   ///< the orbit's inputs before the instant, if it has tangents
   std::size_t met_ = Arrival::kNone;  ///< the surface that its neighbours are on
-  SurfaceSet touching_, struck_, reached_;
+  SurfaceSet touching_, struck_, struck_from_above_, reached_;
+  std::vector<Contact> turned_;  ///< by impacts of the last round, before other transitions fired
   struct OldSide {
     std::int16_t side;
     bool shaped_field;

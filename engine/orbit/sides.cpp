@@ -39,7 +39,7 @@ class SideSearch {
 
   bool stays_on(std::size_t g) {
     orbit_.probe();
-    return heading(g) == 0;
+    return heading(g) == 0 && !std::isnan(orbit_.guard_rate(g));
   }
 
   Footing run() {
@@ -196,7 +196,7 @@ class SideSearch {
   /// a little on that side. It is then out of reach of the other field when that turns away. This puts it there.
   bool shelters() {
     const std::size_t s = motion().surface;
-    if (motion().order != 1 || !arrival_.continuous || !touches(s)) return false;
+    if (motion().order != 1 || !arrival_.continuous || !touches(s) || std::isnan(orbit_.guard_rate(s))) return false;
     for (const double side : {1, -1}) {
       const std::size_t end = side > 0 ? 0 : 1, own = system_.end_guard(end);
       if (end == arrival_.end || std::abs(orbit_.guard(own)) > kZeroDerivative * orbit_.guard_size(own)) continue;

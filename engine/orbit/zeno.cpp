@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "engine/orbit/contact.hpp"
+#include "engine/orbit/impact_law.hpp"
 
 namespace regimap {
 namespace {
@@ -21,6 +22,17 @@ constexpr double kCounter = 1e-2;
 constexpr double kSteady = 0.1;
 /// Gaps that fall by more than this each lap reach rounding error before kLaps of them can confirm their ratio.
 constexpr double kSteep = 0.02;
+/// Shares of a guard's terms: the most that its rate, and the size of that, may add to it in a lap of lost arcs. Two
+/// parabolas then stay within kZeroDerivative of the surface.
+constexpr double kLowArc = 8 * kZeroDerivative, kBriefLap = 10 * kShallowRate;
+/// Such a lap is under this share of the oldest one in the history.
+constexpr double kQuickened = 0.1;
+/// In units: what the change of a rate may add over the time that is left. One step is then right to about 1e-10.
+constexpr double kLargestBend = 2e-7;
+/// Gaps under this share of t are too near kCreeping to wait for smaller ones.
+constexpr double kLastGap = 10 * kCreeping;
+/// In units: a reset that moves the limit by less has only the error of extrapolation to take back.
+constexpr double kIdle = 1e-4;
 
 struct Accumulation {
   std::size_t events;  ///< in a lap
@@ -53,9 +65,32 @@ std::optional<Accumulation> find_accumulation(const EventHistory& history, bool 
   return {};
 }
 
+/// An impact turns the orbit round. A transition that leaves it heading the same way is a setback, and has no side.
+bool is_setback(const Cause& cause) { return cause.transition >= 0 && cause.side == 0; }
+
+/// Crossings that quicken steeply are lost in the integrator's error before their ratio is steady, and that error would
+/// keep them going. They are over once they have quickened, and their arcs are too low to tell from the surface.
+std::optional<Accumulation> find_lost_arcs(const Orbit& orbit) {
+  const EventHistory& history = orbit.history;
+  for (std::size_t events = 1; events <= kLongestLap && 3 * events < history.size(); ++events) {
+    const auto cause = std::bit_cast<Cause>(history.kind(events - 1));
+    if (cause.surface == Cause::kNone || (cause.transition >= 0 && !is_setback(cause))) break;
+    if (!repeats(history, events, 3)) continue;
+    const std::size_t s = std::bit_cast<Cause>(history.kind(0)).surface, oldest = history.size() - 1;
+    const double lap = history[0] - history[events], first_lap = history[oldest - events] - history[oldest];
+    const bool low = std::abs(orbit.guard_rate(s)) * lap <= kLowArc * orbit.guard_size(s);
+    const bool brief = orbit.guard_rate_size(s) * lap <= kBriefLap * orbit.guard_size(s);
+    if (low && brief && lap < kQuickened * first_lap) return Accumulation{events, 0, 0};
+  }
+  return {};
+}
+
 /// Returns whether the gaps are close enough to look into.
-bool note_event(Orbit& orbit, const Cause& cause) {
+bool note_event(Orbit& orbit, Cause cause) {
   EventHistory& history = orbit.history;
+  if (cause.transition >= 0 && cause.surface != Cause::kNone &&
+      cause.side * orbit.guard_rate(cause.surface) > kZeroDerivative * orbit.guard_rate_size(cause.surface))
+    cause.side = 0;
   if (history.size() > 0 && !(orbit.t() > history[0])) return false;
   history.add(orbit.t(), std::bit_cast<std::uint32_t>(cause));
   std::vector<double>& recent = history.states;
@@ -83,16 +118,28 @@ void extrapolate(Orbit& orbit, const std::vector<double>& recent, const Accumula
   }
 }
 
-/// One step of Heun's method, which is ample for the little time that is left.
-void coast(Orbit& orbit, double time) {
+/// One step of Heun's method. Nothing if that is too long for a state outside `exempt`.
+std::optional<Orbit> coasted(Orbit orbit, double time, const States& exempt = {}) {
   const std::size_t n = orbit.system().states;
   Numbers first(n), second(n);
   orbit.tapes().field(orbit.inputs(), first.data());
   for (std::size_t i = 0; i < n; ++i) orbit.state()[i] += time * first[i];
   orbit.t() += time;
   orbit.tapes().field(orbit.inputs(), second.data());
-  for (std::size_t i = 0; i < n; ++i) orbit.state()[i] += time / 2 * (second[i] - first[i]);
+  for (std::size_t i = 0; i < n; ++i) {
+    const double bend = time / 2 * (second[i] - first[i]);
+    if (!has(exempt, i) && std::abs(bend) > kLargestBend * orbit.unit(i)) return {};
+    orbit.state()[i] += bend;
+  }
   hold_constraints(orbit);
+  return orbit;
+}
+
+/// Whether the states that take no part in a lap move steadily enough to be extrapolated over `time`.
+bool moves_steadily(const Orbit& orbit, std::span<const Cause> lap, double time) {
+  States involved;
+  for (const Cause& cause : lap) involved |= orbit.system().guard_reads[cause.surface];
+  return coasted(orbit, time, involved).has_value();
 }
 
 /// Over that time, with Euler's method.
@@ -113,18 +160,23 @@ std::vector<Contact> bounces_now(const Orbit& orbit, Bits transitions) {
   std::vector<Contact> contacts;
   for (std::size_t k = 0; k < system.impacts.size(); ++k)
     for (std::size_t s = 0; s < system.surfaces && has(transitions, k); ++s)
-      if (system.impacts[k][s] && orbit.side(s) != 0 && std::abs(orbit.guard(s)) <= kOnSurface * orbit.guard_size(s))
+      if (system.impacts[k][s] && orbit.side(s) != 0 && !orbit.due(k) &&
+          std::abs(orbit.guard(s)) <= kOnSurface * orbit.guard_size(s))
         contacts.push_back({s, k, orbit.side(s) > 0 ? 1 : -1});
   return contacts;
 }
 
-/// The impacts of a lap, none if it has only switches; nothing if something in it has no limit that the model defines,
-/// such as a change of mode. Identical parts strike at once, so the last instant may have more than its cause.
+/// The impacts of a lap, none if it has only switches and setbacks; nothing if something in it has no limit that the
+/// model defines, such as a change of mode. Identical parts strike at once, so the last instant may have more than its
+/// cause.
 std::optional<std::vector<Contact>> contacts_in(const Orbit& orbit, std::span<const Cause> lap, Bits last_fired) {
-  std::vector<Contact> contacts = bounces_now(orbit, last_fired);
+  std::vector<Contact> contacts = bounces_now(orbit, is_setback(lap[0]) ? 0 : last_fired);
   for (const Cause& cause : lap) {
     if (cause.surface == Cause::kNone) return {};
-    if (cause.transition < 0 || std::ranges::count(contacts, cause.surface, &Contact::surface) > 0) continue;
+    if (cause.transition < 0) continue;
+    const Transition& transition = orbit.system().piecewise.transitions[static_cast<std::size_t>(cause.transition)];
+    if (transition.to && transition.to != transition.from) return {};
+    if (is_setback(cause) || std::ranges::count(contacts, cause.surface, &Contact::surface) > 0) continue;
     contacts.push_back({cause.surface, static_cast<std::size_t>(cause.transition), -cause.side});
     if (!is_impact(orbit.system(), contacts.back())) return {};
   }
@@ -145,40 +197,72 @@ bool skips_an_event(const Orbit& orbit, Orbit later, std::span<const Contact> co
   return false;
 }
 
-/// Puts the orbit, which is at the limit of its switches, on all their surfaces.
-void come_to_surfaces(Orbit& orbit, std::span<const Cause> lap) {
+/// Puts the orbit, which is at the limit of its switches, on all their surfaces; and at rest across them, unless it
+/// `passes`.
+void come_to_surfaces(Orbit& orbit, std::span<const Cause> lap, bool passes) {
   const System& system = orbit.system();
   std::vector<std::size_t> surfaces;
   for (const Cause& cause : lap)
     if (std::ranges::count(surfaces, cause.surface) == 0) surfaces.push_back(cause.surface);
   project_onto_all(orbit, surfaces);
-  if (surfaces.size() > 1 || orbit.sliding() || !system.slidable[surfaces[0]].second) return;
+  if (passes || surfaces.size() > 1 || orbit.sliding() || !system.slidable[surfaces[0]].second) return;
   orbit.motion = system.sliding_on(surfaces[0], 2);
   orbit.side(surfaces[0]) = 0;
   steer_to_constraints(orbit);
+}
+
+/// Whether the orbit, at the limit of a lap of setbacks, still has a speed across their surfaces.
+bool passes_through(Orbit limit, std::span<const Cause> lap) {
+  limit.probe();
+  return std::ranges::all_of(lap, [&](const Cause& cause) {
+    return is_setback(cause) &&
+           std::abs(limit.guard_rate(cause.surface)) > kShallowRate * limit.guard_rate_size(cause.surface);
+  });
+}
+
+/// Setbacks are over if they change nothing at the limit: their conditions are not false again. False if they do.
+bool end_setbacks(Orbit& orbit, std::span<const Cause> lap) {
+  for (const Cause& cause : lap) {
+    if (!is_setback(cause)) continue;
+    const auto transition = static_cast<std::size_t>(cause.transition);
+    const Numbers jump = jump_of(orbit, transition);
+    for (std::size_t i = 0; i < jump.size(); ++i)
+      if (!(std::abs(jump[i]) <= kIdle * orbit.unit(i))) return false;
+    orbit.armed &= ~bit(transition);
+  }
+  return true;
+}
+
+/// Whether the impacts to come pass on just the momentum that sticking at once does.
+bool only_impacts(const Orbit& orbit, std::span<const Cause> lap) {
+  return std::ranges::all_of(lap, [](const Cause& cause) { return cause.transition >= 0 && cause.side != 0; }) &&
+         orbit.system().motions[orbit.motion].held.size() == contacts_of(orbit).size();
 }
 
 /// Takes the orbit from its last event to the motion beyond the limit. Nothing if there is none.
 std::optional<Halt> go_beyond(Orbit& orbit, const Leg& leg, std::span<const Cause> lap,
                               const std::vector<Contact>& contacts, const Orbit& limit) {
   const Arrival arrival{.former_motion = orbit.motion, .limit = true};
-  const double remaining = limit.t() - orbit.t();
-  const bool only_impacts = std::ranges::all_of(lap, [](const Cause& cause) { return cause.transition >= 0; });
-  if (only_impacts && orbit.system().motions[orbit.motion].held.size() == contacts_of(orbit).size()) {
-    // The impacts to come pass on just the momentum that sticking at once does, which is better than extrapolation.
-    stick(orbit, contacts);
-    coast(orbit, remaining);
-  } else {
+  const double start = orbit.t();
+  const bool passes = passes_through(limit, lap);
+  if (!only_impacts(orbit, lap)) {
     orbit = limit;
-    come_to_surfaces(orbit, lap);
-    if (!contacts.empty()) stick(orbit, contacts);
+    come_to_surfaces(orbit, lap, passes);
+    if (!end_setbacks(orbit, lap)) return {};
   }
+  if (!contacts.empty()) {
+    stick(orbit, contacts);
+    if (!completes_impacts(orbit, contacts, true)) return Halt::chattering;
+  }
+  // The time that is left is for the integrator, if one step will not do.
+  if (auto later = orbit.t() < limit.t() ? coasted(orbit, limit.t() - orbit.t()) : std::nullopt)
+    orbit = std::move(*later);
   const std::optional<Halt> halt = settle(orbit, arrival, leg.events).halt;
   if (halt) return halt == Halt::cornered ? halt : std::nullopt;
-  carry_tangents(orbit, remaining);
+  carry_tangents(orbit, orbit.t() - start);
   // Unless it is held now, it would only begin the same sequence again.
   const auto held = [&](const Cause& cause) { return std::abs(orbit.side(cause.surface)) != 1; };
-  if (contacts.empty() && !orbit.sliding() && !std::ranges::all_of(lap, held)) return {};
+  if (contacts.empty() && !passes && !orbit.sliding() && !std::ranges::all_of(lap, held)) return {};
   return Halt::zeno;
 }
 
@@ -186,11 +270,14 @@ std::optional<Halt> go_beyond(Orbit& orbit, const Leg& leg, std::span<const Caus
 
 std::optional<Halt> pass_accumulation(Orbit& orbit, const Leg& leg, const Instant& instant) {
   if (!note_event(orbit, instant.cause)) return {};
-  const std::optional<Accumulation> found = find_accumulation(orbit.history, instant.jumped);
+  std::optional<Accumulation> found = find_accumulation(orbit.history, instant.jumped);
+  if (!found) found = find_lost_arcs(orbit);
   if (!found || orbit.t() + found->remaining > leg.until) return {};
   std::vector<Cause> lap;
   for (std::size_t age = 0; age < found->events; ++age) lap.push_back(std::bit_cast<Cause>(orbit.history.kind(age)));
   const std::optional<std::vector<Contact>> contacts = contacts_in(orbit, lap, instant.fired);
+  const bool can_wait = orbit.history[0] - orbit.history[1] > kLastGap * orbit.t();
+  if (contacts && can_wait && !only_impacts(orbit, lap) && !moves_steadily(orbit, lap, found->remaining)) return {};
   Orbit limit = orbit;
   limit.t() += found->remaining;
   extrapolate(limit, orbit.history.states, *found);

@@ -198,6 +198,21 @@ bool ever_jumps(const Piecewise& piecewise, const Sliding& sliding, const Slidin
   return false;
 }
 
+/// Whether the field on a surface reads the side of another one that neither of the fields beside it reads.
+bool grips(const Piecewise& piecewise, std::size_t surface) {
+  const auto sides_read = [&](double side) {
+    std::vector<bool> read(piecewise.input_count());
+    const Expr value = piecewise.graph->number(side);
+    for (const Expr node : reachable(substitute(piecewise.field, {{piecewise.side_input(surface), value}})))
+      if (node.op() == Op::input) read[node.input()] = true;
+    return read;
+  };
+  const std::vector<bool> on = sides_read(0), above = sides_read(1), below = sides_read(-1);
+  for (std::size_t input = piecewise.side_input(0); input < on.size(); ++input)
+    if (on[input] && !above[input] && !below[input]) return true;
+  return false;
+}
+
 }  // namespace
 
 std::vector<Expr> sizes_of(const Piecewise& piecewise, std::span<const Expr> formulas) {
@@ -247,6 +262,7 @@ std::vector<Slidable> find_slidable(const Piecewise& piecewise) {
     if (!scratch.surfaces[surface].discontinuous || field.reads(scratch.side_input(surface)).is(0)) continue;
     const Sliding first = make_sliding(scratch, surface, 1), second = make_sliding(scratch, surface, 2);
     slidable[surface] = {ever_jumps(scratch, first, nullptr), ever_jumps(scratch, second, &first)};
+    slidable[surface].grips = slidable[surface].first && grips(scratch, surface);
   }
   return slidable;
 }

@@ -62,6 +62,8 @@ Piecewise in_new_graph(const Piecewise& piecewise);
 /// The orders of the sliding that a surface allows.
 struct Slidable {
   bool first = false, second = false;
+  /// The formulas have conditions that count only on the surface itself, as static friction has at v == 0.
+  bool grips = false;
 };
 std::vector<Slidable> find_slidable(const Piecewise& piecewise);
 

@@ -223,7 +223,8 @@ class Rules {
 }  // namespace
 
 std::vector<Update> ordinary_updates(const System& system) {
-  if (!system.resets.empty() || !system.lattices.empty()) return {};
+  if (!system.resets.empty() || !system.lattices.empty() || std::ranges::any_of(system.slidable, &Slidable::grips))
+    return {};
   const Rules rules(system);
   std::vector<Update> updates{rules.start()};
   for (std::size_t motion = 0; motion < system.motions.size(); ++motion) updates.push_back(rules.event(motion));

@@ -46,11 +46,13 @@ class SweepReader {
 
   Sweep read() {
     read_model_text();
-    sweep_.model = parse_model(sweep_.source.model_text, sweep_.source.model_file,
-                               [this](const Entry& file) { return table_text(file, model_folder()); });
+    sweep_.model = parse_model(sweep_.source.model_text, sweep_.source.model_file, [this](const Entry& file) {
+      return table_text(file, model_folder(), DoubtfulRow::refused);
+    });
     if (const Entry* run = root_.find("run")) read_run(*run, sweep_.run);
-    sweep_.axes =
-        read_axes(root_.list("axis"), [this](const Entry& file) -> const std::string& { return table_text(file, ""); });
+    sweep_.axes = read_axes(root_.list("axis"), [this](const Entry& file) -> const std::string& {
+      return table_text(file, "", DoubtfulRow::kept);
+    });
     read_analyses(root_, sweep_);
     bind_names(root_, sweep_, reading_ == Reading::one_cell);
     const Entry* title = root_.find("title");
@@ -90,16 +92,16 @@ class SweepReader {
   }
 
   /// A table is stored under its path from the sweep's folder, whether the sweep or the model names it.
-  const std::string& table_text(const Entry& file, const std::string& folder) {
+  const std::string& table_text(const Entry& file, const std::string& folder, DoubtfulRow doubtful) {
     SweepSource& source = sweep_.source;
     const std::string from = path_in(file).starts_with('/') ? "" : folder;
     const std::string key = from.empty() ? file.string() : from + path_in(file);
     if (const auto known = source.tables.find(key); known != source.tables.end()) return known->second;
     if (reading_ == Reading::from_texts) file.fail("the text of the table " + in_quotes(key) + " is missing");
-    std::string text = read_named_file(file, [&](const std::string& name) {
+    const std::string text = read_named_file(file, [&](const std::string& name) {
       return read_text(locate(from + name, folder_of(source.file)), kMaxTableBytes);
     });
-    return source.tables[key] = without_totals(std::move(text), printable(key, 1000));
+    return source.tables[key] = without_totals(text, printable(key, 1000), doubtful);
   }
 
   const Reading reading_;

@@ -1,6 +1,5 @@
 #include "engine/text/totals.hpp"
 
-#include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -87,36 +86,58 @@ struct Label {
   std::string text;
   bool total = false;          ///< rather than another statistic
   bool whole = false;          ///< it is just that word, unlike "Total ban"
-  bool among_numbers = false;  ///< so the row cannot be data
+  bool heads_numbers = false;  ///< it starts the row, in a column of numbers, so the row cannot be data
 };
 
 std::optional<Label> label_of(const Cells& cells, const Sums& sums) {
+  bool after_number = false;
   for (std::size_t at = 0; at < cells.size(); ++at) {
     const std::string words = folded(cells[at].substr(0, cells[at].find_first_of(":(.")));
     const std::string_view first = std::string_view(words).substr(0, words.find('_'));
     const bool total = is_among(kTotals, words) || is_among(kTotals, first);
     if (total || is_among(kStatistics, words))
-      return Label{cells[at], total, !total || is_among(kTotals, words), sums.is_numeric(at)};
+      return Label{cells[at], total, !total || is_among(kTotals, words), sums.is_numeric(at) && !after_number};
+    after_number = after_number || number_in(cells[at]);
   }
   return {};
 }
 
+struct Remark {
+  Remark(int at, std::string words, bool doubt = false) : text(std::move(words)), line(at), doubtful(doubt) {}
+
+  std::string text;
+  int line = 0;
+  bool doubtful = false;
+};
+
 class TotalFinder {
  public:
-  explicit TotalFinder(const std::string& file) : file_(file) {}
-
-  std::vector<std::string_view> find(Header header) {
-    for (bool more = header.rows.next(); more;) {
-      const Rows row = header.rows;
-      more = header.rows.next();
-      const Cells cells = split(row.text, header.separator);
+  explicit TotalFinder(std::string_view text) : text_(text) {
+    std::optional<Header> header = header_of_points(text);
+    for (bool more = header && header->rows.next(); more;) {
+      const Rows row = header->rows;
+      more = header->rows.next();
+      const Cells cells = split(row.text, header->separator);
       if (sums_.rows() > 0 && is_summary(cells, row.line, !more)) {
         summaries_.push_back(row.text);
       } else {
         sums_.add(cells);
       }
     }
-    return std::move(summaries_);
+  }
+
+  const std::vector<Remark>& remarks() const { return remarks_; }
+
+  std::string stripped() const {
+    std::string result;
+    std::size_t copied = 0;
+    for (const std::string_view row : summaries_) {
+      const auto start = static_cast<std::size_t>(row.data() - text_.data());
+      result.append(text_, copied, start - copied).append("# ");
+      for (const char c : row) result += c == '\n' ? "\n# " : std::string(1, c);
+      copied = start + row.size();
+    }
+    return result.append(text_, copied);
   }
 
  private:
@@ -125,41 +146,41 @@ class TotalFinder {
     const std::optional<Label> label = label_of(cells, sums_);
     if (!label) {
       if (last && sums_.rows() >= kRowsToSuspectASum && sums_.are_summed_in(cells, false, false))
-        spdlog::warn("{}:{}: the last row is the sum of the others, but is taken as data", file_, line);
+        remarks_.emplace_back(line, "the last row is the sum of the others, but is taken as data");
       return false;
     }
     const bool fits = sums_.are_summed_in(cells, !label->total, true);
-    after_summary_ = label->among_numbers || (label->total ? fits && label->whole : follows_summary);
+    const std::string row = "the row " + in_quotes(label->text);
+    after_summary_ = label->heads_numbers || (label->total ? fits && label->whole : follows_summary);
     if (after_summary_) {
-      spdlog::warn("{}:{}: the row {} sums up the others, and is left out", file_, line, in_quotes(label->text));
+      remarks_.emplace_back(line, row + " sums up the others, and is left out");
     } else if (label->total ? fits || label->whole : fits && last) {
-      throw InputError({file_, line},
-                       fmt::format("the row {} may sum up the others; remove it, or rename it if it is data",
-                                   in_quotes(label->text)));
+      remarks_.emplace_back(line, row + " may sum up the others", true);
     }
     return after_summary_;
   }
 
-  const std::string& file_;
+  std::string_view text_;
   Sums sums_;
   std::vector<std::string_view> summaries_;
+  std::vector<Remark> remarks_;
   bool after_summary_ = false;
 };
 
 }  // namespace
 
-std::string without_totals(std::string text, const std::string& file) {
-  const std::optional<Header> header = header_of_points(text);
-  if (!header) return text;
-  std::string result;
-  std::size_t copied = 0;
-  for (const std::string_view row : TotalFinder(file).find(*header)) {
-    const auto start = static_cast<std::size_t>(row.data() - text.data());
-    result.append(text, copied, start - copied).append("# ");
-    for (const char c : row) result += c == '\n' ? "\n# " : std::string(1, c);
-    copied = start + row.size();
+std::string without_totals(std::string_view text, const std::string& file, DoubtfulRow doubtful) {
+  const TotalFinder finder(text);
+  for (const Remark& remark : finder.remarks()) {
+    if (remark.doubtful && doubtful == DoubtfulRow::refused)
+      throw InputError({file, remark.line}, remark.text + "; remove it, or rename it if it is data");
+    spdlog::warn("{}:{}: {}{}", file, remark.line, remark.text, remark.doubtful ? ", but is taken as data" : "");
   }
-  return copied == 0 ? std::move(text) : result + text.substr(copied);
+  return finder.stripped();
+}
+
+bool lacks_only_totals(std::string_view stripped, std::string_view text) {
+  return stripped == TotalFinder(text).stripped();
 }
 
 }  // namespace regimap

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "engine/text/spelling.hpp"
+#include "engine/text/totals.hpp"
 #include "sweeps/results/disk.hpp"
 #include "sweeps/results/result_reader.hpp"
 
@@ -100,10 +101,12 @@ std::string describe_changes(const SweepSource& before, const SweepSource& now) 
   std::string changes;
   compare_texts("sweep " + now.file, before.text, now.text, true, changes);
   compare_texts("model " + now.model_file, before.model_text, now.model_text, true, changes);
-  // Which tables there are follows from the sweep's text.
-  for (const auto& [name, text] : now.tables)
-    if (const auto old = before.tables.find(name); old != before.tables.end())
+  // Which tables there are follows from the sweep's text. The first release stored them with their totals.
+  for (const auto& [name, text] : now.tables) {
+    const auto old = before.tables.find(name);
+    if (old != before.tables.end() && old->second != text && !lacks_only_totals(text, old->second))
       compare_texts("table " + name, old->second, text, false, changes);
+  }
   if (listed(before.settings) != listed(now.settings))
     changes += fmt::format("\n  --set: {} was {}", listed(now.settings), listed(before.settings));
   return changes;

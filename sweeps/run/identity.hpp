@@ -7,7 +7,7 @@
 namespace regimap {
 
 /// What differs between two sweeps, a line for each change; empty if only comments, spacing, [labels] or file
-/// names do.
+/// names do, or the rows of totals that `now` leaves out of its tables.
 std::string describe_changes(const SweepSource& before, const SweepSource& now);
 /// Likewise for two ways of sharding. An unsharded run goes with any.
 std::string describe_changes(Shard before, Shard now);

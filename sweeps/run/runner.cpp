@@ -138,6 +138,19 @@ void check_launcher(const Ranks& ranks, Shard shard) {
   log_warning(cause + ", so processes with the same --shard cannot share it");
 }
 
+/// The sweep as the first release read it, which began the run that `earlier` describes.
+Sweep as_inherited(Sweep sweep, const Manifest& earlier) {
+  if (sweep.source.tables != earlier.source.tables && describe_changes(earlier.source, sweep.source).empty()) {
+    const std::uint64_t cells = sweep.cell_count();
+    sweep.source.tables = earlier.source.tables;
+    sweep = parse_sweep(sweep.source);
+    if (sweep.cell_count() != cells) log_warning("this map was begun with the rows of totals as cells, and keeps them");
+  }
+  // Where it found no compiler, the first release used Odeint.
+  if (earlier.integrator == "odeint") sweep.run.integrator = Integrator::odeint;
+  return as_first_release(std::move(sweep));
+}
+
 }  // namespace
 
 int checked_threads(std::int64_t threads) {
@@ -161,9 +174,7 @@ RunSummary run_sweep(const Sweep& sweep, RunRequest request) {
 
   const std::optional<Manifest> earlier = request.overwrite ? std::nullopt : PartsFolder(request.output).any_manifest();
   const bool inherited = earlier && earlier->inherited();
-  Sweep as_begun = inherited ? as_first_release(sweep) : sweep;
-  // Where it found no compiler, the first release used Odeint.
-  if (inherited && earlier->integrator == "odeint") as_begun.run.integrator = Integrator::odeint;
+  const Sweep as_begun = inherited ? as_inherited(sweep, *earlier) : sweep;
   const std::unique_ptr<Analysis> analysis = make_analysis(as_begun);
   const Solver solver(as_begun.model, analysis->run_options());
   const Manifest manifest(as_begun.source, analysis->layout(), solver.integrator(), inherited);

@@ -102,6 +102,7 @@ TEST_CASE("a row that sums up the others is no data") {
   for (const char* end : {"Total ban,9,0", "mean,9,0", "max,9,20"}) CHECK(sites(rows + end).columns[0].back() == 9);
   check_refused(
       {{rows + "Total,9,0", "p:4", "'Total' may sum up"}, {rows + "Mean,1.85,15", "p:4", "'Mean' may sum up"}}, sites);
+  CHECK(sites("a,cap\n1,5\n2,6\n3,max").columns[0] == std::vector<double>{1, 2, 3});
 }
 
 TEST_CASE("damaged files are read or refused, and nothing else") {

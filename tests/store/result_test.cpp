@@ -1,7 +1,10 @@
 // The commands run and info, and the file between them.
 #include <csignal>
+#include <future>
 #include <random>
 
+#include "sweeps/results/result_reader.hpp"
+#include "sweeps/run/runner.hpp"
 #include "tests/store/map_folder.hpp"
 
 namespace regimap::test {
@@ -146,6 +149,48 @@ TEST_CASE_METHOD(MapFolder, "Runs that the first release began resume and merge 
   const std::string longer = expect(0, "regimap export begun.h5 | head -1");
   CHECK(longer.starts_with(header.substr(0, header.size() - 1) + ",fraction_quasiperiodic,"));
   CHECK(contains(longer, ",stability_field,"));
+}
+
+TEST_CASE_METHOD(MapFolder, "A map that the first release began with a row of totals keeps that row") {
+  copy(source_dir() / "tests/store/format-1", path(), std::filesystem::copy_options::recursive);
+  CHECK(contains(expect(0, "regimap run sites.toml -o sites.h5"), "80 cells, already complete"));
+  const std::string run = "regimap run sites.toml -o half.h5";
+  write("sites.csv", replaced(read("sites.csv"), "Total,3.5", "Total,3.50"));
+  CHECK(contains(expect(2, run), "`Total,3.5,1.75`"));
+  write("sites.csv", replaced(read("sites.csv"), "Total,3.50", "Total,3.5"));
+
+  SECTION("as one run") { CHECK(contains(expect(0, run), "resuming: 40 of 80")); }
+  SECTION("as a shard") { expect(0, run + " --shard 1/2 && regimap merge half.h5"); }
+  SECTION("after a partial map") { expect(0, "regimap merge half.h5 --partial && " + run); }
+  CHECK(expect(0, "regimap export half.h5") == expect(0, "regimap export sites.h5"));
+  CHECK(contains(expect(0, run + " --overwrite"), "half.h5: 60 cells"));
+}
+
+TEST_CASE_METHOD(MapFolder, "A row of an axis that may or may not be a total is a cell, with a warning") {
+  write("map.toml", "model = 'refuge'\n[[axis]]\nfile = 'sites.csv'\nnames = ['m']\n");
+  write("sites.csv", "scenario,m\nlow,0.25\nhigh,0.75\nmean,0.5\n");
+  const std::string said = expect(0, kRun);
+  CHECK(contains(said, "sites.csv:4: the row 'mean' may sum up the others, but is taken as data"));
+  CHECK(contains(said, "map.h5: 3 cells"));
+}
+
+TEST_CASE_METHOD(MapFolder, "Threads write and read results side by side") {
+  constexpr int kThreads = 4, kReadings = 40;
+  const Sweep sweep = load_sweep(path() / "map.toml");
+  const auto work = [&](int thread) {
+    RunRequest request;
+    request.output = path() / (std::to_string(thread) + ".h5");
+    request.threads = 1;
+    run_sweep(sweep, request);
+    int sound = 0;
+    for (int reading = 0; reading < kReadings; ++reading)
+      sound += ResultReader(request.output).source().text == kSweep ? 1 : 0;
+    return sound;
+  };
+  std::array<std::future<int>, kThreads> threads;
+  for (int thread = 0; thread < kThreads; ++thread) threads.at(thread) = std::async(std::launch::async, work, thread);
+  for (std::future<int>& thread : threads) CHECK(thread.get() == kReadings);
+  for (int thread = 1; thread < kThreads; ++thread) CHECK((read(std::to_string(thread) + ".h5") == read("0.h5")));
 }
 
 }  // namespace

@@ -9,7 +9,6 @@
 #include <nanobind/stl/vector.h>
 
 #include <memory>
-#include <mutex>
 
 namespace regimap::python {
 
@@ -23,9 +22,6 @@ inline Numbers to_numpy(std::vector<double> values) {
   const nb::capsule owner(kept, [](void* data) noexcept { delete static_cast<std::vector<double>*>(data); });
   return {kept->data(), {kept->size()}, owner};
 }
-
-/// Hold it while HDF5 is used. With only the library's own lock, runs at the same time failed to read their files.
-std::unique_lock<std::recursive_mutex> hdf5_turn();
 
 void bind_files(nb::module_& module);
 

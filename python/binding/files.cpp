@@ -25,24 +25,23 @@ herr_t keep_scale(hid_t /*dataset*/, unsigned /*dimension*/, hid_t scale, void* 
   return 1;
 }
 
-/// Its functions keep the GIL, since a ResultReader takes one thread at a time.
+/// Its functions keep the GIL, so that no thread closes the file while another reads it.
 class ResultFile {
  public:
   explicit ResultFile(const std::string& path) {
-    const auto turn = hdf5_turn();
+    const auto turn = hdf5::take_turn();
     reader_.emplace(path);
     file_ = Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5::file_access()));
   }
 
   void close() {
-    const auto turn = hdf5_turn();
     reader_.reset();
     file_ = Handle();
   }
 
   /// By the name of each dataset: its dimensions, shape, type and attributes.
   nb::dict datasets() const {
-    const auto turn = hdf5_turn();
+    const auto turn = hdf5::take_turn();
     nb::dict found;
     for (const std::string& name : reader().datasets()) {
       const Handle dataset(H5Dopen2(file_, name.c_str(), H5P_DEFAULT)), type(H5Dget_type(dataset));
@@ -58,7 +57,7 @@ class ResultFile {
 
   /// Of a dataset, or of the file if `dataset` is empty: each is a text, or its numbers and their type.
   nb::dict attributes(const std::string& dataset) const {
-    const auto turn = hdf5_turn();
+    const auto turn = hdf5::take_turn();
     const ResultReader& file = reader();
     const Handle owner(H5Oopen(file_, dataset.empty() ? "/" : dataset.c_str(), H5P_DEFAULT));
     std::vector<std::string> names;
@@ -75,7 +74,6 @@ class ResultFile {
   }
 
   Numbers read(const std::string& dataset, const Shape& origin, const Shape& extent, const Shape& stride) const {
-    const auto turn = hdf5_turn();
     return to_numpy(reader().read(dataset, Block{origin, extent}, stride));
   }
 
@@ -86,7 +84,6 @@ class ResultFile {
 
   const ResultReader& reader() const {
     if (!reader_) throw InputError("the result file has been closed");
-    hdf5::silence();
     return *reader_;
   }
 
@@ -95,11 +92,6 @@ class ResultFile {
 };
 
 }  // namespace
-
-std::unique_lock<std::recursive_mutex> hdf5_turn() {
-  static std::recursive_mutex mutex;
-  return std::unique_lock(mutex);
-}
 
 void bind_files(nb::module_& module) {
   nb::class_<ResultFile>(module, "ResultFile")

@@ -50,7 +50,6 @@ struct Job {
 };
 
 void run(Job& job, const Sweep& sweep, const std::string& output, std::optional<std::int64_t> threads, bool overwrite) {
-  const auto turn = hdf5_turn();
   RunRequest request;
   request.output = output;
   if (threads) request.threads = checked_threads(*threads);
@@ -69,14 +68,12 @@ void run(Job& job, const Sweep& sweep, const std::string& output, std::optional<
 void follow_branches(Job& job, const Sweep& sweep, ContinuationOptions options, const std::string& output) {
   options.stop = &job.stop;
   const Diagram diagram = continue_sweep(sweep, std::move(options)).diagram;
-  const auto turn = hdf5_turn();
   if (diagram.complete) write_diagram(output, diagram, sweep.source);
 }
 
 void follow_borders(Job& job, const std::string& map, const Texts& slices, ContinuationOptions options,
                     const std::string& output) {
   options.stop = &job.stop;
-  const auto turn = hdf5_turn();
   const MapBorders borders = continue_map(map, slices, {PathOptions(options), {}});
   if (borders.diagram.complete) write_diagram(output, borders.diagram, borders.source);
 }

@@ -27,15 +27,21 @@ std::string last_error() {
 }
 
 Handle::~Handle() {
-  if (id_ >= 0) H5Idec_ref(id_);
+  if (id_ < 0) return;
+  const auto turn = take_turn();
+  H5Idec_ref(id_);
 }
 
-void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
-
-Handle file_access() {
+std::unique_lock<std::recursive_mutex> take_turn() {
+  static std::recursive_mutex mutex;
+  std::unique_lock turn(mutex);
   // At exit HDF5 1.10 closes again any file that a full disk kept it from closing, and crashes.
   H5dont_atexit();
-  silence();
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // a setting of each thread
+  return turn;
+}
+
+Handle file_access() {
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   check(H5Pset_fapl_sec2(access));  // whatever HDF5_DRIVER says: the reader shares its file descriptor
   // Files never change once they have their name, and locking fails on NFS and Lustre.

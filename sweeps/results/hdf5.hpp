@@ -1,7 +1,8 @@
-// The little that readers and writers of HDF5 share. The library takes one thread at a time.
+// The little that readers and writers of HDF5 share.
 #pragma once
 
 #include <cstdint>
+#include <mutex>
 #include <stdexcept>
 #include <utility>
 
@@ -43,9 +44,12 @@ class Handle {
   std::int64_t id_ = -1;
 };
 
-/// Keeps HDF5 from printing its errors. Each thread that calls the library has to ask.
-void silence();
-/// The properties with which every file is opened. It also sets the library up, so call it first.
+/// Hold it round every use of HDF5, which it also sets up and keeps from printing errors. Many builds of the library
+/// have no lock of their own. Where there is one it covers a single call, and reading a text takes several, between
+/// which the library's table of conversions must not change.
+[[nodiscard]] std::unique_lock<std::recursive_mutex> take_turn();
+
+/// The properties with which every file is opened.
 Handle file_access();
 Handle dataspace(const Shape& shape);
 Handle text_type(std::size_t size);

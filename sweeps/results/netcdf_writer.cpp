@@ -56,6 +56,7 @@ Handle utf8_names(hid_t kind) {
 NetcdfWriter::NetcdfWriter(std::string path, std::string temporary)
     : path_(std::move(path)), temporary_(std::move(temporary)) {
   if (temporary_.empty()) temporary_ = follow_links(path_) + "." + unique_name() + ".tmp";
+  const auto turn = hdf5::take_turn();
   const Handle access = hdf5::file_access();
   // Before the 1.10 format the index of chunks had no checksum, and damage to it read as missing cells.
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
@@ -105,6 +106,7 @@ void NetcdfWriter::create(const Field& field, const Dimensions& dimensions, cons
 }
 
 void NetcdfWriter::make_dimension(const std::string& name, FieldType type, const void* values, std::uint64_t size) {
+  const auto turn = hdf5::take_turn();
   create({name, type}, {}, {size});
   const Handle& dataset = datasets_.at(name);
   if (size > 0) written(H5Dwrite(dataset, hdf5::native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
@@ -123,6 +125,7 @@ void NetcdfWriter::add_dimension(const std::string& name, std::uint64_t size) {
 }
 
 void NetcdfWriter::add_whole(const Field& field, const Dimensions& dimensions, const void* values, std::size_t count) {
+  const auto turn = hdf5::take_turn();
   const Shape shape = shape_of(dimensions);
   if (count != cell_count(shape))
     throw std::logic_error(fmt::format("dataset {} has {} values for {} cells", field.name, count, cell_count(shape)));
@@ -145,11 +148,12 @@ void NetcdfWriter::add(const std::string& name, const Dimensions& dimensions, st
 }
 
 void NetcdfWriter::add_chunked(const Field& field, const Dimensions& dimensions, const Shape& chunk) {
+  const auto turn = hdf5::take_turn();
   create(field, dimensions, shape_of(dimensions), chunk);
 }
 
 void NetcdfWriter::write_chunk(const std::string& name, const Shape& origin, std::span<const std::byte> bytes) {
-  hdf5::silence();
+  const auto turn = hdf5::take_turn();
   const Handle& dataset = datasets_.at(name);
   if (origin.empty()) {
     written(H5Dwrite(dataset, Handle(H5Dget_type(dataset)), H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()));
@@ -167,6 +171,7 @@ void NetcdfWriter::set(const std::string& dataset, const std::string& name, std:
 }
 
 void NetcdfWriter::set_text(const std::string& dataset, const std::string& name, const std::string& text) {
+  const auto turn = hdf5::take_turn();
   // Of variable length, because h5py then gives a str and not bytes.
   const char* characters = text.c_str();
   set(dataset, name, hdf5::text_type(H5T_VARIABLE), {}, static_cast<const void*>(&characters));
@@ -183,14 +188,17 @@ void NetcdfWriter::set_words(const std::string& dataset, const std::string& name
 
 void NetcdfWriter::set_integers(const std::string& dataset, const std::string& name,
                                 std::span<const std::int64_t> values) {
+  const auto turn = hdf5::take_turn();
   set(dataset, name, H5T_NATIVE_INT64, {values.size()}, values.data());
 }
 
 void NetcdfWriter::set_integer(const std::string& dataset, const std::string& name, std::int64_t value) {
+  const auto turn = hdf5::take_turn();
   set(dataset, name, H5T_NATIVE_INT64, {}, &value);
 }
 
 void NetcdfWriter::set_number(const std::string& dataset, const std::string& name, double value) {
+  const auto turn = hdf5::take_turn();
   set(dataset, name, H5T_NATIVE_DOUBLE, {}, &value);
 }
 
@@ -210,13 +218,17 @@ void NetcdfWriter::set_provenance(const std::string& kind, const SweepSource& so
   }
 }
 
-Handle NetcdfWriter::reopen() const { return Handle(H5Freopen(file_)); }
+Handle NetcdfWriter::reopen() const {
+  const auto turn = hdf5::take_turn();
+  return Handle(H5Freopen(file_));
+}
 
 void NetcdfWriter::start_writeback() {
   if (writeback_.valid()) {
     if (writeback_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return;
     writeback_.get();
   }
+  const auto turn = hdf5::take_turn();
   void* descriptor = nullptr;
   check(H5Fget_vfd_handle(file_, H5P_DEFAULT, &descriptor));
   writeback_ =
@@ -225,8 +237,10 @@ void NetcdfWriter::start_writeback() {
 
 void NetcdfWriter::commit() {
   if (!text_checksums_.empty()) set_integers("", "text_checksums", text_checksums_);
+  auto turn = hdf5::take_turn();
   for (auto& [name, dataset] : datasets_) written(H5Dclose(dataset.release()));
   written(H5Fclose(file_.release()));
+  turn.unlock();
   // The system reports a failed write to one sync only.
   if (writeback_.valid()) writeback_.get();
   publish(temporary_, path_);

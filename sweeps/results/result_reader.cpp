@@ -33,6 +33,7 @@ Handle open_file(const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0 || access(path.c_str(), R_OK) != 0)
     throw InputError({path}, fmt::format("cannot be read: {}", std::strerror(errno)));
+  const auto turn = hdf5::take_turn();
   const Handle properties = hdf5::file_access();
   if (!S_ISREG(status.st_mode) || H5Fis_hdf5(path.c_str()) <= 0)
     throw InputError({path}, "is not an HDF5 file, or its start is damaged");
@@ -44,6 +45,7 @@ Handle open_file(const std::string& path) {
 }
 
 int descriptor_of(const Handle& file) {
+  const auto turn = hdf5::take_turn();
   void* descriptor = nullptr;
   check(H5Fget_vfd_handle(file, H5P_DEFAULT, &descriptor));
   return *static_cast<int*>(descriptor);
@@ -62,6 +64,7 @@ void ResultReader::damaged(const std::string& cause) const {
 
 template <class Reading>
 auto ResultReader::guarded(Reading reading) const {
+  const auto turn = hdf5::take_turn();
   try {
     return reading();
   } catch (const hdf5::Error& error) {

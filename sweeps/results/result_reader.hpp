@@ -13,7 +13,8 @@ namespace regimap {
 /// Raised only by a change that older programs would misread.
 inline constexpr std::int64_t kFormatVersion = 1;
 
-/// For one thread at a time. A file whose kind() is not "map" has no axes and no fields; read its datasets by name.
+/// Threads may read side by side. A file whose kind() is not "map" has no axes and no fields; read its datasets by
+/// name.
 class ResultReader {
  public:
   explicit ResultReader(std::string path);
@@ -70,7 +71,7 @@ class ResultReader {
   std::int64_t open(const std::string& dataset) const;
   void read_block(const std::string& dataset, const Block& block, const Shape& stride, FieldType type,
                   void* values) const;
-  /// Runs `reading`, and reports a failure of HDF5 as damage to the file.
+  /// Runs `reading` in its turn, and reports a failure of HDF5 as damage to the file.
   template <class Reading>
   auto guarded(Reading reading) const;
   [[noreturn]] void damaged(const std::string& cause) const;

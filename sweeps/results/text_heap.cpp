@@ -32,7 +32,8 @@ herr_t leave_bytes(hid_t /*from*/, hid_t /*to*/, H5T_cdata_t* /*state*/, std::si
   return 0;
 }
 
-/// HDF5 shows where a text is only to a conversion, so this asks for one that converts nothing.
+/// HDF5 shows where a text is only to a conversion, so this asks for one that converts nothing. It is registered
+/// for the whole process, so another thread that did the same meanwhile would take it away.
 TextAddress address_of(hid_t attribute) {
   const Handle raw(H5Tcreate(H5T_OPAQUE, sizeof(TextAddress)));
   const Handle text = text_type(H5T_VARIABLE);

@@ -144,8 +144,8 @@ class Witness {
            keeps_pace(before, now) && !awaits_event(now);
   }
 
-  Response nudge(const Passage& settled, const Orbit& towards, double sign) const {
-    return respond_to_nudge(run_, settled, towards, fate_.recurrent, sign * effort_.nudge, last().duration(),
+  Response nudge(const Passage& settled, const Orbit& from, const Orbit& towards, double sign) const {
+    return respond_to_nudge(run_, settled, from, towards, fate_.recurrent, sign * effort_.nudge, last().duration(),
                             last().steps());
   }
 
@@ -157,14 +157,21 @@ class Witness {
 
   void accept_rest() {
     const Orbit& orbit = last().end;
-    if (!is_held(nudge(last(), passages_[0].end, 1) == Response::leaves)) return;
+    if (!is_held(nudge(last(), orbit, passages_[0].end, 1) == Response::leaves)) return;
     // A rest point on a surface may be that of one side, or of both together.
     constexpr double kOnIt = 1e-6;
+    const auto is_on = [&](std::size_t g) { return std::abs(orbit.guard(g)) < kOnIt * orbit.guard_size(g); };
     bool marginal = false;
     for (std::size_t g = 0; g < system_.guards; ++g) {
       const bool jumps = g >= system_.surfaces || system_.piecewise.surfaces[g].discontinuous;
-      marginal =
-          marginal || (jumps && orbit.orientation(g) != 0 && std::abs(orbit.guard(g)) < kOnIt * orbit.guard_size(g));
+      marginal = marginal || (jumps && orbit.orientation(g) != 0 && is_on(g));
+    }
+    // An orbit that only tends to the border of `preserve` gets there by rounding, and then seems to have recovered.
+    if (const std::optional<Expr>& preserve = system_.piecewise.preserve; preserve && orbit.breaches > 0) {
+      const std::vector<std::size_t> read = inputs_of(*preserve);
+      for (std::size_t s = 0; s < system_.surfaces; ++s)
+        if (orbit.preserved() && is_on(s) && std::ranges::binary_search(read, system_.piecewise.side_input(s)))
+          fate_.holds_by_rounding = true;
     }
     const Attractor seen = orbit.sliding() ? Attractor::pseudo_equilibrium : Attractor::equilibrium;
     const Attractor other = orbit.sliding() ? Attractor::equilibrium : Attractor::pseudo_equilibrium;
@@ -175,14 +182,15 @@ class Witness {
 
   void accept_cycle(const Passage& lap) {
     constexpr double kPartOfLap = 0.3;
-    const Orbit towards = run_.follow(lap.end, lap.steps(), lap.end.t() + kPartOfLap * lap.duration()).end;
-    const Response inner = nudge(lap, towards, 1), outer = nudge(lap, towards, -1);
+    const Orbit from = point_to_nudge(run_, lap, fate_.recurrent);
+    const Orbit towards = run_.follow(from, lap.steps(), from.t() + kPartOfLap * lap.duration()).end;
+    const Response inner = nudge(lap, from, towards, 1), outer = nudge(lap, from, towards, -1);
     if (!is_held(inner == Response::leaves && outer == Response::leaves)) return;
     // The last cycle of a family attracts from one side only. A state that resets set may not bear a nudge at all.
     // A family may lie in a direction in which the cycle itself does not move, but the start then does too.
     const bool returns = inner == Response::returns && outer == Response::returns &&
-                         nudge(lap, passages_[0].end, 1) == Response::returns &&
-                         nudge(lap, passages_[0].end, -1) == Response::returns;
+                         nudge(lap, from, passages_[0].end, 1) == Response::returns &&
+                         nudge(lap, from, passages_[0].end, -1) == Response::returns;
     const bool stays = inner == Response::stays && outer == Response::stays;
     const bool certain = returns || (stays && system_.piecewise.transitions.empty());
     const Attractor seen = stays ? Attractor::neutral_cycle : Attractor::limit_cycle;
@@ -305,9 +313,13 @@ bool allows(const Fate& fate, Outcome outcome) {
     return outcome != Outcome::preserved || fate.orbit().breaches == 0;
   }
   // Only on an attractor that repeats does the last passage show whether `preserve` holds for ever.
-  const bool open = seen == Attractor::aperiodic || seen == Attractor::unbounded || seen == Attractor::zeno;
-  return outcome == fate.verdict.outcome || outcome == outcome_with(fate, fate.or_else, fate.holds) ||
-         (open && outcome == outcome_with(fate, seen, !fate.holds));
+  const bool open =
+      seen == Attractor::aperiodic || seen == Attractor::unbounded || seen == Attractor::zeno || fate.holds_by_rounding;
+  const auto follows_from = [&](Attractor attractor) {
+    return outcome == outcome_with(fate, attractor, fate.holds) ||
+           (open && outcome == outcome_with(fate, attractor, !fate.holds));
+  };
+  return follows_from(seen) || follows_from(fate.or_else);
 }
 
 }  // namespace regimap::plain

@@ -23,8 +23,9 @@ struct Fate {
   std::vector<StateSummary> states;
   std::string_view doubt;  ///< why the attractor is unknown
 
-  bool holds = false;   ///< the `preserve` condition did, throughout the last passage
-  bool repels = false;  ///< the orbit stays on its attractor, but a neighbour leaves
+  bool holds = false;              ///< the `preserve` condition did, throughout the last passage
+  bool holds_by_rounding = false;  ///< or it may: the orbit has broken the condition, and is at rest on its border
+  bool repels = false;             ///< the orbit stays on its attractor, but a neighbour leaves
 
   // What an orbit that has not settled is doing.
   std::vector<Passage> passages;  ///< the whole run, each part half as long as all before it

@@ -8,14 +8,16 @@ constexpr std::int64_t kSpareSteps = 4;
 
 }  // namespace
 
-Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orbit& towards, const States& states,
-                          double share, double duration, std::int64_t steps) {
+Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orbit& from, const Orbit& towards,
+                          const States& states, double share, double duration, std::int64_t steps) {
   // Distances as multiples of the nudge. A gap is in extents, which can be a hundredth of the sizes that `share` is of.
   constexpr double kBack = 1e-3, kApart = 1e-2, kGone = 1000, kUnchanged = 1e-2;
   // The period of a neighbouring cycle may be somewhat longer.
   constexpr double kLaps = 1.5;
-  std::optional<Orbit> orbit = run.nudged(settled.end, towards, states, share);
+  std::optional<Orbit> orbit = run.nudged(from, towards, states, share);
   if (!orbit) return Response::unclear;
+  // A state that has little room cuts the nudge short for all the others, whose return must then be that much closer.
+  const double back = kBack / std::max(1.0, run.way(from, towards, states));
   std::array<double, 2> distances{};
   for (double& distance : distances) {
     const Passage wait = run.follow(*orbit, kSpareSteps * steps, orbit->t() + duration);
@@ -24,12 +26,32 @@ Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orb
         run.follow(wait.end, kSpareSteps * (steps + settled.steps()), wait.end.t() + kLaps * settled.duration());
     if (look.halt != Halt::arrived) return Response::unclear;
     distance = settled.gap(look, states) / std::abs(share);
-    if (distance < kBack) return Response::returns;
+    if (distance < back) return Response::returns;
     orbit = look.end;
   }
   if (distances[1] > kGone) return Response::leaves;
   const bool unchanged = std::abs(distances[1] - distances[0]) < kUnchanged * distances[1];
   return distances[1] > kApart && unchanged ? Response::stays : Response::unclear;
+}
+
+Orbit point_to_nudge(const PlainRun& run, const Passage& lap, const States& states) {
+  // The logarithm of a tenth, below a species' peak.
+  constexpr double kShallow = 2.3;
+  constexpr int kTrials = 8;
+  const auto depth = [&](const Orbit& orbit) {
+    double deepest = 0;
+    for (const std::size_t i : states& run.system().species)
+      deepest = std::max(deepest, lap.high(i) - comparable(orbit, i));
+    return deepest;
+  };
+  Orbit orbit = lap.end, best = orbit;
+  for (int trial = 1; trial < kTrials && depth(best) > kShallow; ++trial) {
+    const Passage part = run.follow(orbit, lap.steps(), orbit.t() + lap.duration() / kTrials);
+    if (part.halt != Halt::arrived) break;
+    orbit = part.end;
+    if (depth(orbit) < depth(best)) best = orbit;
+  }
+  return best;
 }
 
 Separation separate_neighbours(const PlainRun& run, const Passage& before, const States& states, int enough) {

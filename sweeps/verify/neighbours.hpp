@@ -12,10 +12,13 @@ enum class Response : std::uint8_t {
   leaves,
 };
 
-/// Nudges an orbit off `settled`, a lap or a time at rest, by `share` along the line to `towards`, and follows it for
-/// twice `duration`. `steps` is what the orbit itself takes for that duration.
-Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orbit& towards, const States& states,
-                          double share, double duration, std::int64_t steps);
+/// Nudges `from`, a point of `settled`, which is a lap or a time at rest, by `share` along the line to `towards`, and
+/// follows it for twice `duration`. `steps` is what the orbit itself takes for that duration.
+Response respond_to_nudge(const PlainRun& run, const Passage& settled, const Orbit& from, const Orbit& towards,
+                          const States& states, double share, double duration, std::int64_t steps);
+
+/// A point of the lap at which a nudge can move all of `states`: its end, unless a species is in a trough there.
+Orbit point_to_nudge(const PlainRun& run, const Passage& lap, const States& states);
 
 struct Separation {
   int count = 0;        ///< how many times a neighbour, put back each time, has moved a million times as far away

@@ -165,21 +165,29 @@ std::optional<Orbit> PlainRun::moved(const Orbit& orbit, std::span<const double>
   return result;
 }
 
+double PlainRun::room(const Orbit& orbit, std::size_t state) const {
+  const double here = orbit.value(state);
+  double size = has(system_->species, state) ? here : std::max(std::abs(here), orbit.scale(state));
+  if (has(system_->logits, state))
+    size = here > kAllButWhole * system_->whole(state) ? 0 : std::min(here, system_->whole(state) - here);
+  return size > kVanished && !has(orbit.sunk, state) ? size : 0;
+}
+
+double PlainRun::way(const Orbit& orbit, const Orbit& towards, const States& states) const {
+  double longest = 0;
+  for (const std::size_t i : states)
+    if (const double size = room(orbit, i); size > 0)
+      longest = std::max(longest, std::abs(towards.value(i) - orbit.value(i)) / size);
+  return longest;
+}
+
 std::optional<Orbit> PlainRun::nudged(const Orbit& orbit, const Orbit& towards, const States& states,
                                       double share) const {
-  std::vector<double> values(system_->states, kNaN);
-  double longest = 0;
-  for (const std::size_t i : states) {
-    const double here = orbit.value(i);
-    double size = has(system_->species, i) ? here : std::max(std::abs(here), orbit.scale(i));
-    if (has(system_->logits, i))
-      size = here > kAllButWhole * system_->whole(i) ? 0 : std::min(here, system_->whole(i) - here);
-    if (!(size > kVanished) || has(orbit.sunk, i)) continue;
-    values[i] = towards.value(i) - here;
-    longest = std::max(longest, std::abs(values[i]) / size);
-  }
+  const double longest = way(orbit, towards, states);
   if (longest == 0) return {};
-  for (const std::size_t i : states) values[i] = orbit.value(i) + share / longest * values[i];
+  std::vector<double> values(system_->states, kNaN);
+  for (const std::size_t i : states)
+    if (room(orbit, i) > 0) values[i] = orbit.value(i) + share / longest * (towards.value(i) - orbit.value(i));
   return moved(orbit, values);
 }
 

@@ -82,11 +82,16 @@ class PlainRun {
   /// `orbit` with its states set to `values`, as the user wrote them; NaN leaves one as it is. Nothing if it cannot
   /// go on from there.
   std::optional<Orbit> moved(const Orbit& orbit, std::span<const double> values) const;
+  /// The most that any of `states` changes, relative to its size, on the way from `orbit` to `towards`.
+  double way(const Orbit& orbit, const Orbit& towards, const States& states) const;
   /// `orbit` with `states` moved along the line to another of its points, by at most `share` of their sizes. That line
   /// keeps every conserved sum and every symmetry of the start.
   std::optional<Orbit> nudged(const Orbit& orbit, const Orbit& towards, const States& states, double share) const;
 
  private:
+  /// What a nudge of the state is relative to; 0 if it can bear none.
+  double room(const Orbit& orbit, std::size_t state) const;
+
   const PlainModel::Form* form_;
   const System* system_;
   const Driver* driver_;

@@ -122,9 +122,25 @@ TEST_CASE("verify tells a limit cycle from one of a family by nudging it") {
   const Scratch folder;
   write_claims(folder, kHopf + "parameters = { mu = 1 }", {{"attractor", code(Attractor::neutral_cycle)}});
   check_verify(folder, "map.h5", 1, "but Odeint gives limit_cycle");
+  write_claims(folder, kPredation + "parameters = { K = 8 }", {{"attractor", code(Attractor::neutral_cycle)}});
+  check_verify(folder, "map.h5", 1, "but Odeint gives limit_cycle");
   write_claims(folder, "states = { x = 1, y = 0 }\nequations = { x = 'y', y = '-x - x^3' }",
                {{"attractor", code(Attractor::limit_cycle)}});
   check_verify(folder, "map.h5", 1, "but Odeint gives neutral_cycle");
+}
+
+TEST_CASE("verify raises no alarm at the borders of the five-mode model") {
+  const auto [settings, outcome, attractor] = GENERATE(table<std::string, Outcome, Attractor>({
+      // It slides for ever along x1 = 2 x2, where x2 - 1 decays as exp(-t/11), towards the centre of interaction.
+      {"lambda = 2\nm = 0.7\nu2 = 0.3", Outcome::pseudo_equilibrium, Attractor::pseudo_equilibrium},
+      // The predator leaves and returns while x1 stands still, so there is such a cycle for each x1.
+      {"lambda = 1.725\nm = 0.6375\nepsilon = 1.5\nu1 = 0.1\nu2 = 0.6", Outcome::extinction, Attractor::neutral_cycle},
+  }));
+  const Scratch folder;
+  const ResultReader map = run_map(folder, "model = 'five_mode'\n[parameters]\n" + settings);
+  CHECK(map.read("outcome") == std::vector{code(outcome)});
+  CHECK(map.read("attractor") == std::vector{code(attractor)});
+  check_verify(folder, "map.h5", 0, " 1 agree");
 }
 
 TEST_CASE("verify tells a torus from chaos by a neighbouring orbit") {

@@ -18,6 +18,15 @@ CellRegime RegimeMap::regime_of(const Verdict& verdict) const {
 namespace continuation {
 namespace {
 
+/// Bounds on the longest step in arclength, so that a fine map is not slow and a coarse one still has smooth curves.
+constexpr double kShortestStep = 0.005, kLongestStep = 0.02;
+/// In cells: a curve passes through a face, and not by its end, if it is this near to the face's own line.
+constexpr double kOnLine = 0.25;
+/// In cells: two ways that end no further apart than this, and are as far apart halfway, make a ring.
+constexpr double kRingWidth = 3;
+/// Two curves that meet locate their common point separately, each to far better than this.
+constexpr double kSamePoint = 1e-6;
+
 // In cells. An exact border is within half a cell of its faces; the rest allows for cells that were judged too early.
 constexpr double kOnBorder = 0.9, kThroughFace = 0.5;
 /// A curve takes steps of at most so many cells, so that its chords stay within one.
@@ -73,7 +82,7 @@ class BorderNamer {
           "the map has no border: no two decided cells side by side differ; widen its axes, or see "
           "`regimap info` for why cells are undecided");
     const auto cells = static_cast<double>(std::max(map.axes[0].size(), map.axes[1].size()));
-    options_.max_step = std::min(options.max_step, std::clamp(kCellsPerStep / cells, 0.005, 0.02));
+    options_.max_step = std::min(options.max_step, std::clamp(kCellsPerStep / cells, kShortestStep, kLongestStep));
     neighbourhood_ = std::max(2, static_cast<int>(kShareOfOneVerdict * cells));
   }
 
@@ -139,7 +148,9 @@ class BorderNamer {
     // The two ways round a ring meet at its far end, and are far apart halfway.
     for (std::size_t at = piece.faces.size() - 1; at-- > 0 && piece.depths[at] + 1 >= piece.depths.back();) {
       const std::vector<std::size_t> other = back_from(at);
-      if (distance(other[other.size() / 2], path[path.size() / 2]) < 3 || distance(other[0], path[0]) > 3) continue;
+      if (distance(other[other.size() / 2], path[path.size() / 2]) < kRingWidth ||
+          distance(other[0], path[0]) > kRingWidth)
+        continue;
       path.insert(path.end(), other.rbegin() + 1, other.rend());
       break;
     }
@@ -279,7 +290,7 @@ class BorderNamer {
     point.branch = point.mirror_of = kNoIndex;
     const auto is_same = [&](const Bifurcation& known) {
       return known.type == point.type &&
-             displacement(atlases_[0], known.solution, point.solution).head(2).norm() < 1e-6;
+             displacement(atlases_[0], known.solution, point.solution).head(2).norm() < kSamePoint;
     };
     if (!has_codimension_two(point.type) || std::none_of(diagram_.points.begin(), diagram_.points.end(), is_same))
       diagram_.points.push_back(std::move(point));
@@ -301,7 +312,7 @@ class BorderNamer {
         for (const std::size_t face : faces_.near(spot, kOnBorder))
           if (faces_[face].pair() == pair) claim(face);
         for (const std::size_t face : faces_.near(spot, kThroughFace))
-          if (std::abs(spot[1 - faces_[face].axis] - static_cast<double>(faces_[face].line)) < 0.25) claim(face);
+          if (std::abs(spot[1 - faces_[face].axis] - static_cast<double>(faces_[face].line)) < kOnLine) claim(face);
       }
     }
   }

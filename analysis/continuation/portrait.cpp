@@ -9,16 +9,30 @@
 namespace regimap::continuation {
 namespace {
 
+/// Of the largest eigenvalue: the error of the others, at a rest point that Newton's method has found.
+constexpr double kEigenvalueNoise = 1e-10;
+/// A double eigenvalue splits by the square root of the rounding error.
+constexpr double kSplitting = 1e-7;
+/// Shares of a grid cell: how far its lines are kept from the box's lower edge and from both edges, which differ so as
+/// to miss its middle too; and how well a crossing is found.
+constexpr double kOffEdge = 1e-6, kOffEdges = 3e-6, kCrossingAccuracy = 1e-14;
+/// A guard that reads other switches may jump across zero, where there is no surface. It then has more clearance than
+/// this.
+constexpr double kGuardJumps = 1e-6;
+/// The cosine between a field and the normal at a tangency that has been bisected. A larger one has jumped.
+constexpr double kTangent = 1e-9;
+/// Halvings that reach the last digits of a place, and the changes between two points after which the rest are noise.
+constexpr int kHalvings = 48, kMostChanges = 4;
+
 std::string type_of(const Spectrum& eigenvalues) {
-  const double noise = 1e-10 * spectral_radius(eigenvalues);
+  const double noise = kEigenvalueNoise * spectral_radius(eigenvalues);
   bool grows = false, decays = false, turns = false, neutral = false;
   for (const Complex value : eigenvalues) {
     if (!(std::abs(value) > noise)) return "degenerate";
     grows = grows || value.real() > noise;
     decays = decays || value.real() < -noise;
     neutral = neutral || std::abs(value.real()) <= noise;
-    // A double eigenvalue splits by the square root of the rounding error.
-    turns = turns || std::abs(value.imag()) > 1e-7 * std::abs(value);
+    turns = turns || std::abs(value.imag()) > kSplitting * std::abs(value);
   }
   if (grows && decays) return turns ? "saddle_focus" : "saddle";
   return neutral ? "centre" : turns ? "focus" : "node";
@@ -73,7 +87,7 @@ class SurfaceWalk {
     const std::array<int, 2> place{node % kNodes, node / kNodes};
     std::array<double, 2> state{};
     for (std::size_t i = 0; i < 2; ++i)
-      state[i] = box_.low[i] + (box_.high[i] - box_.low[i]) * (place[i] + 1e-6) / (kNodes - 1 + 3e-6);
+      state[i] = box_.low[i] + (box_.high[i] - box_.low[i]) * (place[i] + kOffEdge) / (kNodes - 1 + kOffEdges);
     return atlas_.point(state, Charts(2), parameters_);
   }
 
@@ -106,8 +120,9 @@ class SurfaceWalk {
       for (Edge edge = (loose == links.end() ? links.begin() : loose)->first;;) {
         const Vector from = corner(edge.first), way = corner(edge.second) - from;
         const auto miss = [&](double share) { return height(from + share * way) - level; };
-        line.emplace_back(from +
-                          find_root(miss, 0, 1, values[edge.first] - level, values[edge.second] - level, 1e-14) * way);
+        line.emplace_back(
+            from +
+            find_root(miss, 0, 1, values[edge.first] - level, values[edge.second] - level, kCrossingAccuracy) * way);
         const auto link = links.find(edge);
         if (link == links.end()) break;
         const Edge next = link->second;
@@ -133,15 +148,14 @@ class SurfaceWalk {
 
   Pressure pressure(const Vector& point, double level) const {
     const Region &above = side_region(point, level, 1), &below = side_region(point, level, -1);
-    // A guard that reads other switches may jump across zero, where there is no surface.
-    if (std::abs(atlas_.clearances(above.guards, point, Charts(2))[surface_]) > 1e-6) return std::nullopt;
+    if (std::abs(atlas_.clearances(above.guards, point, Charts(2))[surface_]) > kGuardJumps) return std::nullopt;
     if (above.field.formulas() == below.field.formulas() && atlas_.model().transitions.empty()) return std::nullopt;
     return std::array{cosine(point, level, 1) < 0, cosine(point, level, -1) > 0};
   }
 
   void add_tangencies(const Vector& point, double level, Portrait& portrait) const {
     for (const int side : {1, -1}) {
-      if (!(std::abs(cosine(point, level, side)) < 1e-9)) continue;
+      if (!(std::abs(cosine(point, level, side)) < kTangent)) continue;
       const Vector velocity = side_region(point, level, side).field(point).head(2);
       const Smooth::Linear pressing = side_region(point, level, 0).margins.linearise(point);
       const std::vector<Boundary>& boundaries = side_region(point, level, 0).boundaries;
@@ -166,7 +180,7 @@ class SurfaceWalk {
     for (const Vector& next : line) {
       for (int changes = 0; pressure(next, level) != now; ++changes) {
         Vector beyond = next;
-        for (int halving = 0; halving < 48 && changes < 4; ++halving) {
+        for (int halving = 0; halving < kHalvings && changes < kMostChanges; ++halving) {
           const Vector middle = 0.5 * (here + beyond);
           const Vector on = onto_surface(atlas_, regime_at(middle, level), surface_, middle);
           (pressure(on, level) == now ? here : beyond) = on;

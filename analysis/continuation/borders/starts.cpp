@@ -103,7 +103,9 @@ std::vector<std::array<double, 2>> StartBorders::bisect(std::span<const Face> fa
 
 /// Nothing unless the condition holds on one side, and is broken on the other.
 std::optional<Cause> StartBorders::preserve_grazing(const Face& face) const {
-  constexpr double kSameTime = 0.1;
+  // The fine bisection is 4096 times nearer to the border. A loss at the start then comes far sooner, one on the way at
+  // about the same time, and one in the limit later.
+  constexpr double kFarSooner = 1e-2, kSameTime = 0.1;
   const std::optional<std::size_t> kept = preserved_side(face);
   if (!kept) return std::nullopt;
   const auto time_of_loss = [&](int halvings) {
@@ -113,9 +115,9 @@ std::optional<Cause> StartBorders::preserve_grazing(const Face& face) const {
   const double coarse = time_of_loss(kCoarse);
   if (std::isnan(coarse)) return std::nullopt;
   const double fine = time_of_loss(kFine);
-  return Cause{PointType::preserve_grazing, fine <= 1e-2 * coarse || fine == 0 ? "at_the_start"
-                                            : fine < (1 + kSameTime) * coarse  ? "on_the_way"
-                                                                               : "in_the_limit"};
+  return Cause{PointType::preserve_grazing, fine <= kFarSooner * coarse || fine == 0 ? "at_the_start"
+                                            : fine < (1 + kSameTime) * coarse        ? "on_the_way"
+                                                                                     : "in_the_limit"};
 }
 
 /// The orbits on the two sides part at a surface that they meet after the same events, however close they start.
@@ -142,9 +144,11 @@ std::optional<Cause> StartBorders::drift_reversal(const Face& face, std::size_t 
   const double nearer = bisect({&face, 1}, PointType::basin, 2)[0][side];
   const double further = nearer == own ? own - inwards : own;
   const Simulation near = solver_.simulate(cell_at(face.at(nearer))), far = solver_.simulate(cell_at(face.at(further)));
+  // A rate this much smaller than its neighbour's is zero, to the tolerance of an orbit.
+  constexpr double kNoDrift = 1e-9;
   for (std::size_t i = 0; i < near.states.size(); ++i) {
     const double zero = nearer + (nearer - further) * near.states[i].rate / (far.states[i].rate - near.states[i].rate);
-    const bool vanishes = std::abs(near.states[i].rate) < 1e-9 * std::abs(far.states[i].rate);
+    const bool vanishes = std::abs(near.states[i].rate) < kNoDrift * std::abs(far.states[i].rate);
     if (vanishes ||
         (zero > static_cast<double>(face.cells[0]) - 0.5 && zero < static_cast<double>(face.cells[1]) + 0.5))
       return Cause{PointType::drift_reversal, "", model_.states[i].name};

@@ -125,12 +125,14 @@ void Cycle::centre() {
   const Index width = sizes_.size();
   const Vector scales = scale(centre_);
   // A species that is always rare changes its level freely along a branch, and must not drag the nodes with it.
+  // It has its full weight from a thirtieth of its typical size; the least logarithm keeps a weight above underflow.
+  constexpr double kRarity = 30, kLeastLogarithm = -200;
   Vector weights = Vector::Ones(width);
   for (Index i = 0; i < width; ++i) {
     if (moving_[i] == atlas().time() || charts()[moving_[i]] != Chart::logarithm) continue;
-    double highest = -200;
+    double highest = kLeastLogarithm;
     for (Index at = i; at < centre_.size() - 2; at += block()) highest = std::max(highest, centre_[at]);
-    weights[i] = std::min(1.0, 30 * std::exp(highest) / atlas().typical(moving_[i]));
+    weights[i] = std::min(1.0, kRarity * std::exp(highest) / atlas().typical(moving_[i]));
   }
   phase_normals_.resize(block(), std::ssize(intervals_));
   Index node = 0;

@@ -5,11 +5,22 @@
 namespace regimap::continuation {
 namespace {
 
+/// Relative: the least error of a return map's eigenvalues, and the rounding that its entries have gathered.
+constexpr double kLeastError = 1e-14, kEntryError = 4e-15;
+/// One multiplier this large shows that the cycle is unstable, whatever becomes of the others.
+constexpr double kHugeMultiplier = 1e3;
+/// Of the logarithm by which an absent species would grow in a lap: it is an integral, with an orbit's own error.
+constexpr double kGainNoise = 1e-9;
+/// Only a turn within this share of the range from the extreme so far could pass it, and is worth locating.
+constexpr double kNearExtreme = 0.25;
+/// The logarithm of a contraction that is as good as complete, and still leaves room above underflow.
+constexpr double kFullContraction = -600;
+
 /// How far rounding the entries of a return map moves its multipliers, relative to 1 or their own size.
 double rounding_error(Matrix map, const Spectrum& multipliers) {
   if (map.rows() < 2) return 0;
-  double error = 1e-14 * map.norm();
-  for (Index i = 0; i < map.size(); ++i) map(i) *= 1 + 4e-15 * std::sin(static_cast<double>(1 + i * i));
+  double error = kLeastError * map.norm();
+  for (Index i = 0; i < map.size(); ++i) map(i) *= 1 + kEntryError * std::sin(static_cast<double>(1 + i * i));
   for (const Complex moved : eigenvalues(map)) {
     double nearest = 1;
     for (const Complex own : multipliers) nearest = std::min(nearest, std::abs(moved - own) / (1 + std::abs(own)));
@@ -45,9 +56,8 @@ class CycleSurvey {
     const Matrix map = monodromy();
     evaluation_.spectrum = eigenvalues(map);
     const double error = rounding_error(map, evaluation_.spectrum);
-    judge_stability(evaluation_, SolutionKind::cycle, 1e-8 + error, invasions());
-    // One huge multiplier still shows that the cycle is unstable.
-    if (error > 1e-3 && spectral_radius(evaluation_.spectrum) < 1e3)
+    judge_stability(evaluation_, SolutionKind::cycle, kUsualNoise + error, invasions());
+    if (error > kDrownedMultipliers && spectral_radius(evaluation_.spectrum) < kHugeMultiplier)
       evaluation_.dead_end = "its multipliers are lost in rounding error";
   }
 
@@ -88,7 +98,7 @@ class CycleSurvey {
   std::vector<Test> invasions() const {
     std::vector<Test> tests;
     for (Index state = 0; state < atlas_.states(); ++state)
-      if (cycle_.charts()[state] == Chart::absent) tests.push_back({Role::invasion, state, gains()[state], 1e-9});
+      if (cycle_.charts()[state] == Chart::absent) tests.push_back({Role::invasion, state, gains()[state], kGainNoise});
     return tests;
   }
 
@@ -103,8 +113,7 @@ class CycleSurvey {
       const Index quantity = flights_[node].region->margins.size() + state;
       for (Index sample = 0; sample <= readings.intervals(); ++sample) include(readings.value(sample, quantity));
     }
-    // Only a turn that its rates could carry beyond the extreme so far is worth locating.
-    const double reach = 0.25 * (high - low);
+    const double reach = kNearExtreme * (high - low);
     for (std::size_t node = 0; node < flights_.size(); ++node) {
       const Readings& readings = readings_[node];
       const Index quantity = flights_[node].region->margins.size() + state;
@@ -240,7 +249,7 @@ class CycleSurvey {
       // Liouville's formula keeps its digits in a canard, where orbits contract by far more than the rounding error.
       const Vector from = velocity(region, flight.start), to = velocity(region, flight.end);
       const double area =
-          (from[0] * vectors(1, 0) - from[1] * vectors(0, 0)) * std::exp(std::max(flight.expansion, -600.0));
+          (from[0] * vectors(1, 0) - from[1] * vectors(0, 0)) * std::exp(std::max(flight.expansion, kFullContraction));
       vectors << -to[1], to[0];
       return vectors * (area / to.squaredNorm());
     }

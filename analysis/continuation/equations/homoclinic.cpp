@@ -36,7 +36,7 @@ std::optional<Saddle> find_saddle(const Cycle& orbit, const Region& region, Vect
     const Matrix a = inverse.asDiagonal() * pick(field.jacobian, moving, moving) * sizes.asDiagonal();
     const Vector change = solve(a, pick(field.value, moving).cwiseProduct(inverse));
     for (Index i = 0; i < change.size(); ++i) point[moving[i]] -= change[i] * sizes[i];
-    if (!(change.norm() < 1e-13)) continue;
+    if (!(change.norm() < kPointAccuracy)) continue;
     const Matrix by_parameters = pick(field.jacobian, moving, {atlas.parameter(0), atlas.parameter(1)});
     Saddle saddle{point, unstable_projection(a), -solve(a, inverse.asDiagonal() * by_parameters), eigenvalues(a)};
     for (const Complex value : saddle.spectrum) {
@@ -242,7 +242,8 @@ Lap cut_open(Lap lap, std::size_t node, const Flight& flight, double share) {
 std::optional<Place> homoclinic_near(const Place& cycle, std::size_t node, double share) {
   const Flight& flight = (*cycle.evaluation.flights)[node];
   // Both parts of the shot must have a duration, since the equations hold them.
-  share = std::clamp(share, 0.05, 0.95);
+  constexpr double kEarliestCut = 0.05, kLatestCut = 0.95;
+  share = std::clamp(share, kEarliestCut, kLatestCut);
   const Vector held = Vector::Unit(2, 1);
   std::optional<Place> place =
       Homoclinic::solve_from(cycle.problem->atlas(), cut_open(lap_of(cycle), node, flight, share), flight.at(share),

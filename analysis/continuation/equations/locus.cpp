@@ -10,6 +10,12 @@ namespace {
 constexpr double kForwardDifference = 1e-6, kCentralDifference = 1e-5;
 /// Of the tests for points of codimension two, relative to the size of their terms.
 constexpr double kTestNoise = 1e-8;
+/// In arclength: a shorter Newton step is mostly the error of the residual, and gives no direction.
+constexpr double kNoStep = 1e-9;
+/// Branches that miss each other by no more than this, which is the noise of a test, are taken to cross.
+constexpr double kMostImperfection = 1e-8;
+/// For a located zero: ten times the accuracy of a point, since its test is differenced or interpolated.
+constexpr double kZeroAccuracy = 1e-12;
 
 /// Two eigenvalues whose sum is to be 0, or multipliers whose product is to be 1. Unlike the real part of a complex
 /// pair, that miss stays smooth where the pair turns real.
@@ -166,7 +172,7 @@ class Locus : public Problem {
     Vector step = Vector::Zero(size);
     step.head(residual.size()) = residual;
     step = solve(square, step);
-    if (!(step.norm() > 1e-9)) return directions;
+    if (!(step.norm() > kNoStep)) return directions;
     directions.conservativeResize(size, free + 1);
     directions.col(free) = step.normalized();
     return directions;
@@ -204,7 +210,7 @@ class Locus : public Problem {
     });
     if (condition_.role == Role::oscillation)
       tests.push_back({Role::margin, kFrequencyMargin, pair_like(evaluation.spectrum, pair_).splitting(), 0});
-    if (extra_ > 0) tests.push_back({Role::margin, kImperfectionMargin, 1e-8 - std::abs(unknowns[0]), 0});
+    if (extra_ > 0) tests.push_back({Role::margin, kImperfectionMargin, kMostImperfection - std::abs(unknowns[0]), 0});
     if (fold) add_fold_tests(evaluation);
     if (hopf) add_hopf_tests(evaluation, unknowns);
     for (Index i = 0; (fold || hopf) && i < unknowns.size(); ++i) {
@@ -255,7 +261,7 @@ std::optional<Vector> solve_for(const ProblemPtr& problem, const Vector& guess, 
   if (!evaluation) return std::nullopt;
   const auto locus = std::make_shared<Locus>(problem, condition, guess, *evaluation);
   const Vector start = locus->widened(guess);
-  const std::optional<Place> found = correct(locus, start, Vector::Unit(start.size(), start.size() - 1), 1e-12);
+  const std::optional<Place> found = correct(locus, start, Vector::Unit(start.size(), start.size() - 1), kZeroAccuracy);
   if (!found || found->evaluation.value_of(Role::margin, kImperfectionMargin) < 0) return std::nullopt;
   return locus->own(found->unknowns);
 }
@@ -264,15 +270,19 @@ std::optional<Vector> solve_for(const ProblemPtr& problem, const Vector& guess, 
 /// the switching-sliding of a block with dry friction, and then Newton's method fails at the point itself.
 std::optional<Vector> interpolate_zero(const ProblemPtr& problem, const Vector& guess, Condition condition) {
   constexpr std::array<double, 4> kPlaces{-2, -1, 1, 2};
+  // Newton's method fails with a multiplier this near to 1, and works again at this arclength from there.
+  constexpr double kNextToOne = 1e-4, kSpacing = 2.5e-3;
+  // The residual that is left of an interpolation over that spacing, if the branch is smooth.
+  constexpr double kInterpolated = 1e-7;
   const std::optional<Evaluation> here = problem->evaluate(guess, true);
-  if (!here || !(std::abs(here->value_of(Role::fold, 0)) < 1e-4)) return std::nullopt;
+  if (!here || !(std::abs(here->value_of(Role::fold, 0)) < kNextToOne)) return std::nullopt;
   const Index size = guess.size();
   // Of the two directions that the equations leave open, the one in which the parameter changes fastest.
   const Vector scale = problem->scale(guess);
   const Matrix open = kernel(branch_jacobian(*here, scale), 2);
   Vector spacing = Vector::Zero(size);
   spacing.head(size - 1) = product(open, open.row(size - 2).transpose());
-  spacing = 2.5e-3 * spacing.normalized().cwiseProduct(scale);
+  spacing = kSpacing * spacing.normalized().cwiseProduct(scale);
   Matrix known(size + 1, 4);
   for (Index i = 0; i < 4; ++i) {
     const std::optional<Place> place = correct_in_place(problem, guess + kPlaces[i] * spacing);
@@ -288,10 +298,10 @@ std::optional<Vector> interpolate_zero(const ProblemPtr& problem, const Vector& 
     return Vector(product(known, weights));
   };
   const double zero =
-      find_root([&](double at) { return cubic(at)[size]; }, -2, 2, known(size, 0), known(size, 3), 1e-12);
+      find_root([&](double at) { return cubic(at)[size]; }, -2, 2, known(size, 0), known(size, 3), kZeroAccuracy);
   const Vector unknowns = cubic(zero).head(size);
   const std::optional<Evaluation> there = problem->evaluate(unknowns, false);
-  return there && there->residual.norm() < 1e-7 ? std::optional(unknowns) : std::nullopt;
+  return there && there->residual.norm() < kInterpolated ? std::optional(unknowns) : std::nullopt;
 }
 
 }  // namespace

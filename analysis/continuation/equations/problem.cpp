@@ -4,6 +4,18 @@ namespace regimap::continuation {
 namespace {
 
 constexpr int kMaxIterations = 14;
+/// The first few corrections may grow, up to this arclength. Later ones must shrink.
+constexpr int kFreeIterations = 3;
+constexpr double kLongestCorrection = 2;
+/// The square of a correction this small is within the accuracy of a step. The next may also be foreseen, to this
+/// factor.
+constexpr double kAllButLast = 1e-6, kForesightError = 10;
+/// Corrections this small that no longer shrink, by this ratio, are the rounding error of ill-conditioned equations.
+constexpr double kRoundingFloor = 1e-7, kStalled = 0.3;
+/// A decay this fast counts as stable even within the estimated noise, since that is only an upper estimate.
+constexpr double kSureDecay = 1e-10;
+/// The exponential of a little more overflows.
+constexpr double kLargestExponent = 700;
 
 /// The Jacobian made square: by holding the second parameter if it is not free, and by a last row along `direction`.
 Matrix bordered(const Matrix& jacobian, const Vector& scale, const Vector& direction) {
@@ -59,7 +71,7 @@ std::optional<Place> correct(const ProblemPtr& problem, Vector guess, const Vect
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     problem->atlas().poll();
     // A full evaluation costs about twice as much, so it is made only if it is likely to be the last.
-    const bool in_full = previous < 1e-6 || foreseen < 10 * accuracy;
+    const bool in_full = previous < kAllButLast || foreseen < kForesightError * accuracy;
     std::optional<Evaluation> evaluation = problem->evaluate(guess, in_full);
     if (!evaluation || !evaluation->residual.allFinite()) return std::nullopt;
     const Index equations = evaluation->residual.size();
@@ -67,13 +79,14 @@ std::optional<Place> correct(const ProblemPtr& problem, Vector guess, const Vect
     change.head(equations) = evaluation->residual;
     if (!change.isZero(0)) change = solve(bordered(evaluation->jacobian, scale, direction), change);
     const double size = change.norm();
-    const bool at_rounding_floor = size < 1e-7 && size > 0.3 * previous;
+    const bool at_rounding_floor = size < kRoundingFloor && size > kStalled * previous;
     if (in_full && (size <= accuracy || at_rounding_floor)) {
       Place place{problem, std::move(guess), {}, std::move(*evaluation), {}};
       orient(place, direction);
       return place;
     }
-    if (!(size < (iteration < 3 ? 2 : std::max(previous, 1e-7)))) return std::nullopt;
+    if (!(size < (iteration < kFreeIterations ? kLongestCorrection : std::max(previous, kRoundingFloor))))
+      return std::nullopt;
     guess -= change.cwiseProduct(scale);
     if (equations == guess.size() - 2) guess[guess.size() - 1] = held;
     // Convergence is quadratic, and the last two corrections give its constant.
@@ -125,9 +138,8 @@ void judge_stability(Evaluation& evaluation, SolutionKind kind, double noise, co
   };
   Spectrum& spectrum = evaluation.spectrum;
   sort(spectrum);
-  // One huge multiplier drowns the others in rounding error.
   const auto add = [&](Role role, Index index, double value) {
-    evaluation.tests.push_back({role, index, cycle && !(noise < 1e-3) ? kNaN : value, noise});
+    evaluation.tests.push_back({role, index, cycle && !(noise < kDrownedMultipliers) ? kNaN : value, noise});
   };
   evaluation.tests.insert(evaluation.tests.end(), invasions.begin(), invasions.end());
   add(Role::fold, 0, signed_nearest(cycle ? distances_from(spectrum, 1) : spectrum));
@@ -137,9 +149,9 @@ void judge_stability(Evaluation& evaluation, SolutionKind kind, double noise, co
   Solution& solution = evaluation.solution;
   solution.spectrum = spectrum;
   for (const Test& invasion : invasions)
-    solution.spectrum.emplace_back(cycle ? std::exp(std::min(invasion.value, 700.0)) : invasion.value);
+    solution.spectrum.emplace_back(cycle ? std::exp(std::min(invasion.value, kLargestExponent)) : invasion.value);
   sort(solution.spectrum);
-  solution.stable = solution.spectrum.empty() || growth(solution.spectrum.front()) < -std::min(noise, 1e-10);
+  solution.stable = solution.spectrum.empty() || growth(solution.spectrum.front()) < -std::min(noise, kSureDecay);
 }
 
 }  // namespace regimap::continuation

@@ -23,11 +23,16 @@ enum class Role : std::uint8_t {
   bautin,       ///< the first Lyapunov coefficient of a Hopf point vanishes
 };
 
+/// The error of a test that states none of its own: a hundred times that of a step along a branch.
+inline constexpr double kUsualNoise = 1e-8;
+/// One huge multiplier drowns the others in rounding error. With more error than this they are not read.
+inline constexpr double kDrownedMultipliers = 1e-3;
+
 struct Test {
   Role role = Role::margin;
   Index index = 0;
   double value = kNaN;  ///< NaN where it cannot be trusted
-  double noise = 1e-8;
+  double noise = kUsualNoise;
 
   bool significant() const { return std::abs(value) > noise; }
 };

@@ -5,6 +5,11 @@
 namespace regimap::continuation {
 namespace {
 
+/// Relative: a jump with so small a part across a surface lies along it, but for the error of the point.
+constexpr double kAlongSurface = 1e-10;
+/// Of the terms of a rate, or of the largest eigenvalue: a hundred times the accuracy of a point.
+constexpr double kRateNoise = 1e-11;
+
 /// The linear motion along a surface with the given normal, when a share of `jump` is added to stay on it. Where the
 /// jump is tangent to the surface, the normal's own rate has to vanish as well, and so on.
 Matrix on_surface(const Matrix& slopes, const Vector& jump, Matrix normal, bool& attracting) {
@@ -15,7 +20,7 @@ Matrix on_surface(const Matrix& slopes, const Vector& jump, Matrix normal, bool&
     held.bottomRows(1) = normal.normalized();
     const double pressure = normal.row(0).dot(jump);
     normal = product(normal, slopes);
-    if (std::abs(held.row(held.rows() - 1).dot(jump)) <= 1e-10 * jump.norm() && held.rows() < size) continue;
+    if (std::abs(held.row(held.rows() - 1).dot(jump)) <= kAlongSurface * jump.norm() && held.rows() < size) continue;
     // Whether orbits wind towards a line of two-folds or away from it is not decided by the linear terms.
     attracting = pressure < 0 && held.rows() == 1;
     const Matrix basis = kernel(held, size - held.rows());
@@ -135,7 +140,7 @@ void Rest::inspect(const Vector& at, Matrix slopes, const Vector& rates, Evaluat
     if (charts[state] == Chart::per_capita) slopes.row(state) *= at[state];
     if (charts[state] == Chart::absent) {
       const double size = slopes.row(state).cwiseAbs().dot(scale);
-      invasions.push_back({Role::invasion, state, rates[state], std::isfinite(size) ? 1e-11 * size : 0});
+      invasions.push_back({Role::invasion, state, rates[state], std::isfinite(size) ? kRateNoise * size : 0});
     }
     slopes.row(state) = slopes.row(state).cwiseProduct(scale.transpose()) / scale[state];
     if (drifts_[state]) solution.state[state] = kNaN;
@@ -162,7 +167,7 @@ void Rest::inspect(const Vector& at, Matrix slopes, const Vector& rates, Evaluat
     solution.sliding_fraction = 1;
   }
   evaluation.spectrum = eigenvalues(motion);
-  judge_stability(evaluation, kind(), 1e-11 * spectral_radius(evaluation.spectrum), invasions);
+  judge_stability(evaluation, kind(), kRateNoise * spectral_radius(evaluation.spectrum), invasions);
   // At a two-fold one eigenvalue changes sign through infinity, and is missing at the point itself.
   for (Test& test : evaluation.tests)
     if (test.role == Role::fold && pressure > 0) test.value = -test.value;

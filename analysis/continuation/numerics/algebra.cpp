@@ -10,7 +10,9 @@ namespace {
 
 /// Evens out the norms of rows and columns by a similarity, so that states in very different units lose no digits.
 void balance(Matrix& a) {
-  for (int sweep = 0; sweep < 3; ++sweep) {
+  // The norms need only be within a small factor of each other.
+  constexpr int kSweeps = 3;
+  for (int sweep = 0; sweep < kSweeps; ++sweep) {
     for (Index i = 0; i < a.rows(); ++i) {
       const double own = std::abs(a(i, i));
       const double row = a.row(i).lpNorm<1>() - own, column = a.col(i).lpNorm<1>() - own;
@@ -114,6 +116,8 @@ double spectral_radius(const Spectrum& values) {
 /// Newton's iteration for the matrix sign function, scaled by the determinant.
 Matrix unstable_projection(const Matrix& a) {
   constexpr int kMostIterations = 60;
+  // Convergence is quadratic, so a change of this size leaves only rounding error.
+  constexpr double kLastChange = 1e-8;
   const Matrix identity = Matrix::Identity(a.rows(), a.rows());
   Matrix sign = a;
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
@@ -121,8 +125,7 @@ Matrix unstable_projection(const Matrix& a) {
     const Matrix inverse = solve(sign, identity, &determinant);
     const double factor = std::exp(determinant.log_size / static_cast<double>(a.rows()));
     const Matrix next = 0.5 / factor * sign + 0.5 * factor * inverse;
-    // Convergence is quadratic, so a change of this size leaves only rounding error.
-    if ((next - sign).norm() <= 1e-8 * next.norm()) return 0.5 * (identity + next);
+    if ((next - sign).norm() <= kLastChange * next.norm()) return 0.5 * (identity + next);
     sign = next;
   }
   return std::numeric_limits<double>::quiet_NaN() * identity;

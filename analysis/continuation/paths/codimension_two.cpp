@@ -27,7 +27,9 @@ void add_curve(const Place& place, PointType type, Condition condition, std::vec
 
 /// The folds of the small cycles next to a Bautin point lie at a distance of the square of their amplitude.
 std::optional<Place> cycle_fold_near(const Place& bautin, double frequency) {
-  for (const double amplitude : {0.05, 0.015}) {
+  // Large enough for the multiplier to tell, and then smaller, in case the normal form does not hold that far.
+  constexpr std::array kAmplitudes{0.05, 0.015};
+  for (const double amplitude : kAmplitudes) {
     const std::optional<Place> cycle = small_cycle(bautin, frequency, amplitude);
     if (!cycle) continue;
     Vector growth = cycle->tangent;
@@ -103,13 +105,15 @@ std::vector<CurveStart> curves_leaving(const Place& place, const Bifurcation& po
 
 /// The cycles that are born a little way along the Hopf curve end in the homoclinic orbits.
 std::optional<CurveStart> homoclinic_leaving(const Place& takens, const Window& window, const PathOptions& options) {
+  // Either way, as the Hopf curve lies on one side only. Nearer to the point the cycles are slower, so those come last.
+  constexpr std::array kDistances{0.03, -0.03, 0.008, -0.008};
   constexpr std::int64_t kMostSteps = 200;
   const Atlas& atlas = takens.problem->atlas();
   const std::optional<Place> start = start_curve(takens, {Role::oscillation});
   if (!start) return std::nullopt;
   PathOptions brief;
   brief.max_steps = std::min(options.max_steps, kMostSteps);
-  for (const double distance : {0.03, -0.03, 0.008, -0.008}) {
+  for (const double distance : kDistances) {
     const std::optional<Place> along = step_from(*start, distance);
     if (!along || !along->admissible() || is_outside(along->parameter(0), window[0]) ||
         is_outside(along->parameter(1), window[1]))

@@ -17,6 +17,10 @@ constexpr double kSmallAmplitude = 0.02;
 constexpr double kSamePoint = 1e-4, kNearTakens = 0.15;
 /// The two arms of a cusp part as the power 3/2, so at this distance from it they differ by far more than the second.
 constexpr double kPastReversal = 5e-3, kSameCurve = 1e-7;
+/// A curve has reversed where the cosine of two successive steps is below this. A smooth one turns far less.
+constexpr double kReversed = -0.5;
+/// Relative. A cycle and its mirror image have one period, but it is located less well than their parameters.
+constexpr double kSamePeriod = 1e-5;
 
 std::string reaches(const FreeParameter& parameter, double value) {
   return fmt::format("reaches {} = {:g}", parameter.name, value);
@@ -31,7 +35,9 @@ std::optional<Place> across_silent_surface(const Crossing& crossing, Condition c
   if (!regime) return std::nullopt;
   base.problem = std::make_shared<Rest>(rest.atlas(), *regime, rest.point(base.unknowns));
   std::optional<Place> onward = start_curve(base, condition, crossing.place.tangent);
-  const std::optional<Place> next = onward ? step_from(*onward, 1e-5) : std::nullopt;
+  // Just far enough for the margin of the surface to show its sign.
+  constexpr double kPeek = 1e-5;
+  const std::optional<Place> next = onward ? step_from(*onward, kPeek) : std::nullopt;
   return next && next->admissible() ? onward : std::nullopt;
 }
 
@@ -249,7 +255,7 @@ void CurveTracer::end_if_retracing(const Follower& follower, Half& half) const {
   };
   const std::size_t last = path.size() - 1;
   for (std::size_t at = std::max<std::size_t>(last, 3) - 2; at < last; ++at)
-    if (plane(at - 1, at).normalized().dot(plane(at, at + 1).normalized()) < -0.5) half.reversal = at;
+    if (plane(at - 1, at).normalized().dot(plane(at, at + 1).normalized()) < kReversed) half.reversal = at;
   if (half.reversal == 0 || plane(half.reversal, last).norm() < kPastReversal) return;
   const Index along = std::abs(plane(last - 1, last)[0]) > std::abs(plane(last - 1, last)[1]) ? 0 : 1;
   for (std::size_t earlier = half.reversal; earlier-- > 0;) {
@@ -257,7 +263,7 @@ void CurveTracer::end_if_retracing(const Follower& follower, Half& half) const {
     if (!there) continue;
     const Solution& again = there->evaluation.solution;
     if (displacement(atlas_, path[earlier], again).head(2).norm() < kSameCurve &&
-        !(std::abs(again.period - path[earlier].period) > 1e-5 * again.period)) {
+        !(std::abs(again.period - path[earlier].period) > kSamePeriod * again.period)) {
       half.end = coincide(atlas_, path[earlier], again) ? "turns back along itself" : "turns into its mirror image";
       path.resize(half.reversal + 1);
       std::erase_if(half.specials, [&](const Special& special) {

@@ -14,6 +14,10 @@ namespace {
 /// Within this distance of a branch point, the stability of a cycle is lost in rounding error, and so is the difference
 /// between that point and a fold.
 constexpr double kBlur = 1e-3;
+/// Halfway between the period of a cycle and that of its double, as a ratio.
+constexpr double kDoubled = 1.5;
+/// A multiplier is 1, and a parameter stands still, within ten times the error of each.
+constexpr double kNeutral = 1e-7, kSameParameter = 1e-9;
 
 /// A bifurcation as the end of the branch that has `neighbour` next to it. The spectrum is kept only if it is the
 /// branch's own.
@@ -24,7 +28,7 @@ Solution as_end_of(const Bifurcation& point, const Solution& neighbour, Solution
     solution.sliding_fraction = neighbour.sliding_fraction;
     solution.period = point.type == PointType::hopf ? 2 * std::numbers::pi / point.frequency : neighbour.period;
     if (point.type == PointType::two_fold) solution.period = 0;
-  } else if (point.type == PointType::period_doubling && neighbour.period > 1.5 * solution.period) {
+  } else if (point.type == PointType::period_doubling && neighbour.period > kDoubled * solution.period) {
     solution.period *= 2;
     for (Complex& multiplier : solution.spectrum) multiplier *= multiplier;
   }
@@ -42,24 +46,33 @@ Solution as_limit_of(const Bifurcation& loop, Solution neighbour) {
 bool is_neutral(const Solution& solution) {
   return !std::isnan(solution.period) &&
          std::any_of(solution.spectrum.begin(), solution.spectrum.end(),
-                     [](Complex multiplier) { return std::abs(multiplier - 1.0) < 1e-7; });
+                     [](Complex multiplier) { return std::abs(multiplier - 1.0) < kNeutral; });
 }
 
-/// Whether the period has grown by `growth` while the parameter and the whole solution moved by less than so much.
-bool only_period_grows(const Atlas& atlas, const std::vector<Solution>& solutions, double growth, double in_parameter,
-                       double in_all) {
+/// The period grows by the factor `growth`, while the parameter and the whole solution move by less than so much.
+struct Lengthening {
+  double growth, in_parameter, in_all;
+};
+/// Next to a loop of saddles only the period still changes; in a canard explosion the extremes move too.
+constexpr Lengthening kAtSaddles{1.25, 1e-6, 1e-3};
+/// A rest point that is not hyperbolic is approached far more slowly.
+constexpr Lengthening kAtSaddleNode{4, 1e-3, 5e-3};
+/// So much growth ends a branch, whatever else moves.
+constexpr Lengthening kWithoutEnd{1e5, 1e9, 1e9};
+
+bool only_period_grows(const Atlas& atlas, const std::vector<Solution>& solutions, const Lengthening& by) {
   const Solution& now = solutions.back();
   const auto shorter = std::find_if(solutions.rbegin(), solutions.rend(),
-                                    [&](const Solution& earlier) { return growth * earlier.period < now.period; });
+                                    [&](const Solution& earlier) { return by.growth * earlier.period < now.period; });
   if (shorter == solutions.rend() || shorter->period == 0) return false;
   const Vector way = displacement(atlas, now, *shorter);
-  return std::abs(way[0]) < in_parameter && way.norm() < in_all;
+  return std::abs(way[0]) < by.in_parameter && way.norm() < by.in_all;
 }
 
 bool is_neutral_family(const Atlas& atlas, const std::vector<Solution>& solutions) {
   constexpr std::size_t kPatience = 150;
   const auto is_alike = [&](const Solution& solution) {
-    return std::abs(displacement(atlas, solutions.back(), solution)[0]) < 1e-9 && is_neutral(solution);
+    return std::abs(displacement(atlas, solutions.back(), solution)[0]) < kSameParameter && is_neutral(solution);
   };
   return solutions.size() > kPatience && std::all_of(solutions.end() - kPatience, solutions.end(), is_alike);
 }
@@ -100,11 +113,13 @@ bool is_one_of_endlessly_many(const Atlas& atlas, const Diagram& diagram, const 
 
 /// The bifurcation on which a start happens to lie, as it may if the interval begins at a round number.
 std::optional<Junction> junction_on(const Place& start) {
-  const std::optional<Place> next = step_from(start, 1e-3);
+  // A zero is a bifurcation if a short step takes its test far above the noise; some tests are zero all along a branch.
+  constexpr double kShortStep = 1e-3, kFarAbove = 1e3, kLeastNoise = 1e-12;
+  const std::optional<Place> next = step_from(start, kShortStep);
   for (std::size_t i = 0; next && i < start.evaluation.tests.size(); ++i) {
     const Test& test = start.evaluation.tests[i];
     if (test.role <= Role::size || !(std::abs(test.value) <= test.noise)) continue;
-    if (!(std::abs(next->evaluation.tests[i].value) > 1e3 * std::max(test.noise, 1e-12))) continue;
+    if (!(std::abs(next->evaluation.tests[i].value) > kFarAbove * std::max(test.noise, kLeastNoise))) continue;
     const Crossing crossing{test.role, test.index, start};
     std::optional<Junction> junction = start.problem->kind() == SolutionKind::cycle
                                            ? cycle_junction(crossing, start.evaluation.solution)
@@ -299,12 +314,10 @@ void Explorer::look_for_an_end(const Place& place, Run& run) {
   if (!run.end.empty() || place.problem->kind() != SolutionKind::cycle) return;
   std::optional<Junction> junction = fading_species(place);
   if (!junction) junction = run.loops.after_step(place, path);
-  // Next to a loop of saddles only the period still changes; in a canard explosion the extremes move too.
-  const bool stands_still = only_period_grows(atlas_, path, 1.25, 1e-6, 1e-3);
+  const bool stands_still = only_period_grows(atlas_, path, kAtSaddles);
   if (!junction && stands_still) junction = run.loops.at_standstill(place);
   if (junction) return arrive(*junction, place, run);
-  // A rest point that is not hyperbolic is approached far more slowly.
-  if (stands_still || only_period_grows(atlas_, path, 4, 1e-3, 5e-3) || only_period_grows(atlas_, path, 1e5, 1e9, 1e9))
+  if (stands_still || only_period_grows(atlas_, path, kAtSaddleNode) || only_period_grows(atlas_, path, kWithoutEnd))
     run.end = kEndlessPeriod;
   if (is_neutral_family(atlas_, path)) run.end = "is a family of neutral cycles";
 }
@@ -393,11 +406,14 @@ void Explorer::add_point(Junction& junction, const Run& run) {
 std::optional<Explorer::Arm> Explorer::take_arm(std::size_t point, const Place& place, const Vector& way) {
   auto best = queue_.end();
   // A coarse last step may miss the direction of an arm by much, but not by as much as the opposite arm does.
-  double closest = -0.3;
+  constexpr double kLeastCosine = -0.3;
+  // In logarithms: enough for the change in one step, and well short of a doubling, which is 0.69.
+  constexpr double kSamePeriod = 0.4;
+  double closest = kLeastCosine;
   for (auto arm = queue_.begin(); arm != queue_.end(); ++arm) {
     if (arm->origin != point || arm->place.problem->key() != place.problem->key()) continue;
     const Solution& solution = arm->place.evaluation.solution;
-    if (std::abs(std::log(solution.period / place.evaluation.solution.period)) > 0.4) continue;
+    if (std::abs(std::log(solution.period / place.evaluation.solution.period)) > kSamePeriod) continue;
     const double cosine =
         displacement(atlas_, diagram_.points[point].solution, solution).normalized().dot(way.normalized());
     if (cosine > closest) best = arm;

@@ -13,6 +13,31 @@ constexpr double kFirstStep = 1e-3, kMinStep = 1e-9;
 constexpr double kFineStep = 2e-5;
 /// Angles between the tangents at the ends of a step, in radians.
 constexpr double kGoodTurn = 0.12, kMaxTurn = 0.35;
+/// An arclength within ten times the accuracy of a point is no way at all. Zeros are sought to it.
+constexpr double kNoWay = 1e-12;
+/// Keeps the step after a straight one finite.
+constexpr double kLeastTurn = 1e-9;
+/// The error of its ends spoils the direction of a chord that is shorter than this.
+constexpr double kShortestChord = 1e-6;
+/// A last step of less than this share of the next shows too little of the bend to go by.
+constexpr double kTellingStep = 0.1;
+/// Lengths that leap over a degenerate branch point, the shorter first so as to miss the least.
+constexpr double kShortLeap = 1e-3, kLongLeap = 1e-2;
+/// A size that falls to less than this share in one step may have passed through its zero, on to another branch.
+constexpr double kLeastSizeKept = 0.1;
+/// Shares of a test's change over a step: what rounding leaves of a zero; what may be left of one that was located, for
+/// a plain test and for a multiplier; and what is left at a start that lies on a zero.
+constexpr double kRoundedZero = 1e-9, kLocatedZero = 1e-6, kMultiplierZero = 1e-2, kKnownZero = 1e-5;
+/// A point lies within a step if the way through it is no more than this many times the chord.
+constexpr double kLongestDetour = 1.1;
+/// Margins that are zero but for errors: at a solution, and at the located zero of a symmetric twin.
+constexpr double kZeroMargin = 1e-12, kTwinMargin = 1e-6;
+/// Each margin that is located shortens the step, which may show another broken. More rounds than this do not settle.
+constexpr std::size_t kMostRounds = 4;
+/// The share of a step that is cut short at which the other tests are read.
+constexpr double kJustBefore = 0.995;
+/// Multiples of the way to a foreseen zero that a step may go: past that of a test, and short of that of a size.
+constexpr double kPastZero = 1.5, kShortOfZero = 0.7;
 
 struct Lost {};
 
@@ -87,10 +112,10 @@ Follower::Step Follower::advance() {
   for (double length = std::min(step_, reach_); length > kMinStep; step_ = length = length / 2) {
     std::optional<Attempt> attempt = try_step(length);
     if (!attempt) continue;
-    if (!attempt->ending.empty() && distance(place_, attempt->place.unknowns) < 1e-12)
+    if (!attempt->ending.empty() && distance(place_, attempt->place.unknowns) < kNoWay)
       return {{}, false, attempt->ending};
     if (!is_sound(*attempt, length)) continue;
-    const double next = length * kGoodTurn / std::max(attempt->turn, 1e-9);
+    const double next = length * kGoodTurn / std::max(attempt->turn, kLeastTurn);
     if (std::optional<Step> step = examine(*attempt, length < kFineStep)) {
       step_ = std::min({max_step_, next, std::max(2 * length, std::min(step_, 4 * length))});
       step_ = std::max(step_, 0.5 * length);
@@ -98,7 +123,7 @@ Follower::Step Follower::advance() {
     }
   }
   // Next to a degenerate branch point rounding error defeats Newton's method, which works again further on.
-  for (const double length : {1e-3, 1e-2, max_step_}) {
+  for (const double length : {kShortLeap, kLongLeap, max_step_}) {
     std::optional<Attempt> attempt = refused_ ? std::nullopt : try_step(length);
     if (!attempt || !is_sound(*attempt, length)) continue;
     step_ = length;
@@ -112,7 +137,7 @@ std::optional<Place> Follower::land(const Vector& towards, Index which) const {
   const Index column = towards.size() - 2 + which;
   const double edge = std::clamp(towards[column], window_[which].first, window_[which].second);
   const double rest = edge - place_.unknowns[column], whole = towards[column] - place_.unknowns[column];
-  if (std::abs(rest) <= 1e-13 * (window_[which].second - window_[which].first)) return place_;
+  if (std::abs(rest) <= kPointAccuracy * (window_[which].second - window_[which].first)) return place_;
   Vector guess = place_.unknowns + rest / whole * (towards - place_.unknowns);
   guess[column] = edge;
   std::optional<Place> landed =
@@ -132,7 +157,7 @@ std::optional<Follower::Attempt> Follower::try_step(double length) {
   Vector target = place_.unknowns + length * place_.tangent;
   // The bend of the last step saves one of Newton's, unless the unknowns have changed since.
   if (!on_a_zero_ && reached_.unknowns.size() == target.size() && reached_.unknowns == place_.unknowns)
-    if (const double last = distance(left_, reached_.unknowns); last > 0.1 * length)
+    if (const double last = distance(left_, reached_.unknowns); last > kTellingStep * length)
       target += 0.5 * length * length / last * (reached_.tangent - left_.tangent);
   if (free == 1) target.tail(1) = place_.unknowns.tail(1);
   std::optional<Place> next;
@@ -156,10 +181,10 @@ bool Follower::is_sound(const Attempt& attempt, double length) const {
   const Vector chord = attempt.place.unknowns - place_.unknowns;
   const double covered = distance(place_, attempt.place.unknowns);
   if (attempt.turn > kMaxTurn || covered > 2 * length) return false;
-  if (covered > 1e-6 && angle(place_, chord) > kMaxTurn) return false;
+  if (covered > kShortestChord && angle(place_, chord) > kMaxTurn) return false;
   for (std::size_t i = 0; i < place_.evaluation.tests.size(); ++i) {
     const Test& test = attempt.place.evaluation.tests[i];
-    if (test.role == Role::size && !(test.value > 0.1 * place_.evaluation.tests[i].value)) return false;
+    if (test.role == Role::size && !(test.value > kLeastSizeKept * place_.evaluation.tests[i].value)) return false;
   }
   return true;
 }
@@ -171,7 +196,7 @@ std::optional<Place> Follower::where(Index which, double value) const {
   if (before == 0 || before * after > 0) return std::nullopt;
   const Index column = left_.unknowns.size() - 2 + which;
   const auto miss = [&](double share) { return interpolate(left_, reached_, share)[column] - value; };
-  Vector guess = interpolate(left_, reached_, find_root(miss, 0, 1, before, after, 1e-12));
+  Vector guess = interpolate(left_, reached_, find_root(miss, 0, 1, before, after, kNoWay));
   guess[column] = value;
   std::optional<Place> place = correct(left_.problem, guess, (after - before) * Vector::Unit(guess.size(), column));
   if (place) place->unknowns[column] = place->evaluation.solution.parameters[which] = value;
@@ -182,8 +207,9 @@ std::optional<Place> Follower::find_zero(const Place& end, std::size_t test) con
   const double before = place_.evaluation.tests[test].value, after = end.evaluation.tests[test].value;
   Place best = std::abs(before) < std::abs(after) ? place_ : end;
   const double length = distance(place_, end.unknowns);
-  // A value this small puts the zero within 1e-13 in arclength, or is all that rounding allows.
-  const double negligible = std::min(1e-13 * std::abs(after - before) / length, 1e-9 * std::abs(after - before));
+  // A value this small puts the zero within the accuracy of a point, or is all that rounding allows.
+  const double negligible =
+      std::min(kPointAccuracy * std::abs(after - before) / length, kRoundedZero * std::abs(after - before));
   const auto value_at = [&](double share) {
     std::optional<Place> place = between(place_, end, share);
     if (!place) throw Lost{};
@@ -193,7 +219,7 @@ std::optional<Place> Follower::find_zero(const Place& end, std::size_t test) con
   };
   bool bracketed = false;
   try {
-    find_root(value_at, 0, 1, before, after, 1e-12 / length);
+    find_root(value_at, 0, 1, before, after, kNoWay / length);
     bracketed = true;
   } catch (const Lost&) {
     // What was found until then is judged below, like any other result.
@@ -202,7 +228,8 @@ std::optional<Place> Follower::find_zero(const Place& end, std::size_t test) con
   const Test& found = best.evaluation.tests[test];
   // The multipliers of a canard are known far less well than its parameter.
   const bool multiplier = place_.problem->kind() == SolutionKind::cycle && found.role > Role::size;
-  const double allowed = std::max(found.noise, (multiplier && bracketed ? 1e-2 : 1e-6) * std::abs(after - before));
+  const double allowed =
+      std::max(found.noise, (multiplier && bracketed ? kMultiplierZero : kLocatedZero) * std::abs(after - before));
   if (std::abs(found.value) > allowed) return std::nullopt;
   return best;
 }
@@ -212,7 +239,7 @@ std::optional<Place> Follower::find_branch_point(const Place& end) const {
   const Vector guess = interpolate(place_, end, std::isnan(share) ? 1 : share);
   std::optional<Place> point = locate(place_.problem, guess, {Role::branching});
   const double length = distance(place_, end.unknowns);
-  if (!point || distance(place_, point->unknowns) + distance(end, point->unknowns) > 1.1 * length + 1e-9)
+  if (!point || distance(place_, point->unknowns) + distance(end, point->unknowns) > kLongestDetour * length + kMinStep)
     return std::nullopt;
   const double passed = distance(place_, point->unknowns) / length;
   point->tangent = (1 - passed) * place_.tangent + passed * end.tangent;
@@ -227,7 +254,7 @@ bool Follower::changes_sign(const Place& end, std::size_t test) const {
   if (before.role == Role::oscillation && place_.evaluation.spectrum[before.index].imag() <= 0 &&
       end.evaluation.spectrum[before.index].imag() <= 0)
     return false;
-  if (on_a_zero_ && std::abs(before.value) <= 1e-5 * std::abs(after.value)) return false;
+  if (on_a_zero_ && std::abs(before.value) <= kKnownZero * std::abs(after.value)) return false;
   return before.significant() || (after.significant() && last_signs_[test] * after.value < 0);
 }
 
@@ -244,9 +271,9 @@ std::optional<Follower::Step> Follower::examine(Attempt& attempt, bool insist) {
   for (std::size_t round = 0; const std::optional<std::size_t> broken = first_broken(place_, end); ++round) {
     const Test& before = place_.evaluation.tests[*broken];
     // The twin of a margin that was just located, on a symmetric cycle.
-    if (round > 0 && insist && end.evaluation.tests[*broken].value > -1e-6) break;
+    if (round > 0 && insist && end.evaluation.tests[*broken].value > -kTwinMargin) break;
     if (!(before.value > before.noise) && on_a_zero_) return Step{{{Role::margin, before.index, place_}}, false, ""};
-    std::optional<Place> zero = before.value > 0 && round < 4 ? find_zero(end, *broken) : std::nullopt;
+    std::optional<Place> zero = before.value > 0 && round < kMostRounds ? find_zero(end, *broken) : std::nullopt;
     if (!zero && insist && before.value > before.noise && is_branch(place_)) {
       zero = locate(place_.problem, end.unknowns, {Role::margin, before.index});
       if (zero && distance(place_, zero->unknowns) > distance(place_, end.unknowns)) zero.reset();
@@ -260,17 +287,17 @@ std::optional<Follower::Step> Follower::examine(Attempt& attempt, bool insist) {
   for (std::size_t i = 0; !cut && !attempt.ending.empty() && is_branch(place_) && i < end.evaluation.tests.size();
        ++i) {
     const Test& test = end.evaluation.tests[i];
-    if (test.role == Role::margin && std::abs(test.value) < 1e-12 && place_.evaluation.tests[i].significant())
+    if (test.role == Role::margin && std::abs(test.value) < kZeroMargin && place_.evaluation.tests[i].significant())
       cut = {Role::margin, test.index, end};
   }
 
   // Other tests are often zero or infinite at the cut itself, so they are read just before it.
   Step step{{}, distance(place_, end.unknowns) > 0, cut ? "" : attempt.ending};
-  const std::optional<Place> last = !cut ? end : step.moved ? between(place_, end, 0.995) : std::nullopt;
+  const std::optional<Place> last = !cut ? end : step.moved ? between(place_, end, kJustBefore) : std::nullopt;
   for (std::size_t test = 0; last && test < end.evaluation.tests.size(); ++test) {
     const Test &before = place_.evaluation.tests[test], &after = last->evaluation.tests[test];
     const bool ends_on_zero = !step.ending.empty() && before.role > Role::size && before.significant() &&
-                              std::abs(after.value) < 1e-9 * std::abs(before.value);
+                              std::abs(after.value) < kRoundedZero * std::abs(before.value);
     if (!ends_on_zero && !changes_sign(*last, test)) continue;
     std::optional<Place> zero = ends_on_zero ? last : find_zero(*last, test);
     if (!zero && !insist) return std::nullopt;
@@ -301,21 +328,21 @@ void Follower::look_ahead(const Place& end, Step& step) {
   };
   reach_ = max_step_;
   if (is_branch(place_) && !on_a_zero_)
-    reach_ = std::max(kFineStep, 1.5 * left(std::exp(place_.determinant.log_size - end.determinant.log_size)));
+    reach_ = std::max(kFineStep, kPastZero * left(std::exp(place_.determinant.log_size - end.determinant.log_size)));
   std::optional<Index> vanishing;
   double nearest = nearness_;
   for (std::size_t i = 0; i < end.evaluation.tests.size(); ++i) {
     const Test& test = end.evaluation.tests[i];
     const double way = left(place_.evaluation.tests[i].value / test.value);
     if (test.role == Role::size) {
-      reach_ = std::min(reach_, 0.7 * way);
+      reach_ = std::min(reach_, kShortOfZero * way);
       // A cycle whose period shrinks with it would take an infinite arclength to vanish.
       const bool shrinks = test.index == Cycle::kAmplitude && test.value < place_.evaluation.tests[i].value;
       const double nearness = shrinks ? std::min(way, test.value) : way;
       if (nearness < nearest) vanishing = test.index;
       nearest = std::min(nearest, nearness);
     } else if (test.significant()) {
-      reach_ = std::min(reach_, std::max(kFineStep, 1.5 * way));
+      reach_ = std::min(reach_, std::max(kFineStep, kPastZero * way));
     }
   }
   if (vanishing) step.crossings.push_back({Role::size, *vanishing, end});

@@ -46,9 +46,12 @@ class Follower {
   /// Sizes are reported when they are this near to zero, in themselves or in arclength.
   void report_sizes_below(double nearness) { nearness_ = nearness; }
   /// Makes that ten times nearer. False if it is then nearer than Newton's method can usually get.
-  bool look_closer() { return (nearness_ /= 10) > 1e-3; }
+  bool look_closer() { return (nearness_ /= 10) > kNearestReachable; }
 
  private:
+  /// The equations are singular where a size is zero, so Newton's method fails not far below these.
+  static constexpr double kUsualNearness = 2e-3, kNearestReachable = 1e-3;
+
   struct Attempt {
     Place place;
     double turn = 0;
@@ -66,7 +69,7 @@ class Follower {
 
   Place place_, left_, reached_;
   Window window_;
-  double max_step_, step_, reach_, nearness_ = 2e-3;
+  double max_step_, step_, reach_, nearness_ = kUsualNearness;
   bool on_a_zero_ = true, refused_ = false;
   std::vector<int> last_signs_;  ///< per test, when it was last above its noise
 };

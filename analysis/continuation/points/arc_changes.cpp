@@ -62,7 +62,9 @@ std::optional<PointType> classify(const Place& place, Index margin) {
 
 /// Turns the tangent away from the nearest zero of a margin or a size.
 std::optional<Place> facing_away(const Place& place) {
-  const std::optional<Place> next = step_from(place, 1e-6);
+  // No longer than the least depth of a successor, so that the step stays about the zero that is nearest.
+  constexpr double kPeek = 1e-6;
+  const std::optional<Place> next = step_from(place, kPeek);
   if (!next) return std::nullopt;
   double fastest = 0;
   for (std::size_t i = 0; i < place.evaluation.tests.size(); ++i) {
@@ -77,16 +79,20 @@ std::optional<Place> facing_away(const Place& place) {
 /// False for a lap that has lost the arc between two surfaces, and so starts an arc off the one that it should lie on.
 bool is_joined_up(const Place& place) {
   const Atlas& atlas = place.problem->atlas();
+  // Leaves room for the error of Newton's method.
+  constexpr double kOffSurface = 100 * kOnSurface;
   for (const Arc& arc : lap_of(place)) {
     const Vector clearances = atlas.clearances(arc.region->margins, arc.nodes.front().point, arc.region->regime.charts);
     for (Index i = 0; i < clearances.size(); ++i)
-      if (arc.starts_on[i] && std::abs(clearances[i]) > 100 * kOnSurface) return false;
+      if (arc.starts_on[i] && std::abs(clearances[i]) > kOffSurface) return false;
   }
   return true;
 }
 
 /// The model's own cycle next to a solution that may have run beyond a margin, unless it has the arcs that `arrived`.
 std::optional<Place> true_cycle(std::optional<Place> place, const Solution& point, const std::string& arrived) {
+  // Twice a usual step. A cycle further off belongs to another branch.
+  constexpr double kNextTo = 0.1;
   if (!place) return std::nullopt;
   const Atlas& atlas = place->problem->atlas();
   if (!place->admissible() || !is_joined_up(*place)) {
@@ -97,20 +103,24 @@ std::optional<Place> true_cycle(std::optional<Place> place, const Solution& poin
     place = cycle->key() == arrived ? std::nullopt : correct_nearest(cycle, cycle->unknowns());
   }
   if (!place || !place->admissible() || place->problem->key() == arrived) return std::nullopt;
-  return displacement(atlas, point, place->evaluation.solution).norm() < 0.1 ? facing_away(*place) : std::nullopt;
+  return displacement(atlas, point, place->evaluation.solution).norm() < kNextTo ? facing_away(*place) : std::nullopt;
 }
 
 /// The first solution beyond the zero of a margin at `point`.
 std::optional<Place> successor(const Place& point, Condition condition, const std::string& arrived) {
   const Solution& solution = point.evaluation.solution;
-  for (const double depth : {1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3}) {
+  // Values of the margin, on either side. Too deep passes a second change of arcs, and too shallow is lost in the
+  // error.
+  constexpr std::array kDepths{1e-4, -1e-4, 1e-5, -1e-5, 1e-6, -1e-6, 1e-3, -1e-3};
+  // If the equations are singular at the point, Newton's method has to start away from it, by these arclengths.
+  constexpr std::array kLeaps{3e-3, -3e-3, 1e-2, -1e-2};
+  for (const double depth : kDepths) {
     if (depth > 0 && point.problem->key() == arrived) continue;
     if (auto onward = true_cycle(locate(point.problem, point.unknowns, {condition.role, condition.index, depth}),
                                  solution, arrived))
       return onward;
   }
-  // If the equations are singular at the point, Newton's method has to start away from it.
-  for (const double length : {3e-3, -3e-3, 1e-2, -1e-2})
+  for (const double length : kLeaps)
     if (auto onward = true_cycle(step_from(point, length), solution, arrived)) return onward;
   return std::nullopt;
 }
@@ -118,11 +128,14 @@ std::optional<Place> successor(const Place& point, Condition condition, const st
 /// The margin that is zero on a cycle as it stands. It serves where the cycle is one of a family, as for a block that
 /// friction holds anywhere, so that Newton's method is of no use.
 std::optional<Crossing> margin_at_hand(const std::shared_ptr<const Cycle>& cycle) {
+  // Without a correction the lap must close to the error of its integration, and the margin be as small as on a
+  // surface.
+  constexpr double kCloses = 1e-8, kZeroMargin = 2 * kOnSurface;
   const Vector unknowns = cycle->unknowns();
   const std::optional<Evaluation> evaluation = cycle->evaluate(unknowns, true);
-  if (!evaluation || !(evaluation->residual.norm() < 1e-8)) return std::nullopt;
+  if (!evaluation || !(evaluation->residual.norm() < kCloses)) return std::nullopt;
   for (const Test& test : evaluation->tests)
-    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 2e-9)
+    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < kZeroMargin)
       return Crossing{Role::margin,
                       test.index,
                       {cycle, unknowns, Vector::Unit(unknowns.size(), unknowns.size() - 2), *evaluation, {}}};
@@ -131,6 +144,12 @@ std::optional<Crossing> margin_at_hand(const std::shared_ptr<const Cycle>& cycle
 
 /// The zero of a margin of the simpler `lap` that lies next to `place`.
 std::optional<Crossing> meeting_point(const Place& place, const std::optional<Lap>& lap) {
+  // The zero is within ten times the distance at which a short arc is reported; its margin may be ten times as steep.
+  constexpr double kNearby = 0.02, kSmallMargin = 0.2;
+  // Locating a zero is costly, so once one is found only the smallest few margins are tried.
+  constexpr std::size_t kMostTried = 6;
+  // Zeros no further apart than this are twins on a symmetric cycle, of which the first is kept.
+  constexpr double kTie = 1e-9;
   if (!lap) return std::nullopt;
   const Atlas& atlas = place.problem->atlas();
   const auto cycle = shoot(atlas, *lap, &place.evaluation.solution);
@@ -140,17 +159,17 @@ std::optional<Crossing> meeting_point(const Place& place, const std::optional<La
   if (!evaluation) return std::nullopt;
   std::vector<std::pair<double, Index>> margins;
   for (const Test& test : evaluation->tests)
-    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < 0.2)
+    if (test.role == Role::margin && test.index < std::ssize(cycle->watches()) && std::abs(test.value) < kSmallMargin)
       margins.emplace_back(std::abs(test.value), test.index);
   std::sort(margins.begin(), margins.end());
   // Margins differ in their slopes, so the smallest need not be the first to vanish.
   std::optional<Crossing> nearest;
-  double least = 0.02;
-  for (std::size_t i = 0; i < margins.size() && (i < 6 || !nearest); ++i) {
+  double least = kNearby;
+  for (std::size_t i = 0; i < margins.size() && (i < kMostTried || !nearest); ++i) {
     std::optional<Place> found = locate(cycle, guess, {Role::margin, margins[i].second});
     if (!found || !is_joined_up(*found)) continue;
     const double distance = displacement(atlas, place.evaluation.solution, found->evaluation.solution).norm();
-    if (distance < least - 1e-9) nearest = {Role::margin, margins[i].second, std::move(*found)};
+    if (distance < least - kTie) nearest = {Role::margin, margins[i].second, std::move(*found)};
     least = std::min(least, distance);
   }
   return nearest ? nearest : margin_at_hand(cycle);
@@ -162,7 +181,8 @@ std::optional<Crossing> without_short_arcs(const Crossing& crossing) {
   const auto pace = [&](std::size_t arc) { return -change[arc].duration() / lap[arc].duration(); };
   std::vector<bool> tried;
   // An arc that shrinks more slowly may vanish at the same point with another power of the distance, or a little later.
-  for (const double share : {0.95, 0.3}) {
+  constexpr std::array kSharesOfPace{0.95, 0.3};
+  for (const double share : kSharesOfPace) {
     std::vector<bool> dropped(lap.size());
     for (std::size_t arc = 0; arc < lap.size(); ++arc) dropped[arc] = pace(arc) > share * pace(crossing.index);
     if (dropped == tried) break;
@@ -218,8 +238,9 @@ std::optional<Junction> change_of_arcs(const Crossing& crossing, const Solution&
   if (!junction.onward) return junction;
   const double arriving = place.parameter(0) - before.parameters[0];
   const double leaving = junction.onward->parameter(0) - place.parameter(0);
-  // A family of neutral cycles lies on neither side.
-  if (std::min(std::abs(arriving), std::abs(leaving)) > 1e-11 * atlas.parameter_scale(0, place.parameter(0)))
+  // A family of neutral cycles lies on neither side: its parameter moves only by the error of a point, times a hundred.
+  constexpr double kNoMove = 1e-11;
+  if (std::min(std::abs(arriving), std::abs(leaving)) > kNoMove * atlas.parameter_scale(0, place.parameter(0)))
     junction.point.detail = persistence(arriving, leaving);
   return junction;
 }

@@ -59,8 +59,10 @@ std::optional<Place> small_crossing_cycle(const Rest& rest, const Vector& unknow
   start.head(moving) -= half_arc * velocity;
   // The upper field takes the share of the lap that it has in the pseudo-equilibrium.
   const double period = 2 * half_arc / rest.point(unknowns)[atlas.share(surface)];
+  // The period is an estimate, and the trace must reach into the next lap.
+  constexpr double kLaps = 1.3;
   std::optional<Trace> traced =
-      trace(atlas, onto_surface(atlas, centre.regime, surface, start), centre.regime, 1.3 * period, period);
+      trace(atlas, onto_surface(atlas, centre.regime, surface, start), centre.regime, kLaps * period, period);
   if (!traced || traced->arcs.size() < 3 || traced->arcs[1].region->regime.slides()) return std::nullopt;
   Lap lap(traced->arcs.begin(), traced->arcs.begin() + 2);
   const auto cycle = std::make_shared<Cycle>(atlas, lap, nullptr);
@@ -79,6 +81,8 @@ struct Swirl {
 std::optional<Swirl> swirl_at(const Rest& rest, const Vector& point, const Boundary& boundary) {
   const Atlas& atlas = rest.atlas();
   std::optional<Swirl> best;
+  // A double real eigenvalue splits by the square root of its error, and makes no swirl.
+  constexpr double kSplitting = 1e-6;
   double growth = -std::numeric_limits<double>::infinity();
   for (const int side : {1, -1}) {
     Regime regime =
@@ -86,7 +90,7 @@ std::optional<Swirl> swirl_at(const Rest& rest, const Vector& point, const Bound
     std::replace(regime.charts.begin(), regime.charts.end(), Chart::per_capita, Chart::plain);
     const Matrix slopes = pick(atlas.region(regime).mixture.linearise(point).jacobian, rest.live(), rest.live());
     for (const Complex value : eigenvalues(slopes)) {
-      if (!(value.imag() > 1e-6 * std::abs(value)) || value.real() / value.imag() <= growth) continue;
+      if (!(value.imag() > kSplitting * std::abs(value)) || value.real() / value.imag() <= growth) continue;
       growth = value.real() / value.imag();
       best = {value.imag(), eigenvector(slopes, value), rest.live()};
     }
@@ -181,13 +185,15 @@ std::vector<Place> cycles_born_at(const Place& place, const Boundary& boundary, 
   const auto& rest = dynamic_cast<const Rest&>(*place.problem);
   const Atlas& atlas = rest.atlas();
   const std::optional<Swirl> swirl = swirl_at(rest, rest.point(place.unknowns), boundary);
+  // The cycle's size is in proportion to the distance from the boundary, by a factor that is not known.
+  constexpr std::array kSizes{0.3, 1.0, 3.0, 10.0};
   std::vector<Place> cycles;
   for (const Place& arm : rest_points) {
     const std::optional<Place> near = swirl ? step_from(arm, kSmallCycle) : std::nullopt;
     if (!near) continue;
     const Centre centre(dynamic_cast<const Rest&>(*near->problem), near->unknowns);
     const double period = 2 * std::numbers::pi / swirl->frequency;
-    for (const double distance : {0.3, 1.0, 3.0, 10.0}) {
+    for (const double distance : kSizes) {
       const Vector start = centre.displaced(centre.wave(swirl->eigenvector, swirl->live), distance * kSmallCycle, 0);
       const std::optional<Trace> traced =
           trace(atlas, start, by_position(atlas, start, centre.regime, 0), kTurns * period, period);

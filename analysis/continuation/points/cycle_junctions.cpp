@@ -58,8 +58,12 @@ std::shared_ptr<const Cycle> single_lap(const Place& place, int laps, double tol
 
 /// A cycle with one impact in several laps grazes where its laps become alike; what lies beyond is the short cycle.
 void end_if_repeating(Junction& junction) {
-  for (int laps = 2; junction.onward && laps <= 7; ++laps) {
-    if (!single_lap(*junction.onward, laps, 1e-8)) continue;
+  // Each number costs a lap, and cycles of more laps are seldom reached.
+  constexpr int kMostLaps = 7;
+  // A short cycle closes to the error of its integration.
+  constexpr double kCloses = 1e-8;
+  for (int laps = 2; junction.onward && laps <= kMostLaps; ++laps) {
+    if (!single_lap(*junction.onward, laps, kCloses)) continue;
     junction.onward.reset();
     junction.point.detail.clear();
     junction.ending = "becomes " + std::to_string(laps) + " laps of a shorter cycle";
@@ -70,10 +74,12 @@ void end_if_repeating(Junction& junction) {
 std::optional<Junction> halving(const Place& place) {
   const Atlas& atlas = place.problem->atlas();
   const Solution& solution = place.evaluation.solution;
-  const auto cycle = single_lap(place, 2, 1e-4);
+  // The two laps part as the square root of the error in the parameter.
+  constexpr double kSameLaps = 1e-4;
+  const auto cycle = single_lap(place, 2, kSameLaps);
   if (!cycle) return std::nullopt;
   const std::optional<Place> half = locate(cycle, cycle->unknowns(), {Role::flip});
-  if (!half || displacement(atlas, solution, half->evaluation.solution).norm() > 1e-4) return std::nullopt;
+  if (!half || displacement(atlas, solution, half->evaluation.solution).norm() > kSameLaps) return std::nullopt;
   Junction junction = junction_at(*half, PointType::period_doubling, {Role::flip});
   junction.ending = "its period halves";
   junction.arms = both_ways(*half);
@@ -113,7 +119,9 @@ std::optional<Place> rest_within(const Place& place, Regime regime, Condition co
   regime.charts = atlas.charts_for(centre, SolutionKind::equilibrium);
   std::optional<Place> rest = find_rest(atlas, regime, atlas.point(centre, regime.charts, solution.parameters));
   if (rest) rest = locate(rest->problem, rest->unknowns, condition);
-  const bool near = rest && displacement(atlas, solution, rest->evaluation.solution).norm() < 0.05;
+  // A usual step, which is many times the amplitude at which a cycle is reported to vanish.
+  constexpr double kWithin = 0.05;
+  const bool near = rest && displacement(atlas, solution, rest->evaluation.solution).norm() < kWithin;
   return near && rest->admissible() ? rest : std::nullopt;
 }
 
@@ -140,6 +148,8 @@ std::optional<Junction> collapse_at_boundary(const Place& place, const Regime& r
 
 /// A cycle shrinks onto a rest point at a Hopf point or, if it switches, at a boundary equilibrium or a two-fold.
 std::optional<Junction> collapse(const Place& place) {
+  // In radians: the eigenvalue of the Hopf point turns once in the cycle's period, within a twentieth of a turn.
+  constexpr double kSameTurn = 0.3;
   for (const Arc& arc : lap_of(place)) {
     const Regime& regime = arc.region->regime;
     if (arc.exit) {
@@ -150,7 +160,7 @@ std::optional<Junction> collapse(const Place& place) {
         return ending_cycle(two_fold_junction(*found), "a two-fold");
     } else if (const std::optional<Place> found = hopf_within(place)) {
       for (const Complex value : found->evaluation.spectrum)
-        if (std::abs(value * place.evaluation.solution.period - Complex(0, 2 * std::numbers::pi)) < 0.3)
+        if (std::abs(value * place.evaluation.solution.period - Complex(0, 2 * std::numbers::pi)) < kSameTurn)
           return ending_cycle(hopf_junction(*found, value.imag()), "a Hopf point");
     }
   }
@@ -184,7 +194,9 @@ std::optional<Junction> cycle_junction(const Crossing& crossing, const Solution&
     junction = invasion(place, crossing.index);
     if (std::optional<Place> arm = with_invader(place, crossing.index)) junction.arms.push_back(std::move(*arm));
   } else {
-    if (std::abs(place.evaluation.spectrum[crossing.index].imag()) < 1e-6) return std::nullopt;
+    // A real multiplier on the unit circle is a fold or a flip. A double one splits by the root of its error.
+    constexpr double kReal = 1e-6;
+    if (std::abs(place.evaluation.spectrum[crossing.index].imag()) < kReal) return std::nullopt;
     junction = junction_at(place, PointType::torus, {Role::oscillation});
   }
   junction.passes = true;
@@ -196,16 +208,20 @@ std::optional<Junction> fading_species(const Place& place) {
   const Atlas& atlas = cycle.atlas();
   const Solution& solution = place.evaluation.solution;
   const Index column = place.unknowns.size() - 2;
-  if (std::abs(place.tangent[column]) > 0.01 * atlas.parameter_scale(0, place.parameter(0))) return std::nullopt;
+  // As a species fades, its logarithm takes up all but this share of the arclength, and the parameter stands still.
+  constexpr double kStill = 0.01;
+  // A step that shows the trend, and how near the cycle without the species must be: a hundred times what is rare.
+  constexpr double kShortStep = 1e-3, kSameCycle = 0.01;
+  if (std::abs(place.tangent[column]) > kStill * atlas.parameter_scale(0, place.parameter(0))) return std::nullopt;
   for (const Index species : cycle.moving()) {
     if (species == atlas.time() || cycle.charts()[species] != Chart::logarithm) continue;
     if (solution.max[species] > kRare * atlas.typical(species)) continue;
     // The tangent does not tell whether it falls, since the nodes also move along the orbit.
-    const std::optional<Place> next = step_from(place, 1e-3);
+    const std::optional<Place> next = step_from(place, kShortStep);
     if (!next || next->evaluation.solution.max[species] >= solution.max[species]) continue;
     const auto others = shoot(atlas, with_chart(atlas, lap_of(place), species, Chart::absent, 0), &solution);
     const std::optional<Place> found = locate(others, others->unknowns(), {Role::invasion, species});
-    if (!found || displacement(atlas, solution, found->evaluation.solution).norm() > 0.01) continue;
+    if (!found || displacement(atlas, solution, found->evaluation.solution).norm() > kSameCycle) continue;
     Junction junction = invasion(*found, species);
     junction.ending = junction.point.subject + " dies out";
     junction.arms = both_ways(*found);

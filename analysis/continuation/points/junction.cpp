@@ -8,7 +8,10 @@ namespace {
 
 /// In arclength: far enough from a junction for Newton's method to be regular and for a margin to show its sign.
 /// Cycles need more room, since they are known less accurately.
-double first_step(const Place& place) { return place.problem->kind() == SolutionKind::cycle ? 1e-3 : 1e-4; }
+double first_step(const Place& place) {
+  constexpr double kFromCycle = 1e-3, kFromRest = 1e-4;
+  return place.problem->kind() == SolutionKind::cycle ? kFromCycle : kFromRest;
+}
 
 /// The place with the direction in which the other branch leaves its own.
 Place turned(Place place) {
@@ -29,7 +32,9 @@ std::vector<Place> arms_in(const Regime& regime, const Vector& point, const Plac
   const auto rest = std::make_shared<Rest>(atlas, regime, point);
   if (rest->live().empty() && !rest->has_absent_species()) return {};
   const std::optional<Place> same = correct_nearest(rest, rest->unknowns(point));
-  if (!same || displacement(atlas, place.evaluation.solution, same->evaluation.solution).norm() > 1e-6) return {};
+  // Well above the error of a located point, and well below a first step.
+  constexpr double kSamePoint = 1e-6;
+  if (!same || displacement(atlas, place.evaluation.solution, same->evaluation.solution).norm() > kSamePoint) return {};
   return both_ways(*same);
 }
 
@@ -103,10 +108,11 @@ Junction at_floor(const Crossing& crossing, Index species) {
   const Rest& rest = rest_of(crossing.place);
   const Atlas& atlas = rest.atlas();
   const Index boundaries = std::ssize(rest.region().boundaries);
-  // An epidemic's recovered reach 0 together with its infected.
+  // An epidemic's recovered reach 0 together with its infected, which are then zero but for the error of the point.
+  constexpr double kAlsoZero = 1e-7;
   for (Index other = 0; other < atlas.states(); ++other)
     if (rest.region().regime.charts[other] == Chart::per_capita &&
-        std::abs(crossing.place.evaluation.value_of(Role::margin, boundaries + other)) < 1e-7)
+        std::abs(crossing.place.evaluation.value_of(Role::margin, boundaries + other)) < kAlsoZero)
       return exchange({Role::margin, boundaries + other, crossing.place}, other);
   const std::string& name = atlas.model().states[species].name;
   // If its absence lasts, a branch without it crosses here, and no boundary is involved.
@@ -146,8 +152,10 @@ Junction junction_at(const Place& place, PointType type, Condition condition) {
 Junction singular_junction(const Crossing& crossing) {
   const Index column = crossing.place.unknowns.size() - 2;
   const bool cycle = crossing.place.problem->kind() == SolutionKind::cycle;
-  const bool turns =
-      std::abs(crossing.place.tangent[column]) < 1e-4 * crossing.place.problem->scale(crossing.place.unknowns)[column];
+  // At a fold the parameter's share of the tangent is zero, to the square root of the noise of the test.
+  constexpr double kUpright = 1e-4;
+  const bool turns = std::abs(crossing.place.tangent[column]) <
+                     kUpright * crossing.place.problem->scale(crossing.place.unknowns)[column];
   // The arms of a pitchfork turn back at it too.
   const std::optional<Place> crossed =
       crossing.role == Role::fold && !cycle ? branch_point_at(crossing.place) : std::nullopt;
@@ -172,7 +180,10 @@ std::optional<Junction> rest_junction(const Crossing& crossing) {
   if (crossing.role == Role::pressure) return two_fold_junction(crossing.place);
   if (crossing.role == Role::oscillation) {
     const Complex value = crossing.place.evaluation.spectrum[crossing.index];
-    if (!(std::abs(value.imag()) > 100 * std::abs(value.real()))) return std::nullopt;
+    // A real eigenvalue that crosses zero may have a small imaginary part by rounding, but not this many times its real
+    // one.
+    constexpr double kImaginary = 100;
+    if (!(std::abs(value.imag()) > kImaginary * std::abs(value.real()))) return std::nullopt;
     return hopf_junction(crossing.place, std::abs(value.imag()));
   }
   if (crossing.role != Role::margin) return singular_junction(crossing);
@@ -183,10 +194,12 @@ std::optional<Junction> rest_junction(const Crossing& crossing) {
 }
 
 std::vector<Place> both_ways(const Place& place) {
+  // If the usual first step fails, the branch may bend too sharply for it, or still be too near the singularity.
+  constexpr std::array kFactors{1.0, 0.1, 10.0};
   std::vector<Place> arms;
   for (const Place& from : {place, place.reversed()}) {
     std::optional<Place> next;
-    for (const double factor : {1.0, 0.1, 10.0})
+    for (const double factor : kFactors)
       if (!next) next = step_from(from, factor * first_step(place));
     if (next && next->admissible()) arms.push_back(std::move(*next));
   }

@@ -158,8 +158,9 @@ std::optional<Junction> LoopSearch::after_step(const Place& place, const std::ve
   if ((now.parameters[0] - before.parameters[0]) * (before.parameters[0] - earlier.parameters[0]) < 0) ++turns_;
   const Vector way = displacement(atlas, now, ahead_->point.solution);
   if (way.norm() > 2 * kNearLoop) *this = {};
-  // In a spiral the parameter passes that of the loop again and again.
-  const bool settled = std::abs(way[0]) < kAtLoop && std::abs(displacement(atlas, now, earlier)[0]) < 10 * kAtLoop;
+  // In a spiral the parameter passes that of the loop again and again, so it must also have all but stopped.
+  constexpr double kStopped = 10 * kAtLoop;
+  const bool settled = std::abs(way[0]) < kAtLoop && std::abs(displacement(atlas, now, earlier)[0]) < kStopped;
   return settled || turns_ > kMostTurns ? ahead_ : std::nullopt;
 }
 

@@ -57,6 +57,8 @@ std::optional<Vector> common_turn(const Piecewise& piecewise, const std::vector<
   }
   if (turn.isZero(0)) return std::nullopt;
   constexpr int kTrials = 8;
+  // Relative: what the rounding of a turn may change, with room for terms that cancel.
+  constexpr double kUnchanged = 1e-9;
   const Tape tape(formulas);
   std::mt19937 random(1);
   Vector inputs(piecewise.input_count()), before(formulas.size()), after(formulas.size());
@@ -68,7 +70,7 @@ std::optional<Vector> common_turn(const Piecewise& piecewise, const std::vector<
     tape(inputs.data(), before.data());
     inputs.segment(static_cast<Index>(piecewise.parameter_count), turn.size()) += turn;
     tape(inputs.data(), after.data());
-    if (!((after - before).array().abs() <= 1e-9 * before.array().abs()).all()) return std::nullopt;
+    if (!((after - before).array().abs() <= kUnchanged * before.array().abs()).all()) return std::nullopt;
   }
   return turn;
 }

@@ -149,11 +149,13 @@ Vector Flight::at(double share) const {
 }
 
 std::vector<double> Flight::samples(int parts, double longest) const {
+  // Bounds the work on one step that is far longer than `longest`.
+  constexpr double kMostParts = 1e4;
   std::vector<double> shares;
   for (std::size_t i = 0; i < steps.size(); ++i) {
     const double length = (i + 1 < steps.size() ? steps[i + 1].from : 1) - steps[i].from;
     const int count =
-        std::max(parts, static_cast<int>(std::ceil(std::min(1e4, length * std::abs(duration) / longest))));
+        std::max(parts, static_cast<int>(std::ceil(std::min(kMostParts, length * std::abs(duration) / longest))));
     for (int part = 0; part < count; ++part) shares.push_back(steps[i].from + length * part / count);
   }
   shares.push_back(1);
@@ -179,8 +181,9 @@ double Readings::value_at(const Vector& point, Index quantity) const {
 Vector Readings::turning_point(Index sample, Index quantity) const {
   const double low = shares_[sample], high = shares_[sample + 1];
   // The value at a turning point is wrong by only the square of the error in its time.
+  constexpr double kTimeAccuracy = 1e-7;
   return flight_.at(find_root([&](double share) { return value_at(flight_.at(share), count_ + quantity); }, low, high,
-                              rate(sample, quantity), rate(sample + 1, quantity), 1e-7 * (high - low)));
+                              rate(sample, quantity), rate(sample + 1, quantity), kTimeAccuracy * (high - low)));
 }
 
 }  // namespace regimap::continuation

@@ -92,7 +92,9 @@ bool leaves_mode(const Atlas& atlas, const Regime& regime, const Vector& point) 
 Vector onto_surface(const Atlas& atlas, const Regime& regime, Index surface, Vector point) {
   const Index states = atlas.states();
   const Vector scale = atlas.scale(point, regime.charts).head(states);
-  for (int iteration = 0; iteration < 5; ++iteration) {
+  // Newton's method doubles the digits of a point that starts beside the surface.
+  constexpr int kIterations = 5;
+  for (int iteration = 0; iteration < kIterations; ++iteration) {
     const Smooth::Linear guards = atlas.region(regime).guards.linearise(point);
     const Vector normal = guards.jacobian.row(surface).head(states).transpose().cwiseProduct(scale);
     const double miss =

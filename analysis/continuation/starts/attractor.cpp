@@ -104,6 +104,8 @@ std::optional<Place> rest_near(const Atlas& atlas, Solution guess, double reach)
   const Charts charts = atlas.charts_for(guess.state, SolutionKind::equilibrium);
   const Vector point = point_of(atlas, guess, charts);
   guess.min = guess.max = guess.state;
+  // Rest points of two regimes that are no further apart than this are one, and the first regime keeps it.
+  constexpr double kTie = 1e-9;
   std::optional<Place> best;
   for (const Regime& regime :
        regimes_near(atlas, point, by_position(atlas, point, any_regime(atlas, charts, guess.mode), 0))) {
@@ -114,7 +116,7 @@ std::optional<Place> rest_near(const Atlas& atlas, Solution guess, double reach)
     }
     if (!place || !place->admissible()) continue;
     const double distance = displacement(atlas, guess, place->evaluation.solution).norm();
-    if (distance < reach - 1e-9) best = std::move(place);
+    if (distance < reach - kTie) best = std::move(place);
     reach = std::min(reach, distance);
   }
   return best;
@@ -122,6 +124,10 @@ std::optional<Place> rest_near(const Atlas& atlas, Solution guess, double reach)
 
 std::optional<Place> cycle_near(const Atlas& atlas, const Solution& guess) {
   constexpr int kMostLaps = 60;
+  // Shooting is costly, so after the first laps it waits for the orbit to come markedly nearer.
+  constexpr int kFirstLaps = 3, kLapsBetweenShots = 8;
+  // A thousand times the accuracy of a step: the cycle has kept its parameter, or has shrunk to a rest point.
+  constexpr double kSameParameter = 1e-7, kNoAmplitude = 1e-7;
   const Charts charts = atlas.charts_for(guess.state, SolutionKind::cycle);
   Vector point = point_of(atlas, guess, charts);
   Regime regime = by_position(atlas, point, any_regime(atlas, charts, guess.mode), 0);
@@ -134,14 +140,15 @@ std::optional<Place> cycle_near(const Atlas& atlas, const Solution& guess) {
       const auto [start, inside] = point_on(atlas, traced->arcs, 0.5);
       lap = trace_lap(atlas, start, inside, guess.period);
     }
-    if (lap && (laps < 3 || laps % 8 == 0)) {
+    if (lap && (laps < kFirstLaps || laps % kLapsBetweenShots == 0)) {
       if (lap->size() == 1 && !lap->front().exit) lap->front().starts_on = lap->front().ends_on;
       const auto cycle = shoot(atlas, std::move(*lap));
       std::optional<Place> place = correct_in_place(cycle, cycle->unknowns());
       if (!place && laps == 0 && (place = correct_nearest(cycle, cycle->unknowns())) &&
-          std::abs(place->parameter(0) - guess.parameters[0]) > 1e-7 * atlas.parameter_scale(0, guess.parameters[0]))
+          std::abs(place->parameter(0) - guess.parameters[0]) >
+              kSameParameter * atlas.parameter_scale(0, guess.parameters[0]))
         place.reset();
-      if (place && place->admissible() && !(place->evaluation.value_of(Role::size, Cycle::kAmplitude) < 1e-7))
+      if (place && place->admissible() && !(place->evaluation.value_of(Role::size, Cycle::kAmplitude) < kNoAmplitude))
         return place;
     }
     regime = traced->arcs.back().region->regime;
@@ -176,6 +183,13 @@ void allow_for_coupling(const Atlas& atlas, const Solution& end, std::vector<dou
 void set_sizes(Atlas& atlas, const Simulation& orbit, std::array<double, 2> parameters) {
   const Model& model = atlas.model();
   const std::vector<double> cell = atlas.cell(parameters[0], parameters[1]);
+  // A start beside a rest point at 0 is usually a nudge, and the states get this much larger.
+  constexpr double kBeyondNudge = 100;
+  // Of its start: a state that ends below the first share has gone to 0, and none is taken for smaller than the second.
+  constexpr double kGone = 1e-6, kLeastShare = 0.1;
+  // A state that starts at 0 has stayed there if it is within the tolerance of the largest, or if all are rounding
+  // error.
+  constexpr double kUnmoved = 1e-9, kAllZero = 1e-12;
   std::vector<double> sizes;
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     double initial = std::abs(cell[model.state_input(i)]);
@@ -183,13 +197,14 @@ void set_sizes(Atlas& atlas, const Simulation& orbit, std::array<double, 2> para
     // A state that starts at 0 shows its units only on the way.
     if (initial == 0 && std::isfinite(reached))
       for (const Sample& sample : orbit.trajectory.samples) initial = std::fmax(initial, std::abs(sample.state[i]));
-    // A start beside a rest point at 0 is usually a nudge, and the states get larger than that.
-    const double guess = model.states[i].species ? initial : std::max(initial, std::min(1.0, 100 * initial));
-    sizes.push_back(std::isfinite(reached) && reached > 1e-6 * initial ? std::max(reached, 0.1 * initial) : guess);
+    const double guess = model.states[i].species ? initial : std::max(initial, std::min(1.0, kBeyondNudge * initial));
+    sizes.push_back(std::isfinite(reached) && reached > kGone * initial ? std::max(reached, kLeastShare * initial)
+                                                                        : guess);
   }
   const double largest = *std::max_element(sizes.begin(), sizes.end());
   for (std::size_t i = 0; i < sizes.size(); ++i)
-    if (cell[model.state_input(i)] == 0 && !(sizes[i] > 1e-9 * largest)) sizes[i] = largest > 1e-12 ? largest : 1;
+    if (cell[model.state_input(i)] == 0 && !(sizes[i] > kUnmoved * largest))
+      sizes[i] = largest > kAllZero ? largest : 1;
   atlas.set_typical(sizes);
   if (orbit.verdict.attractor != Attractor::equilibrium) return;
   allow_for_coupling(atlas, guess_from(last_sample(atlas, orbit), orbit, parameters), sizes);

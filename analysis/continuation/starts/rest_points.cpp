@@ -15,8 +15,10 @@ bool is_real(const Place& place) {
 }
 
 bool is_within(const Box& box, const std::vector<double>& state) {
+  // Of the box: a rest point on its edge may come out beyond it, by the error of Newton's method.
+  constexpr double kSlack = 1e-9;
   for (std::size_t i = 0; i < state.size(); ++i) {
-    const double slack = 1e-9 * (box.high[i] - box.low[i]);
+    const double slack = kSlack * (box.high[i] - box.low[i]);
     if (state[i] < box.low[i] - slack || state[i] > box.high[i] + slack) return false;
   }
   return true;
@@ -29,11 +31,13 @@ void consider(Place place, const Box& box, std::vector<FoundRest>& found) {
   const Region& region = rest.region();
   const Solution& solution = place.evaluation.solution;
   if (!is_within(box, solution.state)) return;
+  // Of its typical size: a species this near to zero is absent, but for rounding.
+  constexpr double kZero = 1e-12;
   for (Index state = 0; state < atlas.states(); ++state) {
     const Chart chart = region.regime.charts[state];
     if (chart != Chart::absent && !atlas.is_dependent(state) && region.mixture.formulas()[state].is(0)) return;
     if (atlas.model().states[state].species &&
-        solution.state[state] < (chart == Chart::per_capita ? 1e-12 : -1e-12) * atlas.typical(state))
+        solution.state[state] < (chart == Chart::per_capita ? kZero : -kZero) * atlas.typical(state))
       return;
   }
   const Matrix slopes =
@@ -77,8 +81,10 @@ std::vector<FoundRest> search_rest_points(const Atlas& atlas, const Box& box, st
   if (atlas.forced()) return found;
   constexpr std::size_t kMostPoints = 200;
   const std::size_t modes = atlas.model().modes.size();
-  const auto starts =
-      static_cast<std::size_t>(effort * std::clamp(4000.0 / static_cast<double>(atlas.states()), 100.0, 400.0));
+  // A start costs more with more states, so a larger model gets fewer of them, within these bounds.
+  constexpr double kStartsTimesStates = 4000, kFewestStarts = 100, kMostStarts = 400;
+  const auto starts = static_cast<std::size_t>(
+      effort * std::clamp(kStartsTimesStates / static_cast<double>(atlas.states()), kFewestStarts, kMostStarts));
   std::mt19937 random(1);
   const auto uniform = [&] { return (static_cast<double>(random()) + 0.5) * 0x1p-32; };
   for (std::size_t start = 0; start < starts && found.size() < kMostPoints; ++start) {

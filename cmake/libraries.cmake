@@ -1,5 +1,10 @@
 # Libraries whose versions or builds differ in what they need.
 
+if(POLICY CMP0167)
+  # Boost's headers alone, as conda-forge packs them, have no package file, so CMake's own module must find them.
+  cmake_policy(SET CMP0167 OLD)
+endif()
+
 find_package(spdlog REQUIRED)
 find_package(fmt REQUIRED)
 if(fmt_VERSION VERSION_GREATER_EQUAL 12)

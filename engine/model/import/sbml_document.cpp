@@ -29,6 +29,9 @@ foreign::sbml::Document foreign::sbml::read_document(std::string_view, const std
 #include "engine/model/import/xml_guard.hpp"
 #include "engine/text/spelling.hpp"
 
+// Some builds of libSBML, such as that of conda-forge, put even its C interface in a namespace.
+LIBSBML_CPP_NAMESPACE_USE
+
 namespace regimap {
 
 bool reads_sbml() { return true; }

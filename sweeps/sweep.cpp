@@ -19,7 +19,9 @@ enum class Reading : std::uint8_t { from_texts, from_files, one_cell };
 
 bool is_sweep(const Entry& document) {
   const auto has = [&](std::string_view key) { return Section::find_key(document, key) != nullptr; };
-  return has("model") || (!has("states") && (has("axis") || has("run") || has("initial") || has("continuation")));
+  constexpr std::string_view kOnlyInSweeps[] = {"initial",   "axis",   "run",    "derived",     "output",
+                                                "threshold", "refine", "basins", "continuation"};
+  return has("model") || (!has("states") && std::ranges::any_of(kOnlyInSweeps, has));
 }
 
 const Entry& refuse_misplaced_keys(const Entry& document) {

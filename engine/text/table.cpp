@@ -95,20 +95,40 @@ std::vector<std::size_t> places_of(const Cells& names, const Header& header, con
 }
 
 /// Why `cell`, in `row`, may be no number.
-std::string advice_on_cell(const std::string& cell, std::string_view row) {
+std::string_view advice_on_cell(std::string_view cell, std::string_view row) {
+  if (trimmed(row).starts_with("```")) return "; remove the lines that fence the table in Markdown";
   if (std::count(row.begin(), row.end(), '"') % 2 == 1) return "; a quote in this row is never closed";
-  const auto marks = std::count_if(cell.begin(), cell.end(), [](char c) { return c == '-' || c == '/' || c == '.'; });
-  const bool is_date = marks >= 2 && cell.find_first_not_of("0123456789-/.: TZ") == kNone;
-  return is_date ? "; give a date as a number, such as the days since the start" : "";
+  if (cell.find_first_of("0123456789") == kNone) return "";
+  const auto has_only = [&](std::string_view signs) {
+    return cell.find_first_not_of(std::string("0123456789").append(signs)) == kNone;
+  };
+  if ((cell.ends_with('-') || (cell.starts_with('(') && cell.ends_with(')'))) && has_only("().,-"))
+    return "; write a negative number with a minus in front";
+  const auto count = [&](std::string_view signs) {
+    return std::count_if(cell.begin(), cell.end(), [&](char c) { return signs.find(c) != kNone; });
+  };
+  // A mark for thousands has three digits after it, unlike the first mark of a date.
+  const std::size_t mark = cell.find_first_of(".,' ");
+  const bool grouped = mark != kNone && std::min(cell.find_first_of(".,' ", mark + 1), cell.size()) == mark + 4;
+  if (grouped && has_only("+-.,' ")) return "; write it with no marks for thousands";
+  return count("-/.") >= 2 && has_only("-/.: TZ") ? "; give a date as a number, such as the days since the start" : "";
+}
+
+/// Whether any of the rows after the header has a number at `place`.
+bool has_a_number(Header header, std::size_t place) {
+  while (header.rows.next())
+    if (const Cells cells = split(header.rows.text, header.separator); place < cells.size() && number_in(cells[place]))
+      return true;
+  return false;
 }
 
 /// Fills `table`, which has its names, from the cells at `places`. `if_text` is advice on a column that has no number.
-void read_columns(Header header, const std::vector<std::size_t>& places, const std::string& file,
+void read_columns(const Header& header, const std::vector<std::size_t>& places, const std::string& file,
                   std::string_view if_text, Table& table) {
   table.columns.resize(places.size());
   DecimalMarks marks;
   const bool semicolons = header.separator == ';' && (header.names.size() > 1 || header.rows.text.find(';') != kNone);
-  for (Rows& rows = header.rows; rows.next();) {
+  for (Rows rows = header.rows; rows.next();) {
     Cells cells = split(rows.text, header.separator);
     if (cells.empty()) continue;
     if (cells.size() > header.names.size()) {
@@ -122,10 +142,11 @@ void read_columns(Header header, const std::vector<std::size_t>& places, const s
       const std::string& cell = cells[places[column]];
       const std::optional<double> number = number_in(cell);
       if (!number) {
-        throw InputError({file, rows.line},
-                         fmt::format("the column {} needs a plain number here, not {}{}{}",
-                                     in_quotes(table.names[column]), cell.empty() ? "an empty cell" : in_quotes(cell),
-                                     advice_on_cell(cell, rows.text), table.lines.empty() ? if_text : ""));
+        throw InputError(
+            {file, rows.line},
+            fmt::format("the column {} needs a plain number here, not {}{}{}", in_quotes(table.names[column]),
+                        cell.empty() ? "an empty cell" : in_quotes(cell), advice_on_cell(cell, rows.text),
+                        has_a_number(header, places[column]) ? "" : if_text));
       }
       marks.note(cell, rows.line);
       table.columns[column].push_back(*number);

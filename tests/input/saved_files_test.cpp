@@ -80,6 +80,13 @@ TEST_CASE("a table that could be misread is refused") {
                  {"a;b\n1.234;2\n", "p:2", "ambiguous"},
                  {"a;b\n1,5;2\n1.234;2\n", "p:3", "one decimal mark"},
                  {"a,b\n1,5%\n", "p:2", "'5%'"},
+                 {"a,b\n1,2\n3,0.125-\n", "p:3", "minus in front"},
+                 {"a,b\n1,2\n3,(0.125)\n", "p:3", "minus in front"},
+                 {"a,b\n1,2\n3,\"1,250.5\"\n", "p:3", "no marks for thousands"},
+                 {"a;b\n1;2\n3;1 250,5\n", "p:3", "no marks for thousands"},
+                 {"a;b\n1;2\n3;4.10.2021\n", "p:3", "give a date"},
+                 {"```\na,b\n1,2\n```\n", "p:4", "Markdown"},
+                 {"a,b\n1,high\n2,low\n", "p:2", "to leave a column out"},
                  {"a,b (kg)\n1,2\n", "p:1", "not a name"}},
                 table_from);
 }

@@ -38,6 +38,14 @@ TEST_CASE("every kind of axis reaches its cells, the last axis fastest") {
   CHECK(sweep.run.tolerance == 1e-8);
 }
 
+TEST_CASE("a sweep file that names no model is told so") {
+  const Scratch folder;
+  for (const char* text : {"[basins]\nsamples = 4\n", "[refine]\nlevels = 1\n", "[output]\nfields = ['outcome']\n"}) {
+    folder.write("s.toml", text);
+    check_has(folder.shell("regimap check s.toml").err, "needs 'model'");
+  }
+}
+
 TEST_CASE("cells are the same in a batch as one by one, and from the stored texts") {
   const Sweep sweep = load_sweep(sample("sweep.toml"), {"x=a+1"}), again = parse_sweep(sweep.source);
   CellBatch batch;

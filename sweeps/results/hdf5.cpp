@@ -43,7 +43,10 @@ std::unique_lock<std::recursive_mutex> take_turn() {
 
 Handle file_access() {
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
-  check(H5Pset_fapl_sec2(access));  // whatever HDF5_DRIVER says: the reader shares its file descriptor
+  // Whatever HDF5_DRIVER says, since the reader shares its file descriptor. With nothing to log, this is the usual
+  // driver under another name. That keeps HDF5 from joining our opening of a file to h5py's in the same process, which
+  // it refuses where they lock differently.
+  check(H5Pset_fapl_log(access, nullptr, 0, 0));
   // Files never change once they have their name, and locking fails on NFS and Lustre.
   check(H5Pset_file_locking(access, false, true));
   return access;

@@ -58,6 +58,7 @@ NetcdfWriter::NetcdfWriter(std::string path, std::string temporary)
   if (temporary_.empty()) temporary_ = follow_links(path_) + "." + unique_name() + ".tmp";
   const auto turn = hdf5::take_turn();
   const Handle access = hdf5::file_access();
+  check(H5Pset_fapl_sec2(access));  // nobody else opens a file that is being written
   // Before the 1.10 format the index of chunks had no checksum, and damage to it read as missing cells.
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
   const Handle creation = creation_properties(H5P_FILE_CREATE);

@@ -57,11 +57,23 @@ std::string describe_stray(const CLI::App& app) {
   return "unknown option " + in_quotes(stray) + suggestion(stray.substr(0, stray.find('=')), known);
 }
 
+template <class T>
+CLI::Option* add_option(CLI::App& app, const std::string& name, T& value, const std::string& help) {
+  return app.add_option(name, value, help);
+}
+
+/// Later versions of CLI11 take an empty text for a missing one, but `--title ""` asks for no title.
+CLI::Option* add_option(CLI::App& app, const std::string& name, std::optional<std::string>& value,
+                        const std::string& help) {
+  return app.add_option_function<std::string>(
+      name, [&value](const std::string& text) { value = text; }, help);
+}
+
 }  // namespace
 
 template <class T>
 void Arguments::optional(const std::string& name, T& value, const std::string& help) {
-  CLI::Option* option = app_.add_option(name, value, help);
+  CLI::Option* option = add_option(app_, name, value, help);
   // A repeated option takes one value at a time, so that it cannot swallow a positional argument.
   if (name.starts_with('-')) option->allow_extra_args(false);
 }

@@ -28,7 +28,7 @@ endif()
 
 include(cmake/sources.cmake)
 include(cmake/precompile.cmake)
-include(cmake/libraries.cmake)
+include(cmake/libraries.cmake NO_POLICY_SCOPE)
 
 enable_testing()
 add_subdirectory(engine)

@@ -1,4 +1,4 @@
-// Every example on a coarse grid. `test_analyses [full]` runs them as they are.
+// Every example on a coarse grid. scripts/test-slow runs them as they are.
 #include <cmath>
 #include <set>
 

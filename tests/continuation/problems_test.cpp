@@ -1,5 +1,5 @@
 // Published problems. In problems/NAME.toml, a line "#> TYPE VALUE..." gives points that must be found once, to their
-// last digit; after "no", points that must not. A line "#> slow" leaves the problem to scripts/test-continuation.
+// last digit; after "no", points that must not. A line "#> slow" leaves the problem to scripts/test-slow.
 #include <sstream>
 
 #include "tests/continuation/diagrams.hpp"

@@ -116,6 +116,8 @@ void add_surfaces(const Piecewise& piecewise, std::span<const Expr> pressures, M
   Relevance field(piecewise);
   field.add(motion.field, always);
   field.add(pressures, always);
+  // A surface can jump away from an orbit that keeps to it, as a sawtooth does.
+  for (const std::size_t surface : motion.held) field.add({&piecewise.surfaces[surface].guard, 1}, always);
   Relevance any = field;
   any.add(motion.due, always);
   any.add({&motion.preserved, 1}, always);

@@ -77,7 +77,39 @@ Vector impact_direction(const Piecewise& piecewise, const Contact& contact) {
   }
   for (const Reset& reset : resets)
     direction[reset.state] = rate_along(piecewise, reset.value, change) - change[reset.state];
+  // Along one state there is one direction, even if the reset has no slope at zero speed.
+  const auto acts = [](Expr entry) { return !entry.is(0); };
+  if (std::ranges::count_if(direction, acts) == 1) {
+    *std::ranges::find_if(direction, acts) = piecewise.graph->number(1);
+    return direction;
+  }
+  for (const Reset& reset : resets) {
+    // A restitution that varies as a root of the speed has its value at zero.
+    const Expr value = without_roots(piecewise, speed, {&reset.value, 1})[0];
+    direction[reset.state] = rate_along(piecewise, value, change) - change[reset.state];
+  }
   return direction;
+}
+
+/// Whether the transition would fire if the part sank into its surface. Other surfaces that the orbit stays on, such
+/// as that of the speed in h <= 0 and v < 0, may then have either side.
+Expr would_strike(const Piecewise& piecewise, const Contact& contact) {
+  Graph& graph = *piecewise.graph;
+  const Transition& transition = piecewise.transitions[contact.transition];
+  Expr strikes = graph.number(0);
+  for (const int own : {-contact.side, 0}) {
+    for (const double other : {-1, 1}) {
+      Sides sides;
+      for (std::size_t s = 0; s < piecewise.surfaces.size(); ++s) {
+        const Expr side = graph.input(piecewise.side_input(s));
+        sides.emplace(side.input(), s == contact.surface ? graph.number(own) : select(side, side, graph.number(other)));
+      }
+      strikes = make(Op::logical_or, strikes, substitute({&transition.when, 1}, sides)[0]);
+    }
+  }
+  if (!transition.from) return strikes;
+  const Expr from = graph.number(static_cast<double>(*transition.from));
+  return make(Op::logical_and, make(Op::equal, graph.input(piecewise.mode_input()), from), strikes);
 }
 
 class Builder {
@@ -94,6 +126,9 @@ class Builder {
     add_contacts();
     if (!recipe_.blends.empty()) add_blends();
     hold_states_exactly();
+    // A floor holds a part only as far as it reaches.
+    for (std::size_t c = 0; c < recipe_.contacts.size(); ++c)
+      pressures_[c] = select(would_strike(piecewise_, recipe_.contacts[c]), pressures_[c], graph_.number(-1));
     complete_motion(piecewise_, ends, pressures_, motion_);
     for (const Contact& contact : recipe_.contacts) motion_.due[contact.transition] = graph_.number(0);
     return std::move(motion_);

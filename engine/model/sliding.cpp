@@ -13,7 +13,7 @@ Expr moving_part(const Piecewise& piecewise, Expr formula) {
   for (;;) {
     const Op op = formula.op();
     const auto still = [&](int which) { return moving_inputs(piecewise, formula.operand(which)).empty(); };
-    if (op == Op::neg || ((op == Op::mul || op == Op::div) && still(1))) {
+    if (op == Op::neg || op == Op::abs || ((op == Op::mul || op == Op::div) && still(1))) {
       formula = formula.operand(0);
     } else if (op == Op::mul && still(0)) {
       formula = formula.operand(1);
@@ -21,20 +21,6 @@ Expr moving_part(const Piecewise& piecewise, Expr formula) {
       return formula;
     }
   }
-}
-
-/// Roots of a surface's guard are zero all along it, where their series and their slopes have no value.
-std::vector<Expr> without_roots(const Piecewise& piecewise, std::size_t surface, std::span<const Expr> field) {
-  Graph& graph = *piecewise.graph;
-  const Expr guard = moving_part(piecewise, piecewise.surfaces[surface].guard), zero = graph.number(0);
-  const Expr turned = guard.op() == Op::sub ? guard.operand(1) - guard.operand(0) : guard;
-  return rewrite(field, graph, [&](Expr node, std::span<const Expr> operands) -> Expr {
-    if (node.op() != Op::sqrt && node.op() != Op::pow) return {};
-    const Expr base = moving_part(piecewise, operands[0]);
-    if (base != guard && base != turned) return {};
-    if (node.op() == Op::sqrt) return zero;
-    return select(make(Op::less, zero, operands[1]), zero, make(Op::pow, operands[0], operands[1]));
-  });
 }
 
 std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
@@ -46,7 +32,7 @@ std::vector<Expr> field_below(const Piecewise& piecewise, std::size_t surface) {
     const Expr side = graph.input(piecewise.side_input(other));
     sides.emplace(side.input(), select(make(Op::less, graph.number(1), make(Op::abs, side)), -side, side));
   }
-  return without_roots(piecewise, surface, substitute(piecewise.field, sides));
+  return without_roots(piecewise, piecewise.surfaces[surface].guard, substitute(piecewise.field, sides));
 }
 
 Expr without_shared_terms(Expr a, Expr b) {
@@ -102,6 +88,19 @@ std::vector<std::size_t> moving_inputs(const Piecewise& piecewise, Expr formula)
   return inputs;
 }
 
+std::vector<Expr> without_roots(const Piecewise& piecewise, Expr quantity, std::span<const Expr> formulas) {
+  Graph& graph = *piecewise.graph;
+  const Expr part = moving_part(piecewise, quantity), zero = graph.number(0);
+  const Expr turned = part.op() == Op::sub ? part.operand(1) - part.operand(0) : part;
+  return rewrite(formulas, graph, [&](Expr node, std::span<const Expr> operands) -> Expr {
+    if (node.op() != Op::sqrt && node.op() != Op::pow) return {};
+    const Expr base = moving_part(piecewise, operands[0]);
+    if (base != part && base != turned) return {};
+    if (node.op() == Op::sqrt) return zero;
+    return select(make(Op::less, zero, operands[1]), zero, make(Op::pow, operands[0], operands[1]));
+  });
+}
+
 std::vector<Expr> difference(std::span<const Expr> a, std::span<const Expr> b) {
   std::vector<Expr> entries;
   for (std::size_t i = 0; i < a.size(); ++i) entries.push_back(without_shared_terms(a[i], b[i]));
@@ -131,7 +130,8 @@ Expr rate_along(const Piecewise& piecewise, Expr quantity, std::span<const Expr>
 std::vector<Expr> jump_across(const Piecewise& piecewise, std::size_t surface) {
   const std::vector<Expr> above =
       substitute(piecewise.field, {{piecewise.side_input(surface), piecewise.graph->number(1)}});
-  return difference(without_roots(piecewise, surface, above), field_below(piecewise, surface));
+  return difference(without_roots(piecewise, piecewise.surfaces[surface].guard, above),
+                    field_below(piecewise, surface));
 }
 
 Sliding make_sliding(const Piecewise& piecewise, std::size_t surface, int order) {

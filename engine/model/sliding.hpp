@@ -8,6 +8,10 @@ namespace regimap {
 /// The states, and time, among the inputs of `formula`.
 std::vector<std::size_t> moving_inputs(const Piecewise& piecewise, Expr formula);
 
+/// `formulas` where `quantity` stays at zero. Its roots are left out, since their series and slopes have no value
+/// there.
+std::vector<Expr> without_roots(const Piecewise& piecewise, Expr quantity, std::span<const Expr> formulas);
+
 /// a - b without the terms that they share, so that what does not switch cancels exactly.
 std::vector<Expr> difference(std::span<const Expr> a, std::span<const Expr> b);
 

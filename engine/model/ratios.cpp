@@ -5,8 +5,8 @@
 namespace regimap {
 namespace {
 
-/// A sum is left as it is while a term is above e to this power: the series of its square is then far from underflow.
-constexpr double kDeep = -200;
+/// The largest term of a sum is lifted to e to this power. The series of its fourth power is still far from underflow.
+constexpr double kDeep = -100;
 
 bool exists(Expr formula) { return formula.graph != nullptr; }
 
@@ -95,7 +95,7 @@ class RatioKeeper {
     if (exponents.empty()) return {};
     Expr top = exponents[0];
     for (const Expr exponent : exponents) top = select(make(Op::less, top, exponent), exponent, top);
-    if (exponents.size() > 1) top = select(make(Op::less, top, graph_.number(kDeep)), top, graph_.number(0));
+    if (exponents.size() > 1) top = select(make(Op::less, top, graph_.number(kDeep)), top + -kDeep, graph_.number(0));
     return {reduced(node, top), top};
   }
 

@@ -200,18 +200,18 @@ bool ever_jumps(const Piecewise& piecewise, const Sliding& sliding, const Slidin
   return false;
 }
 
-/// Whether the field on a surface reads the side of another one that neither of the fields beside it reads.
+/// Whether some rate, on a surface, reads the side of another one that it reads on neither side of it.
 bool grips(const Piecewise& piecewise, std::size_t surface) {
-  const auto sides_read = [&](double side) {
-    std::vector<bool> read(piecewise.input_count());
-    const Expr value = piecewise.graph->number(side);
-    for (const Expr node : reachable(substitute(piecewise.field, {{piecewise.side_input(surface), value}})))
-      if (node.op() == Op::input) read[node.input()] = true;
-    return read;
+  const auto with_side = [&](double side) {
+    return substitute(piecewise.field, {{piecewise.side_input(surface), piecewise.graph->number(side)}});
   };
-  const std::vector<bool> on = sides_read(0), above = sides_read(1), below = sides_read(-1);
-  for (std::size_t input = piecewise.side_input(0); input < on.size(); ++input)
-    if (on[input] && !above[input] && !below[input]) return true;
+  const std::vector<Expr> on = with_side(0), above = with_side(1), below = with_side(-1);
+  for (std::size_t i = 0; i < on.size(); ++i) {
+    if (on[i] == above[i] || on[i] == below[i]) continue;
+    const std::vector<std::size_t> beside = inputs_of(make(Op::max, above[i], below[i]));
+    for (const std::size_t input : inputs_of(on[i]))
+      if (input >= piecewise.side_input(0) && !std::ranges::binary_search(beside, input)) return true;
+  }
   return false;
 }
 

@@ -101,4 +101,26 @@ void project_onto_all(Orbit& orbit, std::span<const std::size_t> surfaces) {
 
 void steer_to_constraints(Orbit& orbit) { solve_constraints(orbit, true); }
 
+void step_aside(Orbit& orbit, std::size_t surface, double amount) {
+  const Constraints on(orbit, {&surface, 1});
+  const Numbers way = on.shortest_ways(orbit).back();
+  const double effect = dot(on.gradients.back(), way.data());
+  for (std::size_t i = 0; i < way.size() && effect > 0; ++i) orbit.state()[i] += amount / effect * way[i];
+}
+
+double alignment(const Orbit& orbit, std::size_t a, std::size_t b) {
+  const System& system = orbit.system();
+  if (system.guard_reads[a] != system.guard_reads[b]) return 0;
+  std::array<double, kMaxStates + 2> first, second;
+  system.normals[a](orbit.inputs(), first.data());
+  system.normals[b](orbit.inputs(), second.data());
+  double product = 0, first_norm = 0, second_norm = 0;
+  for (std::size_t i = 1; i <= system.states + 1; ++i) {
+    product += first[i] * second[i];
+    first_norm += first[i] * first[i];
+    second_norm += second[i] * second[i];
+  }
+  return product * product > (1 - kOvershoot) * first_norm * second_norm ? std::copysign(1.0, product) : 0;
+}
+
 }  // namespace regimap

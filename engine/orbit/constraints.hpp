@@ -32,4 +32,10 @@ void hold_constraints(Orbit& orbit);
 /// Moves the orbit onto the constraints of its motion along their steered ways, which keeps momentum at a contact.
 void steer_to_constraints(Orbit& orbit);
 
+/// Changes the guard of a surface by a small `amount`, the shortest way.
+void step_aside(Orbit& orbit, std::size_t surface, double amount);
+
+/// 1 or -1 if the two surfaces have the same normal where the orbit is, else 0.
+double alignment(const Orbit& orbit, std::size_t a, std::size_t b);
+
 }  // namespace regimap

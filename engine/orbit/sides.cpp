@@ -23,14 +23,6 @@ std::uint64_t scrambled(std::uint64_t index) {
   return (bits ^ (bits >> 32U)) * 0xbf58476d1ce4e5b9U;
 }
 
-/// Changes the guard of a surface by a small `amount`, the shortest way.
-void step_aside(Orbit& orbit, std::size_t surface, double amount) {
-  const Constraints on(orbit, {&surface, 1});
-  const Numbers way = on.shortest_ways(orbit).back();
-  const double effect = dot(on.gradients.back(), way.data());
-  for (std::size_t i = 0; i < way.size() && effect > 0; ++i) orbit.state()[i] += amount / effect * way[i];
-}
-
 /// The search for sides that agree with the motion that they themselves produce.
 class SideSearch {
  public:
@@ -43,6 +35,16 @@ class SideSearch {
   }
 
   Footing run() {
+    const Footing footing = run_beside_surfaces();
+    for (std::size_t s = 0; s < system_.surfaces && footing == Footing::firm; ++s)
+      if (system_.slidable[s].grips && touching_[s] && std::abs(orbit_.side(s)) == 1) try_grip(s);
+    return footing;
+  }
+
+ private:
+  const Motion& motion() const { return system_.motions[orbit_.motion]; }
+
+  Footing run_beside_surfaces() {
     guess();
     if (motion().recipe) return run_with_recipe();
     if (!orbit_.sliding()) return run_from_free();
@@ -51,9 +53,6 @@ class SideSearch {
     if (!settled || !shelters()) release(arrival_.end == Arrival::kNone ? 0 : arrival_.end == 0 ? 1 : -1);
     return run_from_free();
   }
-
- private:
-  const Motion& motion() const { return system_.motions[orbit_.motion]; }
 
   Footing run_from_free() {
     const bool free = relax();
@@ -69,6 +68,17 @@ class SideSearch {
     if (free ? relax() : try_every_region(corner)) return Footing::firm;
     touching_ = corner;
     return Footing::cornered;
+  }
+
+  /// Keeps the orbit on a surface that it was about to leave, if the formulas' own value there holds it.
+  void try_grip(std::size_t s) {
+    const Orbit before = orbit_;
+    const SurfaceSet touching = touching_;
+    orbit_.side(s) = 0;
+    departing_[s] = true;
+    if (relax() && heading(s) == 0 && !failing_end(0, system_.ends)) return;
+    orbit_ = before;
+    touching_ = touching;
   }
 
   /// The sliding is worked out for given contacts, which are let go one by one while a force would have to pull.
@@ -365,28 +375,13 @@ class SideSearch {
     return true;
   }
 
-  /// 1 or -1 if the two surfaces have the same normal here, else 0.
-  double alignment(std::size_t a, std::size_t b) const {
-    if (system_.guard_reads[a] != system_.guard_reads[b]) return 0;
-    std::array<double, kMaxStates + 2> first, second;
-    system_.normals[a](orbit_.inputs(), first.data());
-    system_.normals[b](orbit_.inputs(), second.data());
-    double dot = 0, first_norm = 0, second_norm = 0;
-    for (std::size_t i = 1; i <= system_.states + 1; ++i) {
-      dot += first[i] * second[i];
-      first_norm += first[i] * first[i];
-      second_norm += second[i] * second[i];
-    }
-    return dot * dot > (1 - kOvershoot) * first_norm * second_norm ? sign_of(dot) : 0;
-  }
-
   bool try_sliding(std::size_t surface, int order, const SurfaceSet& corner) {
     if (departing_[surface] || system_.sliding_on(surface, order) == 0) return false;
     orbit_.motion = system_.sliding_on(surface, order);
     orbit_.side(surface) = 0;
     for (std::size_t other = 0; other < system_.surfaces; ++other) {
       if (other == surface || !touches(other)) continue;
-      if (const double sign = alignment(surface, other); sign != 0) {
+      if (const double sign = alignment(orbit_, surface, other); sign != 0) {
         orbit_.side(other) = 2 * sign;
       } else if (corner[other] && orbit_.side(other) == 0) {
         orbit_.side(other) = 1;

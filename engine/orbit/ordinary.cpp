@@ -143,7 +143,12 @@ class Rules {
     Expr clear = one, leaving = one, nearing = one, shapes_field = zero;
     // Imposed sides read the inputs as they were, so they stay out of the substitution.
     for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      if (motion.order > 0 && motion.surface == s) continue;
+      if (motion.order > 0 && motion.surface == s) {
+        // A surface that reads sides can jump away from the orbit.
+        if (system_.guard_sides[s].any())
+          clear = clear && kNearSurface * at(inputs, motion.sizes[s]) > abs(at(inputs, motion.guards[s]));
+        continue;
+      }
       const auto [guard, size, rate, rate_size, watch] =
           at(inputs, std::array{motion.guards[s], motion.sizes[s], rates[s], rate_sizes[s], motion.watch[s]});
       const Expr free = !imposed[s].applies, away = imposed[s].side * rate;

@@ -85,6 +85,18 @@ TEST_CASE("Starts on a surface, absent species and refused cells are left to the
   CHECK(check_against_odeint(model, cells) > 0);
 }
 
+TEST_CASE("A surface that jumps away from a sliding orbit is left to the full rules") {
+  const Model model = parse_model(R"toml(
+    states = { x = 0.5 }
+    equations = { x = "sign(if(t > 1, 1000, 1) - x)" }
+  )toml",
+                                  "step.toml");
+  const RunOptions options = fixed_time(Integrator::taylor);
+  Verdicts verdicts;
+  Solver(model, options).solve(default_cell(model), verdicts);
+  CHECK(verdicts.states(0)[0].final == Approx(options.duration()));
+}
+
 TEST_CASE("Switches that accumulate are left to the full rules") {
   const Model model = parse_model(R"toml(
     states = { x = 1, v = 0.3 }

@@ -11,6 +11,16 @@ bool is_impact(const System& system, const Contact& contact) {
   return contact.side != 0 && system.impacts[contact.transition][contact.surface];
 }
 
+void come_to_wall(Orbit& orbit, std::size_t wall, const SurfaceSet& touching) {
+  const System& system = orbit.system();
+  project(orbit, system.normals[wall]);
+  for (std::size_t s = 0; s < wall; ++s) {
+    if (!touching[s] || !system.guard_sides[wall][s] || std::abs(orbit.side(s)) != 1) continue;
+    project(orbit, system.normals[s]);
+    step_aside(orbit, s, orbit.side(s) * kOvershoot * orbit.guard_size(s));
+  }
+}
+
 bool has_turned(Orbit orbit, const Contact& contact) {
   const std::size_t s = contact.surface;
   orbit.probe();

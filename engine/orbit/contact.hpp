@@ -9,6 +9,10 @@ namespace regimap {
 /// Whether the transition changes the speed towards the surface, and neither the place nor the mode.
 bool is_impact(const System& system, const Contact& contact);
 
+/// Puts the orbit on a wall that it is about to strike. At a kink of the wall it is put just beyond, so that the reset
+/// takes the branch of the face ahead.
+void come_to_wall(Orbit& orbit, std::size_t wall, const SurfaceSet& touching);
+
 /// Whether the orbit, which has just been reset, is still on the surface but no longer heads off the contact's side.
 bool has_turned(Orbit orbit, const Contact& contact);
 

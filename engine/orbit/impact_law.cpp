@@ -121,6 +121,15 @@ bool stay_put(Orbit& orbit, const States& states) {
   return true;
 }
 
+/// Two faces of one wall would each need a force.
+bool is_at_kink(Orbit& orbit, const Contact& contact) {
+  const SurfaceSet& kinks = orbit.system().guard_sides[contact.surface];
+  if (kinks.any()) orbit.probe();
+  for (std::size_t s = 0; s < contact.surface; ++s)
+    if (kinks[s] && orbit.side(s) != 0 && std::abs(orbit.guard(s)) <= kNearSurface * orbit.guard_size(s)) return true;
+  return false;
+}
+
 }  // namespace
 
 Numbers jump_of(const Orbit& orbit, std::size_t transition) {
@@ -135,7 +144,10 @@ Numbers jump_of(const Orbit& orbit, std::size_t transition) {
 
 bool completes_impacts(Orbit& orbit, std::span<const Contact> contacts, bool endless) {
   States lawless;
-  for (const Contact& contact : contacts) lawless |= find_lawless(orbit, contact, endless);
+  for (const Contact& contact : contacts) {
+    if (endless && is_at_kink(orbit, contact)) return false;
+    lawless |= find_lawless(orbit, contact, endless);
+  }
   if (lawless.empty()) return true;
   if (endless) {
     if (!take_to_limit(orbit, contacts, lawless)) return false;

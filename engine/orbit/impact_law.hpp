@@ -14,7 +14,8 @@ namespace regimap {
 Numbers jump_of(const Orbit& orbit, std::size_t transition);
 
 /// For an orbit that has just stuck at `contacts`, after `endless` impacts or after a last one. States that are not of
-/// that form are taken to their limit. False if they have none, or if anything could move them from it.
+/// that form are taken to their limit. False if they have none, if anything could move them from it, or if endless
+/// impacts have ended in a kink of their wall.
 bool completes_impacts(Orbit& orbit, std::span<const Contact> contacts, bool endless);
 
 }  // namespace regimap

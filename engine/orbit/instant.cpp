@@ -188,7 +188,7 @@ class Settlement {
     if (bounced_ != 0 && bounces_no_more()) return true;
     Bits due = has_equalities() ? lasting | due_by_equality() : lasting;
     orbit_.armed |= ~due;
-    // One impact can throw a part back at the wall that it has just left.
+    // Another impact can throw a part back at the wall that it has just left, or it can meet the next face of that.
     for (const Contact& contact : std::exchange(turned_, {}))
       if (touching_[contact.surface] && orbit_.side(contact.surface) == -contact.side)
         orbit_.armed |= lasting & bit(contact.transition);
@@ -240,7 +240,7 @@ class Settlement {
     if (instant_.cause.transition < 0) note_cause(k);
     // The step ended on one surface only, and has overshot any other that is struck at the same time.
     for (std::size_t s = 0; s < system_.surfaces && system_.impacts[k].any(); ++s)
-      if (system_.impacts[k][s] && touching_[s]) project(orbit_, system_.normals[s]);
+      if (system_.impacts[k][s] && touching_[s]) come_to_wall(orbit_, s, touching_);
     if (saltation_.active()) {
       meet_trigger(k);
       saltation_.reset(k);
@@ -271,7 +271,8 @@ class Settlement {
       if (idle || !is_tangent(s) || system_.impacts[k][s]) struck_[s] = true;
       struck_from_above_[s] = orbit_.side(s) < 0;
       const Contact contact{s, k, struck_from_above_[s] ? 1 : -1};
-      if (more_follow && system_.impacts[k][s] && has_turned(orbit_, contact)) turned_.push_back(contact);
+      if (!system_.impacts[k][s] || !(more_follow || (system_.guard_sides[s] & touching_).any())) continue;
+      if (has_turned(orbit_, contact)) turned_.push_back(contact);
     }
   }
 
@@ -316,7 +317,7 @@ class Settlement {
   Numbers arrived_;                   ///< the orbit's inputs before the instant, if it has tangents
   std::size_t met_ = Arrival::kNone;  ///< the surface that its neighbours are on
   SurfaceSet touching_, struck_, struck_from_above_, reached_;
-  std::vector<Contact> turned_;  ///< by impacts of the last round, before other transitions fired
+  std::vector<Contact> turned_;  ///< by impacts of the last round, where more may have happened since
   struct OldSide {
     std::int16_t side;
     bool shaped_field;

@@ -19,6 +19,10 @@ constexpr double kStepFromZero = 1e-11;
 /// With more rows than this, a block of several vectors would not stay in the second-level cache.
 constexpr int kMostRowsOfWideBlock = 8192;
 
+/// A sliding orbit may be this many tolerances off its surface before a step is shortened to take it back. In such a
+/// step the normal turns by this angle, so most of the drift goes.
+constexpr double kDriftInTolerances = 10, kMostTurn = 0.3;
+
 Coordinate coordinate_of(const System& system, std::size_t i) {
   return has(system.logarithmic, i)    ? Coordinate::logarithm
          : has(system.logits, i)       ? Coordinate::logit
@@ -63,6 +67,7 @@ class Expander {
  private:
   Expr state(int i) { return graph_.input(kFirstMoving + i); }
   Expr time() { return state(moving_); }
+  Expr tolerance() { return state(moving_ + 1); }
   Expr number(double value) { return graph_.number(value); }
   bool moves(Expr formula) { return assembler_.stage_of(formula) != Stage::event; }
   void store(int row, Expr value) { assembler_.store(value, row, Stage::step); }
@@ -79,6 +84,7 @@ class Expander {
       result_.states.push_back({coordinate_of(system_, i)});
     }
     assembler_.place(time(), Rows::state(states_), Stage::step);
+    assembler_.place(tolerance(), Rows::kTolerance, Stage::step);
   }
 
   std::vector<Expr> copied(std::span<const Expr> formulas) {
@@ -126,6 +132,20 @@ class Expander {
     for (int i = 0; i < states_; ++i) drift = drift + derivative(constraint, state(i).input()) * (start[i] - state(i));
     const Expr shift = select(make(Op::less, drift * drift, 1e-10 * norm), drift / norm, number(0));
     for (int i = 0; i < states_; ++i) start[i] = start[i] - shift * direction[i] * units[i];
+
+    // The rest of the series is that of the unmoved start, so the shift stays as it is while the normal turns, and may
+    // end up adding to the drift. Once that has grown, a step therefore ends before the normal has turned far.
+    Expr turning = number(0);
+    for (int i = 0; i < states_; ++i) {
+      const Expr slope = derivative(constraint, state(i).input());
+      const Expr change = rates_along({&slope, 1}, velocity)[0] * units[i];
+      turning = turning + change * change;
+    }
+    if (turning.is(0)) return;
+    const Expr allowed = kDriftInTolerances * tolerance();
+    const Expr grown = make(Op::less, allowed * allowed * norm, drift * drift);
+    store(rows_.limit(rows_.limits, 0), number(kMostTurn));
+    store(rows_.limit(rows_.limits++, 1), select(grown, make(Op::sqrt, turning / norm), number(0)));
   }
 
   void add_guards() {

@@ -25,19 +25,19 @@ Outcome outcome_of(const Finding& finding, const Orbit& orbit, States extinct) {
   }
 }
 
-std::size_t survivors_of(const Finding& finding, const Orbit& orbit, const States& extinct) {
+std::size_t survivors_of(const Finding& finding, const Orbit& orbit, const States& lasting) {
   std::size_t count = 0;
-  for (const std::size_t i : orbit.system().species - extinct)
+  for (const std::size_t i : lasting)
     count += orbit.log_value(i) > kAbsent / 2 || (!finding.max.empty() && finding.max[i] > 0) ? 1 : 0;
   return count;
 }
 
 }  // namespace
 
-void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, Verdict& verdict,
-                   std::span<StateSummary> states) {
+void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, const States& listed,
+                   Verdict& verdict, std::span<StateSummary> states) {
   verdict.attractor = finding.attractor;
-  verdict.extinct = finding.vanishing | furthest.extinct | last.extinct;
+  verdict.extinct = (finding.vanishing | furthest.extinct | last.extinct) & listed;
   verdict.outcome = outcome_of(finding, furthest, verdict.extinct);
   verdict.reason = finding && verdict.outcome == Outcome::undecided ? Reason::rest_without_preserve : finding.reason;
   verdict.t_end = last.t();
@@ -46,11 +46,11 @@ void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furth
   verdict.t_lost = furthest.t_lost;
   verdict.lyapunov = finding.lyapunov;
   verdict.stability = finding.stability;
-  verdict.survivors = finding ? static_cast<double>(survivors_of(finding, furthest, verdict.extinct)) : kNaN;
+  verdict.survivors = finding ? static_cast<double>(survivors_of(finding, furthest, listed - verdict.extinct)) : kNaN;
   verdict.switches = last.switches;
   for (std::size_t i = 0; i < states.size(); ++i) {
     states[i].final = last.value(i);
-    if (!finding.growth.empty()) states[i].growth = finding.growth[i];
+    if (!finding.growth.empty() && has(listed, i)) states[i].growth = finding.growth[i];
     if (!finding.rate.empty()) states[i].rate = finding.rate[i];
     if (finding.mean.empty()) continue;
     states[i].mean = finding.mean[i];

@@ -5,8 +5,9 @@
 
 namespace regimap {
 
-/// `last` is where integration stopped; `furthest` may be a scout that has seen more.
-void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, Verdict& verdict,
-                   std::span<StateSummary> states);
+/// `last` is where integration stopped; `furthest` may be a scout that has seen more. Only the `listed` species
+/// count, not the states that the engine follows like species.
+void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, const States& listed,
+                   Verdict& verdict, std::span<StateSummary> states);
 
 }  // namespace regimap

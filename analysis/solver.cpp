@@ -17,6 +17,7 @@ namespace {
 /// What is wanted of one cell.
 struct Errand {
   std::span<const double> cell;
+  States listed;  ///< as species, by the model
   Verdict* verdict = nullptr;
   std::span<StateSummary> states;
   std::optional<double> t_end;  ///< integrate exactly this far, and classify from there
@@ -74,7 +75,7 @@ void remove_ghosts(const States& ghosts, Orbit& orbit) {
 
 /// `last` is where integration stopped; `furthest` may be a copy that has seen more.
 void conclude(const Finding& finding, const Orbit& last, const Orbit& furthest, const Errand& errand) {
-  write_verdict(finding, last, furthest, *errand.verdict, errand.states);
+  write_verdict(finding, last, furthest, errand.listed, *errand.verdict, errand.states);
   errand.verdict->steps = furthest.steps;
   if (errand.simulation != nullptr) {
     if (finding.witness) errand.simulation->spectrum = finding.witness->spectrum;
@@ -116,6 +117,8 @@ struct Solver::Parts {
       : model(source), options(wanted), system(model, wanted.extinction_threshold, assume), structure(model) {
     driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
                                                       : make_odeint_driver(system);
+    for (std::size_t i = 0; i < system.states; ++i)
+      if (model.states[i].species) listed.insert(i);
     stride = driver->steps_per_stride();
     has_sums = options.classify && !structure.sums(default_cell(model)).empty();
     const auto make_driver = [&](System& larger) {
@@ -134,9 +137,9 @@ struct Solver::Parts {
     return verdict.reason == Reason::none;
   }
 
-  Leg first_leg(const Errand& errand) const {
-    Leg leg = errand.pattern != nullptr ? *errand.pattern : Leg();
-    leg.until = errand.t_end.value_or(options.duration());
+  Leg first_leg(const Leg* pattern, std::optional<double> t_end) const {
+    Leg leg = pattern != nullptr ? *pattern : Leg();
+    leg.until = t_end.value_or(options.duration());
     leg.last_step = options.max_steps * stride;
     leg.tolerance = options.tolerance;
     leg.halt_when_lost = options.stop_when_lost;
@@ -146,7 +149,7 @@ struct Solver::Parts {
   Task<bool> integrate(Request& request, Errand errand) const {
     if (!admit(errand.cell, *errand.verdict)) co_return true;
     Orbit orbit(system, errand.cell);
-    Leg leg = first_leg(errand);
+    Leg leg = first_leg(errand.pattern, errand.t_end);
     Halt halt = set_out(orbit, leg, errand);
     if (halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
     conclude_unclassified(orbit, halt, errand);
@@ -160,7 +163,7 @@ struct Solver::Parts {
     Inquiry inquiry(request, structure, errand.cell, orbit, {options.tolerance, stride, wants_witness});
     inquiry.defers_sums = !has_sums;
     if (errand.stretch != nullptr) errand.stretch->forcing_period = inquiry.forcing().period.value_or(0);
-    Leg leg = first_leg(errand);
+    Leg leg = first_leg(errand.pattern, errand.t_end);
     Halt halt = set_out(orbit, leg, errand);
     std::optional<Finding> early = halt == Halt::arrived ? check_start_at_rest(inquiry, orbit) : std::nullopt;
     if (errand.t_end && halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
@@ -204,7 +207,7 @@ struct Solver::Parts {
       const std::span<StateSummary> states = verdicts.states(cell);
       for (std::size_t i = 0; i < states.size(); ++i) states[i].final = system.natural(i, ending.state[i]);
     };
-    return driver->run_ordinary(cells, first_leg({}), finish, cancel);
+    return driver->run_ordinary(cells, first_leg(nullptr, {}), finish, cancel);
   }
 
   bool fits(std::span<const double> cell) const { return system.piecewise.assumed.is(1) || system.fits(cell); }
@@ -227,7 +230,7 @@ struct Solver::Parts {
     std::vector<Stretch> stretches(observatory ? verdicts.size() : 0);
     const auto start = [&](std::size_t index, Request& request) {
       const std::size_t cell = left[index];
-      Errand errand{cells.subspan(cell * size, size), &verdicts[cell], verdicts.states(cell), fixed_time()};
+      Errand errand{cells.subspan(cell * size, size), listed, &verdicts[cell], verdicts.states(cell), fixed_time()};
       if (!stretches.empty()) errand.stretch = &stretches[cell];
       if (!modes.empty()) errand.mode = modes[cell];
       return pursue(request, errand);
@@ -271,6 +274,7 @@ struct Solver::Parts {
   RunOptions options;
   System system;
   Structure structure;
+  States listed;
   bool has_sums = false;  ///< at the default parameters; other cells have them only by coincidence
   std::unique_ptr<Driver> driver;
   std::int64_t stride = 1;  ///< as in Inquiry::Settings
@@ -299,7 +303,7 @@ Simulation Solver::simulate(std::span<const double> cell, std::optional<double> 
   pattern.observer = sample ? &sampler : observer;
   pattern.events = &result.trajectory.events;
   Stretch stretch;
-  Errand errand{cell, &result.verdict, result.states, t_end ? t_end : parts.fixed_time(), &pattern, true};
+  Errand errand{cell, parts.listed, &result.verdict, result.states, t_end ? t_end : parts.fixed_time(), &pattern, true};
   if (parts.observatory) errand.stretch = &stretch;
   errand.simulation = &result;
   parts.driver->run(

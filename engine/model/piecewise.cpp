@@ -114,7 +114,8 @@ class CoordinateChooser {
       are_high = make(Op::logical_and, are_high, make(Op::less_equal, graph_.number(1), exponent));
     if (!per_capita || !take_for_granted(are_high)) return false;
     if (assume_ && choose_logit(state, *per_capita)) return true;
-    if (!piecewise_.species[state]) return false;
+    if (!piecewise_.species[state] && !acts_as_species(state, *per_capita)) return false;
+    piecewise_.species[state] = true;
     piecewise_.logarithmic[state] = true;
     rate = *per_capita;
     return true;
@@ -139,14 +140,24 @@ class CoordinateChooser {
     });
   }
 
-  /// A share needs its digits near the capacity only if something else can turn it back from there.
-  bool choose_logit(std::size_t state, Expr per_capita) {
-    const Expr own = graph_.input(piecewise_.state_input(state));
+  /// A state needs its digits near an end of its range only if something else can turn it back from there.
+  bool can_turn_back(std::size_t state, Expr per_capita) const {
     const std::vector<std::size_t> read = inputs_of(per_capita);
     const auto is_other = [&](std::size_t input) {
-      return input >= piecewise_.parameter_count && input != own.input();
+      return input >= piecewise_.parameter_count && input != piecewise_.state_input(state);
     };
-    if (is_reset(state) || std::none_of(read.begin(), read.end(), is_other)) return false;
+    return !is_reset(state) && std::any_of(read.begin(), read.end(), is_other);
+  }
+
+  /// Whether a state that is not listed as a species, but is a factor of its own rate, should be followed like one.
+  bool acts_as_species(std::size_t state, Expr per_capita) {
+    return can_turn_back(state, per_capita) && !per_capita.is(0) &&
+           take_for_granted(make(Op::less_equal, graph_.number(0), graph_.input(piecewise_.state_input(state))));
+  }
+
+  bool choose_logit(std::size_t state, Expr per_capita) {
+    const Expr own = graph_.input(piecewise_.state_input(state));
+    if (!can_turn_back(state, per_capita)) return false;
     std::vector<double> capacities{1};
     for (const Expr node : reachable({&per_capita, 1}))
       if (const auto line = line_in(node, own)) capacities.push_back(-line->first / line->second);
@@ -187,7 +198,7 @@ void add_floor(const Model& model, std::size_t state, Piecewise& piecewise, Surf
 
 void add_thresholds(const Model& model, double threshold, Piecewise& piecewise) {
   for (std::size_t state = 0; state < piecewise.state_count; ++state) {
-    if (!piecewise.species[state]) continue;
+    if (!model.states[state].species) continue;
     Surface surface;
     surface.name = model.states[state].name + " = extinction_threshold";
     const double capacity = piecewise.capacities[state];

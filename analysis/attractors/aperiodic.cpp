@@ -35,6 +35,12 @@ Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, cons
   const bool lasts = stretching_rate(blocks.last(blocks.size() / 4)).mean > threshold::kLastingChaos * exponent.mean;
   finding.reason = lasts ? judge_steadiness(inquiry, blocks, orbit, face.members) : Reason::transient;
   if (finding.reason != Reason::none) return finding;
+  if (widest_range(inquiry, orbit, whole.extent, face.members) < threshold::kSmallestCycle)
+    return refusal(Reason::chattering);
+  // No smooth flow in a plane is chaotic. Errors can make one look so, by deciding on which side it passes a saddle.
+  const std::size_t moving =
+      orbit.system().states - inquiry.passive(orbit.system(), whole.engaged).size() - face.members.size();
+  if (moving <= 2 && orbit.switches == 0 && !whole.extent.clocked) return refusal(Reason::marginal_stability);
   const Transverse transverse = measure_face(inquiry, blocks, orbit, face, felt);
   finding.reason = judge_extinction(transverse, {});
   if (finding.reason != Reason::none) return finding;

@@ -1,7 +1,5 @@
 #include "analysis/attractors/autonomy.hpp"
 
-#include "analysis/attractors/thresholds.hpp"
-
 namespace regimap {
 namespace {
 
@@ -28,8 +26,8 @@ void bound_for_ever(const Orbit& orbit, std::vector<Interval> box, std::vector<I
   }
 }
 
-bool inputs_have_faded(const Orbit& orbit, bool guards) {
-  if (!orbit.clocked()) return true;
+bool inputs_have_faded(Inquiry& inquiry, const Orbit& orbit, bool guards) {
+  if (!orbit.clocked() || inquiry.inputs_have_ended(orbit)) return true;
   const System& system = orbit.system();
   const Linearised places(system);
   const LocalField now(orbit);

@@ -61,12 +61,12 @@ bool is_unregulated(const Inquiry& inquiry, const Orbit& orbit, const Extent& ea
   return influence * (early.duration + late.duration) < 1;
 }
 
-bool approaches_a_guard(const Inquiry& inquiry, const Orbit& orbit, const RunBlock& whole) {
+bool approaches_a_guard(Inquiry& inquiry, const Orbit& orbit, const RunBlock& whole) {
   const System& system = orbit.system();
   const States passive = inquiry.passive(system, whole.engaged);
   for (std::size_t s = 0; s < system.surfaces; ++s) {
     const bool scheduled = !(system.guard_reads[s] & passive & whole.engaged).empty();
-    if (drifts(system, s, passive) && !scheduled &&
+    if (drifts(system, s, passive) && !scheduled && !inquiry.is_spent(orbit, s) &&
         !(whole.extent.side[s] * drift_of(orbit, s, passive, whole.gains, whole.extent.duration) >= 0))
       return true;
   }

@@ -60,14 +60,14 @@ bool may_stray_to_a_guard(const Inquiry& inquiry, const ClosedLap& closed) {
 }
 
 /// The whole laps that fit before a drifting guard is reached: infinite if none ever is, NaN if that is not yet known.
-double laps_to_guard(const Inquiry& inquiry, const ClosedLap& closed, const Numbers& gains) {
+double laps_to_guard(Inquiry& inquiry, const ClosedLap& closed, const Numbers& gains) {
   const Passage& cycle = closed.cycle;
   const System& system = cycle.start.system();
   const States& passive = closed.lap.passive;
   double laps = kInfinity;
   for (std::size_t s = 0; s < system.surfaces; ++s) {
     const double side = cycle.extent.side[s];
-    if (!drifts(system, s, passive) || side == 0) continue;
+    if (!drifts(system, s, passive) || side == 0 || inquiry.is_spent(closed.orbit, s)) continue;
     const double trend = drift_of(cycle.start, s, passive, gains, cycle.duration());
     const double least = cycle.extent.least_clearance[s], range = cycle.extent.most_clearance[s] - least;
     const bool accumulates = !(system.guard_reads[s] & passive).empty();
@@ -115,7 +115,7 @@ double amplitude(const ClosedLap& closed, const Numbers& gains) {
 /// A state that does nothing but drift has a range too, but does not come back on that scale.
 bool closes_on_its_own_scale(const Inquiry& inquiry, const ClosedLap& closed) {
   const Passage& cycle = closed.cycle;
-  for (const std::size_t i : closed.neutral ? closed.lap.recurrent : States()) {
+  for (const std::size_t i : closed.lap.recurrent) {
     const double gap = std::abs(closed.lap.gap(inquiry, cycle.start, cycle.end, i));
     if (gap > threshold::kPolished + threshold::kPredictionError * cycle.extent.range(i) / closed.lap.units[i])
       return false;
@@ -126,7 +126,7 @@ bool closes_on_its_own_scale(const Inquiry& inquiry, const ClosedLap& closed) {
 void describe(const Inquiry& inquiry, const ClosedLap& closed, const Numbers& gains, bool still, Finding& finding) {
   const Passage& cycle = closed.cycle;
   const System& system = cycle.start.system();
-  finding.attractor = still ? (cycle.start.sliding() ? Attractor::pseudo_equilibrium : Attractor::equilibrium)
+  finding.attractor = still ? (cycle.extent.sliding > 0 ? Attractor::pseudo_equilibrium : Attractor::equilibrium)
                       : closed.neutral ? Attractor::neutral_cycle
                                        : Attractor::limit_cycle;
   finding.isolated = !closed.neutral;
@@ -170,11 +170,11 @@ CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed) {
   report.finding.reason = Reason::transient;
   const bool stroboscopic = closed.lap.section.stroboscopic();
   const Numbers gains = gains_of(inquiry, closed);
-  // Events may keep up a tiny motion, or leave a state at rest where it is.
-  const bool still =
-      stroboscopic && amplitude(closed, gains) < (cycle.switches() == 0 ? inquiry.noise() : threshold::kRounding);
-  if (!stroboscopic && amplitude(closed, gains) < threshold::kSmallestCycle) return report;
-  if (!closes_on_its_own_scale(inquiry, closed) || may_stray_to_a_guard(inquiry, closed)) return report;
+  const bool still = stroboscopic && amplitude(closed, gains) < inquiry.noise();
+  const double smallest = cycle.switches() > 0 ? threshold::kSmallestCycle : inquiry.noise();
+  if (!still && amplitude(closed, gains) < smallest) return report;
+  const bool may_drift = closed.neutral || (closed.multiplier == 1 && !still);
+  if ((may_drift && !closes_on_its_own_scale(inquiry, closed)) || may_stray_to_a_guard(inquiry, closed)) return report;
 
   if (const double laps = laps_to_guard(inquiry, closed, gains); laps != kInfinity) {
     report.closed = !std::isnan(laps);

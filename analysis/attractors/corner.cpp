@@ -3,6 +3,20 @@
 #include "engine/orbit/constraints.hpp"
 
 namespace regimap {
+namespace {
+
+Finding rest_at(const Inquiry& inquiry, const Orbit& orbit) {
+  Finding finding;
+  finding.attractor = Attractor::pseudo_equilibrium;
+  finding.holds = orbit.breaches == 0;
+  finding.stability = 0;
+  finding.mean = Numbers(orbit.system().states);
+  for (std::size_t i = 0; i < finding.mean.size(); ++i) finding.mean[i] = orbit.value(i);
+  inquiry.attach_witness(finding, orbit, 0);
+  return finding;
+}
+
+}  // namespace
 
 Finding check_corner(const Inquiry& inquiry, Orbit orbit, const Extent& laps) {
   const System& system = orbit.system();
@@ -33,14 +47,16 @@ Finding check_corner(const Inquiry& inquiry, Orbit orbit, const Extent& laps) {
         corner > laps.high[i] + range)
       return {};
   }
-  Finding finding;
-  finding.attractor = Attractor::pseudo_equilibrium;
-  finding.holds = orbit.breaches == 0;
-  finding.stability = 0;
-  finding.mean = Numbers(system.states);
-  for (std::size_t i = 0; i < system.states; ++i) finding.mean[i] = orbit.value(i);
-  inquiry.attach_witness(finding, orbit, 0);
-  return finding;
+  return rest_at(inquiry, orbit);
+}
+
+Finding check_chatter_in_place(const Inquiry& inquiry, const Orbit& orbit, const Extent& laps, const Numbers& start) {
+  const System& system = orbit.system();
+  if (laps.clocked || system.timed.any() || !(widest_range(inquiry, orbit, laps) < threshold::kSmallestCycle))
+    return {};
+  for (std::size_t i = 0; i < system.states; ++i)
+    if (std::abs(orbit.state()[i] - start[i]) > threshold::kTurnedBack * laps.range(i)) return {};
+  return rest_at(inquiry, orbit);
 }
 
 }  // namespace regimap

@@ -10,4 +10,7 @@ namespace regimap {
 /// no direction to move in.
 Finding check_corner(const Inquiry& inquiry, Orbit orbit, const Extent& laps);
 
+/// Rest where the orbit is, if such `laps`, which began at `start`, are too small to be told from it and go nowhere.
+Finding check_chatter_in_place(const Inquiry& inquiry, const Orbit& orbit, const Extent& laps, const Numbers& start);
+
 }  // namespace regimap

@@ -43,9 +43,13 @@ class CornerApproach {
       const bool steady = change < threshold::kPredictionError * (1 - ratio_);
       rises = skipped && ratio_ - earlier > kRising * (1 - ratio_) ? rises + 1 : 0;
       const bool rising = rises >= kRises && ratio_ > kSlowestClosing;
+      // Laps that shrink to a point close too, but their period never settles.
+      const bool timed = slowing_ < threshold::kLocated * (1 - ratio_);
       const Cornering here{rising ? 1 : ratio_, change, std::max(distance, skipped_from_)};
-      if (lap_.is_closed_by(cycle_) || ((steady || rising) && distance < near * lap_.extent)) co_return here;
-      nearest = (steady || rising) && distance < kNearWhenStopped * lap_.extent ? std::optional(here) : std::nullopt;
+      if (lap_.is_closed_by(cycle_) || ((steady || rising) && distance < near * lap_.extent))
+        co_return timed ? std::optional(here) : std::nullopt;
+      nearest =
+          timed && (steady || rising) && distance < kNearWhenStopped * lap_.extent ? std::optional(here) : std::nullopt;
     }
     co_return nearest;
   }
@@ -53,12 +57,13 @@ class CornerApproach {
  private:
   /// Takes the lap after `passage`. False unless it closes better.
   Task<bool> go_on(Passage& passage, double& ratio, bool& straight) {
-    const double last = passage.closure;
+    const double last = passage.closure, duration = passage.duration();
     const Numbers before = map_.difference(passage, passage.start, passage.end);
     passage.start = passage.end;
     ++laps_;
     const bool returned = co_await map_.go_round_alone(passage);
     ratio = passage.closure / last;
+    slowing_ = std::abs(passage.duration() / duration - 1);
     straight = is_straight(before, map_.difference(passage, passage.start, passage.end));
     co_return returned&& ratio < 1;
   }
@@ -97,6 +102,7 @@ class CornerApproach {
   const Lap& lap_;
   Passage& cycle_;
   double ratio_, share_ = kSkippedShare, skipped_from_ = 0;
+  double slowing_ = 0;  ///< the relative change of the duration in the last lap
   bool straight_ = false;
   int laps_ = 0;
 };

@@ -3,6 +3,7 @@
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/closed_lap.hpp"
 #include "analysis/attractors/cornered_cycle.hpp"
+#include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/ghost_laps.hpp"
 
 namespace regimap {
@@ -16,7 +17,7 @@ constexpr int kMostLaps = 12;
 constexpr int kLapsAhead = 64;
 /// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
 constexpr double kNearlyConverged = 1e-4;
-/// Over a step this short the derivative changes by less than its error, and the lap needs no tangents.
+/// Over a step that changes place and period by less than this share, the derivative changes by less than its error.
 constexpr double kSameDerivative = 1e-7;
 /// Plain laps take over from Newton's method while each closes this many times better than the last.
 constexpr double kFastClosing = 4;
@@ -26,8 +27,14 @@ constexpr double kTinyMultiplier = 1e-9;
 /// Watches whether the inputs have faded all along a lap.
 class FadeWatch : public Observer {
  public:
-  void step(const Orbit& orbit, const Piece& /*piece*/) override { faded = faded && inputs_have_faded(orbit, true); }
+  explicit FadeWatch(Inquiry& inquiry) : inquiry_(inquiry) {}
+  void step(const Orbit& orbit, const Piece& /*piece*/) override {
+    faded = faded && inputs_have_faded(inquiry_, orbit, true);
+  }
   bool faded = true;
+
+ private:
+  Inquiry& inquiry_;
 };
 
 Numbers newton_step(const Passage& passage) {
@@ -66,12 +73,15 @@ class Shooting {
   Task<CycleReport> run() {
     CycleReport report;
     report.finding.reason = co_await find_cycle(report);
+    if (report.finding.reason == Reason::none && !has_settled_period()) report.finding.reason = Reason::transient;
     if (report.finding.reason == Reason::none && !is_located()) report.finding.reason = Reason::marginal_stability;
     if (report.finding.reason == Reason::none) report.finding.reason = co_await confirm();
     if (report.finding.reason == Reason::none && !lap_.face.empty()) {
-      const bool measured = co_await measure_ghosts(inquiry_, map_, cycle_, previous_, orbit_, transverse_);
-      report.finding.reason = measured ? judge_extinction(transverse_, inquiry_.dwindling) : Reason::transient;
+      report.finding.reason = co_await judge_face();
+      // The others may well have settled, while the members still change from lap to lap.
+      if (report.finding.reason == Reason::transient) report.drifting = own_;
     }
+    if (report.finding.reason == Reason::none) report.finding.reason = co_await resolve_tiny_multiplier();
     if (report.finding.reason != Reason::none) co_return report;
     const double transient = distance_ / std::max(1 - radius_, error_);
     co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, radius_, error_,
@@ -80,6 +90,12 @@ class Shooting {
 
  private:
   bool closes(const Passage& passage) const { return lap_.is_closed_by(passage); }
+
+  /// Laps that shrink to a point, or close in on a saddle, come to a place but never to a period.
+  bool has_settled_period() const {
+    const double blur = (cycle_.closure + cycle_.noise) / (neutral_ ? 1 : 1 - radius_);
+    return one_sided_ || cornered_ || cycle_.lead * blur < threshold::kLocated * cycle_.duration();
+  }
 
   bool is_located() const {
     if (neutral_ || one_sided_) return true;
@@ -190,7 +206,8 @@ class Shooting {
       if (!start) co_return false;
       cycle_.start = *start;
       const bool careful = length < kNearlyConverged * lap_.extent;
-      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent;
+      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent &&
+                                   length * cycle_.lead < kSameDerivative * cycle_.duration();
       bool returned = false;
       if (same_derivative) returned = co_await map_.go_round_alone(cycle_);
       if (!same_derivative) returned = co_await map_.go_round(cycle_, careful ? Care::careful : Care::rough);
@@ -271,21 +288,36 @@ class Shooting {
     const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / std::max(1 - radius_, error_);
     if (cycle_.returns == lap_.returns && cycle_.nearest < threshold::kDistinctLaps * uncertainty)
       co_return Reason::transient;
-    const bool tiny = radius_ < kTinyMultiplier && cycle_.extent.sliding == 0 && cycle_.basis.rows() > 0;
-    if (cycle_.returns < lap_.returns || tiny) {
-      const double share = static_cast<double>(cycle_.returns) / lap_.returns;
+    if (cycle_.returns < lap_.returns) {
+      radius_ = std::pow(radius_, static_cast<double>(cycle_.returns) / lap_.returns);
       lap_.returns = cycle_.returns;
-      const bool returned = co_await map_.go_round(cycle_, tiny ? Care::stepwise : Care::careful);
+      const bool returned = co_await map_.go_round(cycle_, Care::careful);
       if (!returned) co_return Reason::transient;
-      radius_ = tiny ? spectral_radius(cycle_.derivative) : std::pow(radius_, share);
+      if (!neutral_ && !one_sided_) radius_ = spectral_radius(cycle_.derivative);
     }
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
     if (!cycle_.extent.clocked) co_return Reason::none;
     Passage again(cycle_.end);
-    FadeWatch watch;
+    FadeWatch watch(inquiry_);
     const bool returned = co_await map_.go_round_alone(again, lap_.section.stroboscopic() ? nullptr : &watch);
     const bool repeats = returned && watch.faded && again.closure < threshold::kClosed * lap_.extent;
     co_return repeats ? Reason::none : Reason::time_dependent;
+  }
+
+  Task<Reason> judge_face() {
+    const bool measured = co_await measure_ghosts(inquiry_, map_, cycle_, previous_, orbit_, transverse_);
+    const Reason reason = measured ? judge_extinction(transverse_, inquiry_.dwindling) : Reason::transient;
+    if (reason != Reason::none) co_return reason;
+    const bool declines =
+        co_await declines_all_the_way(inquiry_, orbit_, lap_.face, cycle_.duration(), transverse_.growth);
+    co_return declines ? Reason::none : Reason::transient;
+  }
+
+  Task<Reason> resolve_tiny_multiplier() {
+    if (!(radius_ < kTinyMultiplier) || cycle_.extent.sliding > 0 || cycle_.basis.rows() == 0) co_return Reason::none;
+    const bool returned = co_await map_.go_round(cycle_, Care::stepwise);
+    radius_ = spectral_radius(cycle_.derivative);
+    co_return returned ? Reason::none : Reason::transient;
   }
 
   Inquiry& inquiry_;

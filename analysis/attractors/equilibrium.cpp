@@ -87,6 +87,18 @@ class RestCheck {
     return true;
   }
 
+  /// At a Hopf point, or where damping is of higher order, the laps themselves show that the point attracts.
+  bool by_spiral() {
+    if (!rest_.face.empty() || !rest_.passive.empty() || !(largest(rest_.offset()) < inquiry_.spiral)) return false;
+    if (!(std::abs(spectral_abscissa(rest_.reduced_jacobian())) <= eigenvalue_error())) return false;
+    Approach approach = approach_from_the_point();
+    const Numbers around = clearances_around(rest_, inquiry_.spiral);
+    for (std::size_t g = 0; g < system_.guards; ++g)
+      if (approach.clearances[g] > threshold::kRounding * rest_.at_orbit.guard_size(g))
+        approach.clearances[g] = around[g];
+    return conclude(approach, true);
+  }
+
   bool by_start() { return conclude(approach_from_the_point(), true); }
 
  private:
@@ -165,6 +177,8 @@ class RestCheck {
 
   /// The floor and the threshold of a species that is going anyway do not.
   bool matters(std::size_t g) const {
+    if (inquiry_.is_spent(orbit_, g)) return false;
+
     if (orbit_.orientation(g) == 0 || g >= system_.surfaces) return orbit_.orientation(g) != 0;
     const Surface& surface = system_.piecewise.surfaces[g];
     const auto species = surface.floor_of ? surface.floor_of : surface.threshold_of;
@@ -318,13 +332,15 @@ RestReport check_equilibrium(Inquiry& inquiry, RestCandidate& rest, const Face& 
   // An orbit that has arrived has all but stopped: a cheap way to rule that out, before Newton's method moves on.
   const bool slow = rest.is_zero(inquiry.noise());
   RestCheck check(inquiry, rest, report);
-  if (!(rest.converge() && check.by_trapping_region()) && slow) check.by_arrival();
+  const bool converged = rest.converge();
+  if (converged && (check.by_trapping_region() || (inquiry.spiral > 0 && check.by_spiral()))) return report;
+  if (slow) check.by_arrival();
   return report;
 }
 
 std::optional<Finding> check_start_at_rest(Inquiry& inquiry, const Orbit& orbit) {
   const States states = States::first(orbit.system().states) - (orbit.system().accumulators - inquiry.angles());
-  if (!stands_still(LocalField(orbit), states) || !inputs_have_faded(orbit, false)) return {};
+  if (!stands_still(LocalField(orbit), states) || !inputs_have_faded(inquiry, orbit, false)) return {};
   RestCandidate rest(inquiry, orbit);
   RestReport report;
   RestCheck(inquiry, rest, report).by_start();

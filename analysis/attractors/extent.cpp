@@ -65,4 +65,11 @@ void Extent::describe(const System& system, const States& drifting, Finding& fin
   }
 }
 
+double widest_range(const Inquiry& inquiry, const Orbit& orbit, const Extent& extent, const States& exempt) {
+  double widest = 0;
+  for (const std::size_t i : States::first(orbit.system().states) - exempt)
+    widest = std::max(widest, extent.range(i) / inquiry.size(orbit, i));
+  return widest;
+}
+
 }  // namespace regimap

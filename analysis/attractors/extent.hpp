@@ -1,7 +1,7 @@
 // The ranges and means of a stretch of an orbit, in a form that adds up.
 #pragma once
 
-#include "analysis/attractors/finding.hpp"
+#include "analysis/attractors/inquiry.hpp"
 #include "engine/orbit/statistics.hpp"
 
 namespace regimap {
@@ -24,5 +24,8 @@ struct Extent {
   double duration = 0, sliding = 0;
   bool clocked = false;
 };
+
+/// The greatest range, in units, of a state that is not `exempt`.
+double widest_range(const Inquiry& inquiry, const Orbit& orbit, const Extent& extent, const States& exempt = {});
 
 }  // namespace regimap

@@ -11,6 +11,9 @@ constexpr std::int64_t kLongestLap = 30, kSpareSteps = 2000;
 /// With stays that lengthen this fast, time runs out of digits before a fourth lap, and three must do.
 constexpr double kSteepRatio = 4;
 
+/// In passages: a time beyond this keeps only half its digits for one.
+constexpr double kLongStay = 1e7;
+
 struct Round {
   Extent extent;
   double depth = 0;  ///< of the trough, in e-folds below the section
@@ -27,6 +30,8 @@ class RingCheck {
         state_(*deep.members.begin()),
         watch_({0, state_, orbit.state()[state_], deep.outward(state_)}, orbit, true) {
     orbit_.tangents = {};
+    orbit_.probe();
+    passage_ = orbit_.unit(state_) / std::abs(orbit_.field()[state_]);
   }
 
   Task<Finding> run(std::int64_t steps) {
@@ -48,6 +53,18 @@ class RingCheck {
     return has(system_.stretched, state_) ? deep_.outward(state_) * working : std::log(working);
   }
 
+  /// After a long stay the time has no digits left for the passage to the next saddle. Where nothing reads it, it is
+  /// then set back.
+  void rewind() {
+    orbit_.probe();
+    for (const std::size_t i : system_.stretched) {
+      const double change = std::abs(orbit_.field()[i]) * orbit_.t();
+      if (is_pinned(orbit_, i) || !(change > kLongStay * (1 + std::abs(orbit_.state()[i])))) continue;
+      orbit_.history.forget();
+      orbit_.t() = orbit_.history.origin = orbit_.last_stop = 0;
+    }
+  }
+
   Task<bool> go_round(std::int64_t last_step) {
     const SurfaceSet none;
     Statistics statistics(orbit_, none);
@@ -55,10 +72,17 @@ class RingCheck {
     for (bool returned = false; !returned;) {
       Leg leg = inquiry_.leg(orbit_, 0);
       leg.last_step = last_step;
+      long_stays_ = long_stays_ || (autonomous_ && orbit_.t() >= kLongStay * passage_);
+      if (long_stays_) {
+        rewind();
+        leg.last_step = std::min(last_step, orbit_.steps + inquiry_.stride());
+      } else if (autonomous_) {
+        leg.until = kLongStay * passage_;
+      }
       leg.statistics = &statistics;
       watch_.aim(leg);
       const Halt halt = co_await inquiry_.follow(orbit_, leg);
-      if (halt != Halt::returned) co_return false;
+      if (halt != Halt::returned && (is_final(halt) || orbit_.steps >= last_step || !autonomous_)) co_return false;
       returned = watch_.has_returned(leg, orbit_, halt);
     }
     if (rounds_.size() == 4) rounds_.erase(rounds_.begin());
@@ -140,6 +164,8 @@ class RingCheck {
   Face deep_;
   std::size_t state_;
   ReturnWatch watch_;
+  bool autonomous_ = !system_.field_reads_time && system_.reads_time.none(), long_stays_ = false;
+  double passage_ = 0;         ///< the time in which the deep member rises by an e-fold
   std::vector<Round> rounds_;  ///< the last four
 };
 

@@ -43,15 +43,19 @@ Inquiry::Inquiry(Request& request, const Structure& structure, std::span<const d
   }
 }
 
+double Inquiry::tolerance_for(const Orbit& orbit, double wanted) const {
+  double least = wanted = std::min(wanted, tolerance());
+  // Integrators measure an angle's error by its value, which grows without meaning.
+  for (const std::size_t i : angles_)
+    least = std::min(least, std::max(wanted * kManyTurns * periods_[i] / orbit.unit(i), kFinest));
+  return least;
+}
+
 Leg Inquiry::leg(const Orbit& orbit, std::int64_t steps) const {
   Leg next;
   next.until = kEndOfTime;
   next.last_step = orbit.steps + steps * stride();
-  next.tolerance = tolerance();
-  // Integrators measure an angle's error by its value, which grows without meaning.
-  for (const std::size_t i : angles_)
-    next.tolerance =
-        std::min(next.tolerance, std::max(tolerance() * kManyTurns * periods_[i] / orbit.unit(i), kFinest));
+  next.tolerance = tolerance_for(orbit, tolerance());
   next.ceiling = ceiling;
   return next;
 }
@@ -81,6 +85,13 @@ const std::vector<ConservedSum>& Inquiry::sums() {
 const Forcing& Inquiry::forcing() {
   if (!forcing_) forcing_ = structure_.forcing(cell_);
   return *forcing_;
+}
+
+bool Inquiry::is_spent(const Orbit& orbit, std::size_t g) {
+  const System& system = orbit.system();
+  if (system.lattices.empty() || system.is_end(g)) return false;
+  const std::size_t surface = g < system.surfaces ? g : system.lattices[g - system.surfaces - 2];
+  return system.reads_time[surface] && system.guard_reads[surface].empty() && inputs_have_ended(orbit);
 }
 
 States Inquiry::passive(const System& system, const States& engaged) const {

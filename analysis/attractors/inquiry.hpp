@@ -35,6 +35,8 @@ class Inquiry {
   /// In units: how near the integrator's error lets an orbit come to its limit.
   double noise() const { return std::max(threshold::kArrival, threshold::kArrivalInTolerances * tolerance()); }
 
+  /// The tolerance that gives `orbit` the `wanted` one, or the run's if that is finer.
+  double tolerance_for(const Orbit& orbit, double wanted) const;
   /// A leg of so many Taylor steps from where `orbit` is.
   Leg leg(const Orbit& orbit, std::int64_t steps) const;
   /// Follows a copy of the orbit, through Zeno points too, and counts its steps as spent.
@@ -46,6 +48,10 @@ class Inquiry {
   /// None while they are deferred: reading them costs as much as a whole cell that is quick to settle.
   const std::vector<ConservedSum>& sums();
   const Forcing& forcing();
+  /// Whether the formulas read time, if at all, only through inputs that have ended, such as a table past its last row.
+  bool inputs_have_ended(const Orbit& orbit) { return forcing().autonomous_from(orbit.t()); }
+  /// Whether guard `g` reads nothing but time, and can change nothing any more.
+  bool is_spent(const Orbit& orbit, std::size_t g);
   const States& angles() const { return angles_; }
   double period_of(std::size_t angle) const { return periods_[angle]; }
 
@@ -57,6 +63,9 @@ class Inquiry {
   void note(const System& system, std::size_t i, double working);
   /// The greatest absolute value so far; for logarithms, the greatest value.
   double peak(std::size_t i) const { return peaks_[i]; }
+  const Numbers& peaks() const { return peaks_; }
+  /// Forgets what has been noted since the peaks were these.
+  void restore_peaks(const Numbers& earlier) { peaks_ = earlier; }
   /// In e-folds, how far a species is below its peak.
   double fall(const Orbit& orbit, std::size_t species) const;
   /// The change in a working coordinate that counts as large. Unlike Orbit::unit it scales with the user's units.
@@ -68,6 +77,8 @@ class Inquiry {
   std::int64_t spent = 0;  ///< steps taken on copies of the orbit
   /// Species that keep falling like a power of time, as they do at the very threshold of persistence.
   States dwindling;
+  /// The extent of the last lap that was seen to shrink although it was below threshold::kSpiral; or 0.
+  double spiral = 0;
 
  private:
   Request& request_;

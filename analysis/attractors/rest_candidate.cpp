@@ -8,15 +8,6 @@ constexpr int kRounds = 12, kDegenerateRounds = 60;
 /// Steps that stop shrinking below this length, in units, have reached the rounding error of an ill-conditioned point.
 constexpr double kStagnation = 1e-9;
 
-/// The states in the guards of the surfaces on which the orbit slides. The pull moves them, whatever their rates.
-States held_states(const Orbit& orbit) {
-  States held;
-  if (!orbit.sliding()) return held;
-  for (const std::size_t surface : orbit.system().motions[orbit.motion].held)
-    held |= orbit.system().guard_reads[surface];
-  return held;
-}
-
 bool cannot_move(const LocalField& field, std::size_t i) {
   const Orbit& orbit = field.orbit();
   if (is_pinned(orbit, i)) return true;
@@ -27,6 +18,14 @@ bool cannot_move(const LocalField& field, std::size_t i) {
 }
 
 }  // namespace
+
+States held_states(const Orbit& orbit) {
+  States held;
+  if (!orbit.sliding()) return held;
+  for (const std::size_t surface : orbit.system().motions[orbit.motion].held)
+    held |= orbit.system().guard_reads[surface];
+  return held;
+}
 
 RestCandidate::RestCandidate(Inquiry& inquiry, const Orbit& from)
     : orbit(from),

@@ -6,6 +6,9 @@
 
 namespace regimap {
 
+/// The states in the guards of the surfaces on which the orbit slides, which those fix whatever their rates.
+States held_states(const Orbit& orbit);
+
 /// The members of a set, for loops that run many times.
 class StateList {
  public:

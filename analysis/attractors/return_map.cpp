@@ -58,21 +58,25 @@ void ReturnMap::seed_tangents(Passage& passage) const {
 }
 
 /// A shift along the orbit is no change of the map. At the section it is the shift that stays on the section.
-void ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
+/// Returns the longest shift, as a time.
+double ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
   for (std::size_t k = 0; k < orbit.tangents.count(); ++k)
     for (const std::size_t i : States::first(orbit.system().states) - lap_.recurrent) orbit.tangents[k][i] = 0;
-  if (lap_.section.stroboscopic()) return;
+  if (lap_.section.stroboscopic()) return 0;
   orbit.probe();
   const double* const field = orbit.field();
   std::size_t across = lap_.section.state;
   for (const std::size_t i : at_section ? States() : lap_.recurrent)
     if (std::abs(field[i]) / inquiry_.size(orbit, i) > std::abs(field[across]) / inquiry_.size(orbit, across))
       across = i;
+  double longest = 0;
   for (std::size_t k = 0; k < orbit.tangents.count(); ++k) {
     const double lead = orbit.tangents[k][across] / field[across];
     for (const std::size_t i : lap_.recurrent) orbit.tangents[k][i] -= lead * field[i];
     orbit.tangents[k][across] = 0;
+    longest = std::max(longest, std::abs(lead));
   }
+  return longest;
 }
 
 /// Rounding errors across a conserved sum never decay.
@@ -112,7 +116,8 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   ReturnWatch watch(lap_.section, orbit, true);
   Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
   if (lap_.duration > 0) whole.until = std::min(whole.until, orbit.t() + kSlowestLap * lap_.duration);
-  const double tolerance = std::min(whole.tolerance, care == Care::rough ? 1 : threshold::kTightTolerance);
+  const double tolerance =
+      care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, threshold::kTightTolerance);
   passage.returns = lap_.returns;
   passage.nearest = kInfinity;
   orbit.engaged = {};
@@ -154,7 +159,7 @@ Task<bool> ReturnMap::go_round(Passage& passage, Care care) {
   seed_tangents(passage);
   const bool returned = co_await follow(passage, care, nullptr);
   if (!returned) co_return false;
-  remove_flow(passage.end, true);
+  passage.lead = remove_flow(passage.end, true);
   const std::size_t size = passage.basis.rows();
   Matrix images(coordinates_.size(), size);
   double* entry = images.row(0);

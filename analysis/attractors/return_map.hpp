@@ -44,6 +44,7 @@ struct Passage {
   double noise = 0;    ///< a bound on the integrator's part in that
   Matrix basis;        ///< orthonormal rows that span the section within the level set, in units
   Matrix derivative;   ///< of the map, in that basis; its eigenvalues are the nontrivial Floquet multipliers
+  double lead = 0;     ///< the most that the duration changes for a move of one unit
   Numbers residual;    ///< from start to end, in that basis
 };
 
@@ -63,7 +64,7 @@ class ReturnMap {
 
   /// Goes from `passage.start` round one lap, and fills in the rest. False if it does not come back alike.
   Task<bool> go_round(Passage& passage, Care care);
-  /// The same without tangents, and so without the last three members.
+  /// The same without tangents, and so without the last four members.
   Task<bool> go_round_alone(Passage& passage, Observer* observer = nullptr);
 
   /// From `a` to `b`, in the basis of `passage`.
@@ -76,7 +77,7 @@ class ReturnMap {
  private:
   Task<bool> follow(Passage& passage, Care care, Observer* observer);
   void seed_tangents(Passage& passage) const;
-  void remove_flow(Orbit& orbit, bool at_section) const;
+  double remove_flow(Orbit& orbit, bool at_section) const;
   void keep_to_level_set(Orbit& orbit) const;
   double noise(const Passage& passage, double tolerance) const;
 

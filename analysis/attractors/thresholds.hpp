@@ -33,6 +33,13 @@ inline constexpr double kRareFall = 20;
 inline constexpr double kNegligibleFall = 40;
 /// The rate that a species has now must be negative by this many times its difference from the ghost's.
 inline constexpr double kFeltMargin = 2;
+/// On the way down to kRareFall, its gain is measured at levels so many e-folds apart. A rise and fall in a rate per
+/// head, such as that of n/(1 + n^2), is within a third of its height over about twice that.
+inline constexpr double kRung = 2;
+/// A level that adds more than this share of the decline, or of what the present level adds, may be such a rise.
+inline constexpr double kHump = 1.0 / 3;
+/// Where there is no lap, each level is followed for about this many steps.
+inline constexpr double kDescentSteps = 64;
 
 // Equilibria.
 
@@ -51,6 +58,10 @@ inline constexpr double kHeldEFolds = 100;
 
 /// In units: laps this small, round a point that they have been closing in on, are taken to end there.
 inline constexpr double kCornered = 1e-4;
+/// A state that ends such laps further from its start than this share of its range may be drifting.
+inline constexpr double kTurnedBack = 0.9;
+/// In units: laps this small that still shrink, round a point whose own eigenvalues are neutral, end at that point.
+inline constexpr double kSpiral = 0.02;
 
 // Cycles. Distances are shares of the lap's extent.
 
@@ -75,9 +86,9 @@ inline constexpr double kErrorPerStep = 3, kStepsForEvents = 20;
 /// Multipliers carry this many times the error of the lap.
 inline constexpr double kMultiplierErrors = 100;
 /// That error moves a limit cycle by itself over the multiplier's distance from one. If that is more than this, there
-/// may be no cycle at all, as at a Hopf bifurcation.
+/// may be no cycle at all, as at a Hopf bifurcation. The period must be known to this share of itself.
 inline constexpr double kLocated = 3e-3;
-/// In units: a smaller lap may be kept up by rounding alone, as the last bounces of a Zeno sequence are.
+/// In units: a smaller lap with events may be kept up by rounding alone, as the last bounces of a Zeno sequence are.
 inline constexpr double kSmallestCycle = 3e-6;
 /// Across a surface, a field below the root of the rounding error of its terms lets errors carry an orbit to and fro.
 inline constexpr double kSlowestCrossing = 1.5e-8;

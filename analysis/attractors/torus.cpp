@@ -2,6 +2,7 @@
 
 #include <boost/math/quadrature/gauss.hpp>
 
+#include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/level_set.hpp"
 
 namespace regimap {
@@ -105,15 +106,16 @@ class TorusCheck {
         orbit_(orbit),
         copy_(orbit),
         whole_(merged(blocks)),
+        forced_(whole_.extent.clocked && !inquiry.inputs_have_ended(orbit)),
         drifting_(drifting_states(inquiry, system_, whole_)),
         transverse_(falling_members(blocks, orbit), system_.states) {}
 
   /// From the blocks alone, whether the averages are worth taking.
   Reason judge_blocks() {
     const Forcing::Lasting forcing = inquiry_.forcing().lasting;
-    if (whole_.extent.clocked && forcing == Forcing::Lasting::irregular) return Reason::time_dependent;
+    if (forced_ && forcing == Forcing::Lasting::irregular) return Reason::time_dependent;
     // A forcing with two periods is a torus in itself, and the orbit may contract onto it.
-    may_shrink_ = whole_.extent.clocked && forcing == Forcing::Lasting::quasiperiodic;
+    may_shrink_ = (forced_ && forcing == Forcing::Lasting::quasiperiodic) || has_two_clocks();
     // Growth in a transient must not make up for contraction after it.
     double stretching = 0, least = 0, most = 0;
     for (const RunBlock& block : blocks_) {
@@ -145,7 +147,7 @@ class TorusCheck {
     for (std::optional<Averages>& averages : averages_) {
       Leg leg = inquiry_.leg(copy_, kLongestStretch * steps);
       leg.until = copy_.t() + whole_.extent.duration / 2;
-      leg.tolerance = std::min(leg.tolerance, threshold::kTorusTolerance);
+      leg.tolerance = inquiry_.tolerance_for(copy_, threshold::kTorusTolerance);
       leg.observer = &averages.emplace(copy_, whole_.extent.duration / 2, ruler_);
       leg.statistics = &statistics;
       const Halt halt = co_await inquiry_.follow(copy_, leg);
@@ -187,6 +189,12 @@ class TorusCheck {
     return most;
   }
 
+  /// After conclude(). `steps` are those of the blocks.
+  Task<bool> members_decline(std::int64_t steps) {
+    const double duration = whole_.extent.duration * threshold::kDescentSteps / static_cast<double>(steps);
+    co_return co_await declines_all_the_way(inquiry_, orbit_, transverse_.face, duration, transverse_.growth);
+  }
+
   Finding conclude() {
     const Face& face = transverse_.face;
     const Averages &a = *averages_[0], &b = *averages_[1];
@@ -199,7 +207,7 @@ class TorusCheck {
     }
     if (const Reason reason = judge_extinction(transverse_, {}); reason != Reason::none) return refusal(reason);
     // What stands still without a forcing has its own check, and accumulators alone are no equilibrium.
-    if (still_ && (!whole_.extent.clocked || drifting_.size() == system_.states)) return refusal(Reason::transient);
+    if (still_ && (!forced_ || drifting_.size() == system_.states)) return refusal(Reason::transient);
 
     Finding finding;
     finding.attractor = !still_           ? Attractor::quasiperiodic
@@ -221,9 +229,20 @@ class TorusCheck {
   }
 
  private:
+  /// Angles that turn in a fixed ratio are such a forcing. They make a conserved sum, which the tangent keeps to.
+  bool has_two_clocks() const {
+    const std::vector<ConservedSum>& sums = inquiry_.sums();
+    return std::any_of(sums.begin(), sums.end(), [&](const ConservedSum& sum) {
+      States terms;
+      for (std::size_t i = 0; i < sum.weights.size(); ++i)
+        if (sum.weights[i] != 0) terms.insert(i);
+      return terms.size() > 1 && (terms - (drifting_ & inquiry_.angles())).empty();
+    });
+  }
+
   /// Keeps the orbit's own, less the part that only shifts the level of a vanishing species, and gives it length one.
   void start_tangent() {
-    ruler_ = {{}, inquiry_.sizes(copy_), !whole_.extent.clocked};
+    ruler_ = {{}, inquiry_.sizes(copy_), !forced_};
     for (const std::size_t i : States::first(system_.states) - transverse_.face.members)
       if (!is_pinned(copy_, i) && !has(drifting_ - inquiry_.angles(), i)) ruler_.measured.insert(i);
     if (may_shrink_ || ruler_.measured.empty()) copy_.tangents = {};
@@ -240,6 +259,7 @@ class TorusCheck {
   const Orbit& orbit_;
   Orbit copy_;
   RunBlock whole_;
+  bool forced_;
   States drifting_;
   Transverse transverse_;
   std::array<std::optional<Averages>, 2> averages_;
@@ -265,6 +285,9 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks
                       report.disagreement < threshold::kKinkedAgreement &&
                       report.disagreement * threshold::kKinkedImprovement < earlier;
   report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();
+  if (!report.finding) co_return report;
+  const bool declines = co_await check.members_decline(steps);
+  if (!declines) report.finding = refusal(Reason::transient);
   co_return report;
 }
 

@@ -151,6 +151,22 @@ std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Ma
   return region.approach(share, transverse);
 }
 
+Numbers clearances_around(const RestCandidate& rest, double reach) {
+  const System& system = rest.orbit.system();
+  std::vector<Interval> box, outputs(rest.orbit.tapes().enclosure.outputs().size());
+  rest.field.enclose(box);
+  for (const std::size_t i : rest.members) {
+    Interval& state = box[system.places.state + i];
+    state = {state.low - reach * rest.units[i], state.high + reach * rest.units[i]};
+  }
+  bound(rest.orbit.tapes().enclosure, box.data(), outputs.data());
+  Numbers clearances(system.guards);
+  for (std::size_t g = 0; g < system.guards; ++g)
+    clearances[g] = outputs[Linearised(system).guard(g)].least(rest.orbit.orientation(g));
+  allow_for_time(rest.orbit, box, clearances);
+  return clearances;
+}
+
 void allow_for_time(const Orbit& orbit, const std::vector<Interval>& box, Numbers& clearances) {
   if (!orbit.clocked()) return;
   const System& system = orbit.system();

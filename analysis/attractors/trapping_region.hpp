@@ -22,6 +22,9 @@ struct Approach {
 /// `transverse.worst`. Nothing, if the nonlinear terms are too strong in the smallest region that holds the orbit.
 std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Matrix& p, Transverse& transverse);
 
+/// The least of each guard, times its orientation, within `reach` units of the point.
+Numbers clearances_around(const RestCandidate& rest, double reach);
+
 /// Lowers the `clearances` of guards that vary in time, other than steadily, to their least over `box` from now on.
 void allow_for_time(const Orbit& orbit, const std::vector<Interval>& box, Numbers& clearances);
 

@@ -13,8 +13,12 @@ constexpr double kFewestLaps = 4, kMostLaps = 1e12;
 constexpr double kSlowLaps = 8;
 /// The error allowed in each coordinate: this share of its own step, and of the others' up to this share of the extent.
 constexpr double kError = 0.05, kSharedStep = 0.02;
+/// The residual's surprise builds up as the square of the way, so this share of it acts throughout.
+constexpr double kMeanSurprise = 1.0 / 3;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
 constexpr double kModeFactor = 3;
+/// A go of leaps ends once a species has sunk to this many times its depth.
+constexpr double kDeeper = 4;
 /// In units: a tiny lap may drift as far as one of this extent, since the error control judges the result.
 constexpr double kLeastExtent = 1;
 /// The next leap is planned for this share of the length that the error allows, but at most so many times shorter or
@@ -26,7 +30,8 @@ struct Plan {
   Matrix sum, power;  ///< of the derivative: its first `laps` powers added up, and the next
 };
 
-/// A rare species acts on nothing, so its logarithm may move by half its depth.
+/// A rare species acts on nothing, so its logarithm may move by half its depth. A commoner one must not pass over a
+/// level at which it would stay.
 bool is_within_trust(const Inquiry& inquiry, const Lap& lap, const Passage& passage, const Numbers& step) {
   const Numbers shift = passage.basis.transposed() * step;
   const Orbit& start = passage.start;
@@ -35,7 +40,10 @@ bool is_within_trust(const Inquiry& inquiry, const Lap& lap, const Passage& pass
     if (!lap.section.stroboscopic() && i == lap.section.state) continue;
     const double depth = has(start.system().stretched, i) ? std::max(inquiry.fall(start, i), -start.state()[i]) : 0;
     const double trusted = threshold::kLinearRange * std::max(lap.extent, kLeastExtent);
-    if (!(std::abs(shift[place++]) <= std::max(trusted, (depth - 1) / 2))) return false;
+    if (!(std::abs(shift[place++]) <= std::max(trusted, depth > threshold::kRareFall
+                                                            ? depth / 2
+                                                            : std::min((depth - 1) / 2, threshold::kRung / 2))))
+      return false;
   }
   return true;
 }
@@ -56,14 +64,12 @@ Plan plan_leap(const Inquiry& inquiry, const Lap& lap, const Passage& passage, d
   return plan;
 }
 
-/// By how much a leap of `step` has fallen short, in the basis of `from`. The residual's surprise builds up as the
-/// square of the way, so a third of it acts throughout.
-Numbers shortfall(const Plan& plan, const Passage& from, const Passage& to, const Numbers& step) {
+/// By how much the residual after a leap of `step` differs from the linear map's, in the basis of `from`.
+Numbers surprise_of(const Passage& from, const Passage& to, const Numbers& step) {
   Numbers surprise = from.derivative * step;
   const Numbers found = from.basis * (to.basis.transposed() * to.residual);
-  for (std::size_t k = 0; k < surprise.size(); ++k)
-    surprise[k] = (found[k] - (from.residual[k] + surprise[k] - step[k])) / 3;
-  return plan.sum * surprise;
+  for (std::size_t k = 0; k < surprise.size(); ++k) surprise[k] = found[k] - (from.residual[k] + surprise[k] - step[k]);
+  return surprise;
 }
 
 /// As a multiple of what is allowed.
@@ -71,6 +77,13 @@ double relative_error(const Lap& lap, Numbers error, const Numbers& step) {
   const double shared = std::min(largest(step), kSharedStep * lap.extent);
   for (std::size_t k = 0; k < step.size(); ++k) error[k] /= kError * (std::abs(step[k]) + shared);
   return largest(error);
+}
+
+/// In e-folds, and at least those of a rare species.
+double deepest(const Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
+  double depth = threshold::kRareFall;
+  for (const std::size_t i : lap.recurrent& orbit.system().stretched) depth = std::max(depth, inquiry.fall(orbit, i));
+  return depth;
 }
 
 /// The change in a lap must stand well above the integrator's error.
@@ -103,6 +116,7 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     from.start = orbit;
     returned = co_await map.go_round(from, first_care);
   }
+  const double first_depth = deepest(inquiry, lap, orbit);
   Passage to(orbit);
   Numbers owed(from.residual.size());
   for (double most_laps = kMostLaps; returned && leaps.count < effort::kLeapsAtOnce && from.closure > from.noise;) {
@@ -118,9 +132,12 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     const bool reached = co_await map.go_round(to, care_after(inquiry, from));
     // Where the laps meet other events, the return map is another.
     if (!reached || to.basis.rows() != from.basis.rows() || to.switches() != from.switches()) continue;
-    const Numbers error = shortfall(plan, from, to, step);
-    // It grows as the square of the laps.
-    const double excess = relative_error(lap, error, step);
+    const Numbers surprise = surprise_of(from, to, step);
+    Numbers error = plan.sum * surprise;
+    for (double& entry : error) entry *= kMeanSurprise;
+    // Where laps circle, the surprises on the way are not in line with the last, which must then be small itself.
+    const double excess = std::max(relative_error(lap, error, step),
+                                   kMeanSurprise * largest(surprise) / (kError * largest(from.residual)));
     most_laps = plan.laps * std::clamp(kSafety / std::sqrt(excess), 1 / kShorter, kLonger);
     if (!(excess <= 1)) continue;
     owed = to.basis * (from.basis.transposed() * error);
@@ -129,6 +146,8 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     leaps.duration += plan.laps * from.duration();
     ++leaps.count;
     std::swap(from, to);
+    // Troughs that deepen so much are for the check of a ring of saddles.
+    if (deepest(inquiry, lap, from.end) > kDeeper * first_depth) break;
     // Near a cycle, shooting takes over.
     if (std::pow(spectral_radius(from.derivative), plan.laps) < 1 / kModeFactor) break;
   }

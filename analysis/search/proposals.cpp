@@ -2,6 +2,7 @@
 #include "analysis/attractors/aperiodic.hpp"
 #include "analysis/attractors/corner.hpp"
 #include "analysis/attractors/cycle.hpp"
+#include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/escape.hpp"
 #include "analysis/attractors/heteroclinic.hpp"
 #include "analysis/attractors/level_set.hpp"
@@ -17,6 +18,8 @@ namespace {
 constexpr double kWorthSkipping = 1e-2, kLeftOfWait = 1e-3;
 /// After a skip or a leap, the next window holds so many laps.
 constexpr std::int64_t kLapsAfterMove = 3;
+/// Leaps lead outwards if the largest state grows by this factor.
+constexpr double kOutwards = 1.5;
 /// So many laps that close but do not attract, at ever longer intervals, show that waiting will not help.
 constexpr int kMostRefusedLaps = 8;
 /// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
@@ -89,10 +92,14 @@ Task<bool> Search::examine_return() {
   const Lap* drifting_lap = nullptr;
   const std::int64_t spent = inquiry_.spent;
   for (const Lap& lap : laps) {
-    // Averages converge over a closed lap too.
-    if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent) torus_age_ = 2 * age();
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
-    if (report.finding.reason == Reason::time_dependent) forced_windows_ = std::max(forced_windows_, 2);
+    if (report.finding.reason == Reason::time_dependent) {
+      forced_windows_ = std::max(forced_windows_, 2);
+    } else if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent &&
+               (forced_windows_ == 0 || lap.section.stroboscopic())) {
+      // Averages converge over a closed lap too.
+      torus_age_ = 2 * age();
+    }
     const Reason reason = report.finding.reason;
     if (reason == Reason::repelling || (reason == Reason::marginal_stability && lap.face.empty())) {
       torus_age_ = std::max(torus_age_, age());
@@ -112,11 +119,18 @@ Task<bool> Search::examine_return() {
     skip_to(*report.ahead);
     co_return true;
   }
+  if (drifting && drifting_lap->face.empty() && !drifting_lap->section.stroboscopic() &&
+      drifting_lap->extent < threshold::kSpiral &&
+      spectral_radius(drifting->derivative) < 1 - threshold::kMultiplierErrors * drifting->noise)
+    inquiry_.spiral = drifting_lap->extent;
   if (drifting && age() >= effort::kFirstLeap && may_leap_ && may_leap(inquiry_, *drifting_lap, orbit)) {
     const Leaps leaps = co_await leap(inquiry_, *drifting_lap, orbit, std::move(*drifting));
     if (leaps.ahead) {
       window_steps_ = kLapsAfterMove * drifting_lap->steps / inquiry_.stride() + effort::kFirstWindow;
-      leaps_ += std::max(leaps.count, effort::kLeapsForRestart);
+      // Leaps that carry the orbit far outwards are not circling.
+      const bool outwards = largest_state(*leaps.ahead) > kOutwards * std::max(largest_state(orbit), leapt_size_);
+      leapt_size_ = std::max(leapt_size_, largest_state(*leaps.ahead));
+      leaps_ += outwards ? 1 : std::max(leaps.count, effort::kLeapsForRestart);
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
       co_return true;
@@ -158,12 +172,11 @@ Task<bool> Search::look_along_winding() {
 
 bool Search::look_for_corner(std::int64_t events) {
   if (events < kEventsRoundCorner || window_.extent.empty()) return false;
-  double width = 0;
-  for (std::size_t i = 0; i < current_->system().states; ++i)
-    width = std::max(width, window_.extent.range(i) / inquiry_.size(*current_, i));
+  const double width = widest_range(inquiry_, *current_, window_.extent);
   widest_ = std::max(widest_, width);
-  return width < threshold::kCornered && width < kClosedIn * widest_ &&
-         take(check_corner(inquiry_, *current_, window_.extent));
+  if (!(width < threshold::kCornered && width < kClosedIn * widest_)) return false;
+  return take(check_corner(inquiry_, *current_, window_.extent)) ||
+         take(check_chatter_in_place(inquiry_, *current_, window_.extent, window_.start));
 }
 
 /// Of the species and shares that are on their way out of a trough, the deepest is followed.
@@ -203,11 +216,11 @@ Task<bool> Search::look_for_torus() {
 }
 
 /// Species that are falling but still common are first replaced by ghosts, in a scout that starts a new record.
-bool Search::look_for_chaos() {
+Task<bool> Search::look_for_chaos() {
   const std::span<const RunBlock> blocks = long_run_ ? long_run_->blocks() : std::span<const RunBlock>();
-  if (blocks.empty() || !stretching_rate(blocks).positive()) return false;
+  if (blocks.empty() || !stretching_rate(blocks).positive()) co_return false;
   const System& system = current_->system();
-  if (!ghosts_.empty()) return take(check_aperiodic(inquiry_, blocks, *current_, ghosts_, felt_));
+  if (!ghosts_.empty()) co_return take(check_aperiodic(inquiry_, blocks, *current_, ghosts_, felt_));
 
   const Face face = falling_members(blocks, *current_);
   felt_.assign(system.states, {});
@@ -217,20 +230,27 @@ bool Search::look_for_chaos() {
     const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
     rare = rare && face.fall(inquiry_, *current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
   }
-  if (rare) return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
+  if (rare) co_return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
   if (const Reason reason = judge_steadiness(inquiry_, blocks, *current_, face.members); reason != Reason::none)
-    return take(refusal(reason));
+    co_return take(refusal(reason));
+
+  Numbers growth(system.states);
+  for (const std::size_t i : face.members) growth[i] = felt_[i].mean;
+  const double duration =
+      blocks.back().extent.duration * threshold::kDescentSteps / static_cast<double>(long_run_->block_steps());
+  const bool declines = co_await declines_all_the_way(inquiry_, *current_, face, duration, growth);
+  if (!declines) co_return take(refusal(Reason::transient));
 
   Orbit ghostly = *current_;
   const States passive = inquiry_.passive(system, window_.engaged);
   const LevelSet level_set(inquiry_, ghostly, passive);
   face.make_ghosts(system, ghostly.state());
   level_set.restore(ghostly, States::first(system.states) - passive - face.members, inquiry_.sizes(ghostly));
-  if (!resettle(ghostly)) return false;
+  if (!resettle(ghostly)) co_return false;
   ghosts_ = face;
   send_scout(ghostly);
   window_steps_ = std::max(effort::kLongWindow, age() / 2);
-  return false;
+  co_return false;
 }
 
 }  // namespace regimap

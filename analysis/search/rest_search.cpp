@@ -51,7 +51,7 @@ std::optional<Face> propose_face(const RestCandidate& rest, const States& dwindl
 }
 
 RestReport check_nearest_rest(Inquiry& inquiry, const Orbit& orbit) {
-  if (!inputs_have_faded(orbit, false)) return {};
+  if (!inputs_have_faded(inquiry, orbit, false)) return {};
   RestCandidate rest(inquiry, orbit);
   const std::optional<Face> face = propose_face(rest, inquiry.dwindling);
   return face ? check_equilibrium(inquiry, rest, *face) : RestReport();

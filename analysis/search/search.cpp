@@ -53,7 +53,10 @@ Task<bool> Search::run() {
       if (!ended) ended = look_for_corner(current_->switches - switches);
       if (!ended && age() > effort::kPatience) ended = co_await look_for_ring();
       if (!ended && long_run_) ended = co_await look_for_torus();
-      if (!finding_ && reaches_horizon() && !look_for_chaos() && is_exhausted()) finding_.reason = reason_to_give_up();
+      if (!finding_ && reaches_horizon()) {
+        const bool chaotic = co_await look_for_chaos();
+        if (!chaotic && is_exhausted()) finding_.reason = reason_to_give_up();
+      }
     }
     if (accepts(halt)) break;
     if (moved_ || windows_ == 0) continue;
@@ -99,16 +102,26 @@ Task<Halt> Search::follow_window() {
   co_return halt;
 }
 
-Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
+void Search::open_window() {
   Orbit& orbit = *current_;
   // While its steps lengthen the orbit is still settling, and a tangent would keep them short.
   const double step_length = window_.extent.duration / static_cast<double>(orbit.steps - window_start_);
   const bool settling = step_length > kLengthening * std::exchange(step_length_, step_length);
   window_start_ = orbit.steps;
-  if (!long_run_ && age() >= effort::kLongRun && !settling) long_run_.emplace(inquiry_, orbit, ghosts_.members);
-  review_section();
-  window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
+  // A species that starts from zero makes the very first steps far too short to stand for the model.
+  if (age() < effort::kFirstWindow && step_length > first_length_) first_length_ = step_length;
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
+  const bool chaotic = stretching - std::exchange(opening_stretching_, stretching) > effort::kChaoticWindow;
+  if (!long_run_ && age() >= effort::kLongRun && !settling) long_run_.emplace(inquiry_, orbit, ghosts_.members);
+  review_section(chaotic);
+  window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
+}
+
+Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
+  Orbit& orbit = *current_;
+  // What a Zeno point or a pause has cut short shows too little of the orbit, so it is taken up again.
+  if (!interrupted_ || window_.extent.empty() || orbit.steps - window_start_ >= window_steps_ * inquiry_.stride() / 2)
+    open_window();
   Halt halt = Halt::out_of_steps;
   for (bool goes_on = true; goes_on;) {
     Statistics statistics(orbit, followed_);
@@ -129,7 +142,7 @@ Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
     goes_on = (halt == Halt::returned || (halt == Halt::out_of_steps && orbit.steps >= end)) &&
               orbit.steps < std::min(last_step, last_step_) && !is_winding_narrower();
   }
-  window_stretching_ = long_run_ ? long_run_->stretching(orbit) - stretching : 0;
+  interrupted_ = halt == Halt::zeno || (halt == Halt::out_of_steps && orbit.steps < last_step);
   co_return halt;
 }
 
@@ -148,12 +161,12 @@ void Search::record(const Statistics& statistics) {
 }
 
 /// Chooses between a stroboscopic section and a level of a state, and which guards the next window records.
-void Search::review_section() {
+void Search::review_section(bool chaotic) {
   Orbit& orbit = *current_;
   const System& system = orbit.system();
   orbit.probe();
   window_.engaged |= orbit.engaged;
-  forced_windows_ = inputs_have_faded(orbit, true) ? std::max(forced_windows_ - 1, 0) : kForcedWindows;
+  forced_windows_ = inputs_have_faded(inquiry_, orbit, true) ? std::max(forced_windows_ - 1, 0) : kForcedWindows;
   double period = forced_windows_ > 0 ? inquiry_.forcing().period.value_or(0) : 0;
   for (std::size_t s = 0; s < system.surfaces; ++s) {
     const bool schedule = system.timed[s] && !(system.guard_reads[s] & system.accumulators & window_.engaged).empty();
@@ -163,8 +176,7 @@ void Search::review_section() {
       period = window_.extent.most_clearance[s] / std::abs(drift_of(orbit, s, {}, {}, 1));
     followed_[s] = schedule || (long_run_ && (system.piecewise.preserve || drifts(system, s, system.accumulators)));
   }
-  recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0,
-                     window_stretching_ > effort::kChaoticWindow);
+  recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0, chaotic);
 }
 
 /// Notes the states' sizes, and lets the integrator's scale of each follow them down.
@@ -174,7 +186,8 @@ void Search::take_stock() {
   for (std::size_t i = 0; i < system.states; ++i) inquiry_.note(system, i, orbit.state()[i]);
   if (age() > effort::kPatience) inquiry_.defers_sums = false;
   if (windows_ > 1) inquiry_.dwindling = power_laws_.update(inquiry_, orbit, orbit.t() + leapt_time_);
-  for (const std::size_t i : States::first(system.states) - system.species - system.logits) {
+  // A state that is held may show nothing but the rounding error of its surface.
+  for (const std::size_t i : States::first(system.states) - system.species - system.logits - held_states(orbit)) {
     const double first = first_scales_.empty() ? orbit.scale(i) : first_scales_[i], peak = inquiry_.peak(i);
     if (!(peak > 0 && peak < kRescaledPeak * first) && first == orbit.scale(i)) continue;
     if (first_scales_.empty()) first_scales_ = Numbers(&orbit.scale(0), &orbit.scale(0) + system.states);
@@ -190,12 +203,13 @@ void Search::start_afresh() {
   long_run_.reset();
   recurrence_.forget();
   window_.extent = {};
-  window_stretching_ = 0;
+  opening_stretching_ = 0;
   moved_ = true;
 }
 
 void Search::send_scout(const Orbit& ahead) {
   const double t = current_->t();
+  if (own_peaks_.empty()) own_peaks_ = inquiry_.peaks();
   scout_ = ahead;
   current_ = &*scout_;
   horizon_ += ahead.t() - t;
@@ -215,6 +229,8 @@ bool Search::recall_scout() {
   if (leaps_ == 0) return false;
   inquiry_.spent += scout_->steps - orbit_.steps;
   if (past_horizon_) last_step_ -= scout_->steps - orbit_.steps;
+  inquiry_.restore_peaks(std::exchange(own_peaks_, {}));
+  inquiry_.spiral = 0;
   *scout_ = orbit_;
   if (!past_horizon_) scout_.reset();
   current_ = scout_ ? &*scout_ : &orbit_;

@@ -28,10 +28,11 @@ class Search {
   std::int64_t age() const { return (current_->steps - first_step_) / inquiry_.stride(); }
   Leg next_leg(std::int64_t last_step, double until) const;
   Task<Halt> follow_window();
+  void open_window();
   Task<Halt> watch_window(std::int64_t last_step, double until);
   void record(const Statistics& statistics);
   void take_stock();
-  void review_section();
+  void review_section(bool chaotic);
   void start_afresh();
   void send_scout(const Orbit& ahead);
   void skip_to(const Orbit& ahead);
@@ -48,7 +49,7 @@ class Search {
   bool look_for_corner(std::int64_t events);
   Task<bool> look_for_ring();
   Task<bool> look_for_torus();
-  bool look_for_chaos();
+  Task<bool> look_for_chaos();
   bool take(Finding&& finding);
 
   // horizon.cpp: when to stop, and why.
@@ -72,6 +73,7 @@ class Search {
   std::optional<LongRun> long_run_;
   PowerLaws power_laws_;
   Numbers first_scales_;
+  Numbers own_peaks_;  ///< of the orbit itself, while a scout is out
 
   // The budget.
   std::int64_t first_step_, last_step_, window_steps_ = effort::kFirstWindow;
@@ -84,11 +86,12 @@ class Search {
   bool past_horizon_ = false;
 
   // What has been seen and tried.
-  bool promising_ = false, moved_ = false, may_leap_ = true;
+  bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true;
   int windows_ = 0, leaps_ = 0, refused_laps_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
-  double leapt_time_ = 0, stuck_since_ = kNaN, window_stretching_ = 0;
-  double widest_ = 0;  ///< of the eventful windows, in units
+  double leapt_time_ = 0, leapt_size_ = 0, stuck_since_ = kNaN;
+  double opening_stretching_ = 0;  ///< the long run's, at the start of the window
+  double widest_ = 0;              ///< of the eventful windows, in units
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
   std::int64_t tried_switches_ = 0, torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus
   Face ghosts_;                                      ///< of a chaotic scout

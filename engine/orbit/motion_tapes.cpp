@@ -52,8 +52,28 @@ Formulas linearised(const Piecewise& layout, const Groups& groups) {
                  groups[2]});
 }
 
-Formulas linearised_without_sizes(const Piecewise& layout, const Groups& groups) {
+/// Interval arithmetic takes the two u in u/(c + u) for independent, so it never sees that an input like this levels
+/// off.
+Formulas with_inputs_used_once(const Piecewise& layout, const Formulas& formulas) {
+  const auto is_input = [&](Expr term) {
+    const std::vector<std::size_t> read = inputs_of(term);
+    return !read.empty() && read.back() == layout.time_input() &&
+           (read.size() == 1 || read[read.size() - 2] < layout.parameter_count);
+  };
+  return rewrite(formulas, *layout.graph, [&](Expr node, std::span<const Expr> operands) -> Expr {
+    if (node.op() != Op::div || operands[1].op() != Op::add) return {};
+    for (int which = 0; which < 2; ++which) {
+      const Expr term = operands[1].operand(which);
+      if (const auto factor = is_input(term) ? quotient(operands[0], term) : std::nullopt)
+        return *factor / (operands[1].operand(1 - which) / term + 1);
+    }
+    return {};
+  });
+}
+
+Formulas linearised_without_sizes(const Piecewise& layout, Groups groups) {
   const Expr zero = layout.graph->number(0);
+  for (Formulas& group : groups) group = with_inputs_used_once(layout, group);
   return joined({groups[0], Formulas(groups[0].size(), zero),
                  jacobian(groups[0], layout.state_input(0), layout.state_count), groups[1],
                  Formulas(groups[1].size(), zero)});

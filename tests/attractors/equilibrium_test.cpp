@@ -84,11 +84,12 @@ TEST_CASE("Inputs have faded only if nothing more can come of them") {
   const auto faded = [](const std::string& input) {
     Trial trial("parameters.a = 0\nstates.x = 1\nequations.x = '1 - x + " + input + "'");
     trial.follow_to(60);
-    return inputs_have_faded(trial.orbit, false);
+    return inputs_have_faded(trial.inquiry, trial.orbit, false);
   };
   CHECK(faded("exp(-t)"));
   CHECK(faded("t*exp(-t)*sin(t)"));
   CHECK(faded("a*x*sin(t)"));
+  CHECK(faded("exp(t)/(9 + exp(t))"));
   CHECK_FALSE(faded("exp(-(t - 1e6)^2)"));
   CHECK_FALSE(faded("exp(-1000*(1 + cos(t/100)))"));
   CHECK_FALSE(faded("1/(1 + t)"));

@@ -9,7 +9,7 @@ from .rig import Rig, Run, Sweep
 
 
 def scaling(rig: Rig) -> str:
-    base = 0.25 if rig.quick else 1
+    base = 0.0625 if rig.quick else 0.25
     threads = (1, 2) if cores() > 1 and not rig.cpu_time else (1,)
 
     def timed(factor: float, rounds: int) -> list[Run]:
@@ -22,7 +22,7 @@ def scaling(rig: Rig) -> str:
         return [name, f"{len(run.answers):,}", figure(run.seconds), *rest]
 
     rig.warm(example("refuge", 0.01))
-    small, large = timed(1, 9), timed(10, 3)
+    small, large = timed(1, 5), timed(10, 2)
     growth = large[0].seconds / small[0].seconds
     rows = [
         row("One thread", small[0], ""),

@@ -10,34 +10,57 @@ constexpr double kRounder = 0x1.8p52;
 /// ln 2, in two parts of which the first multiplies exactly.
 constexpr double kLn2High = 0x1.62e42feep-1, kLn2Low = 0x1.a39ef35793c76p-33;
 
-/// e^x as scale * (1 + excess), where the scale is a power of two. For x between -708 and 710.
-struct Exponential {
-  Vector scale, excess;
+/// e^x as scale * (1 + excess), where the scale is a power of two. For x between -708 and 710. Several vectors go
+/// through each operation together, so that their latencies overlap.
+template <int N>
+struct Exponentials {
+  Vector scale[N], excess[N];
 
-  REGIMAP_INLINE explicit Exponential(Vector x) {
-    const Vector shifted = fma(x, all(1.4426950408889634), all(kRounder)), whole = shifted - kRounder;
-    const Vector r = fma(whole, all(-kLn2Low), fma(whole, all(-kLn2High), x)), square = r * r;
+  REGIMAP_INLINE explicit Exponentials(const Vector* x) {
+    Vector r[N];
+    REGIMAP_UNROLL for (int k = 0; k < N; ++k) {
+      const Vector shifted = fma(x[k], all(1.4426950408889634), all(kRounder)), whole = shifted - kRounder;
+      r[k] = fma(whole, all(-kLn2Low), fma(whole, all(-kLn2High), x[k]));
+      scale[k] = (Vector)(((Words)shifted << 52U) + kOne);
+    }
     // The Taylor polynomial is summed in two halves, which shortens the chain of dependent operations.
     double factorial = 479001600;
-    Vector even = all(1 / factorial), odd = all(12 / factorial);
+    Vector square[N], even[N], odd[N];
+    REGIMAP_UNROLL for (int k = 0; k < N; ++k) {
+      square[k] = r[k] * r[k];
+      even[k] = all(1 / factorial);
+      odd[k] = all(12 / factorial);
+    }
     REGIMAP_UNROLL for (int power = 10; power > 0; power -= 2) {
       factorial /= (power + 1) * (power + 2);
-      even = fma(even, square, all(1 / factorial));
-      odd = fma(odd, square, all(power / factorial));
+      REGIMAP_UNROLL for (int k = 0; k < N; ++k) {
+        even[k] = in_order(fma(even[k], square[k], all(1 / factorial)));
+        odd[k] = in_order(fma(odd[k], square[k], all(power / factorial)));
+      }
     }
-    scale = (Vector)(((Words)shifted << 52U) + kOne);
-    excess = fma(even, r, odd) * r;
+    REGIMAP_UNROLL for (int k = 0; k < N; ++k) excess[k] = fma(even[k], r[k], odd[k]) * r[k];
   }
 };
 
+template <int N>
+REGIMAP_INLINE void exp(const Vector* x, Vector* result) {
+  Vector bounded[N];
+  REGIMAP_UNROLL for (int k = 0; k < N; ++k) bounded[k] = min(all(710), x[k]);
+  const Exponentials<N> power(bounded);
+  REGIMAP_UNROLL for (int k = 0; k < N; ++k) result[k] =
+      choose(less(x[k], all(-708)), Vector{}, (power.excess[k] + 1) * power.scale[k]);
+}
+
 REGIMAP_INLINE Vector exp(Vector x) {
-  const Exponential power(min(all(710), x));
-  return choose(less(x, all(-708)), Vector{}, (power.excess + 1) * power.scale);
+  exp<1>(&x, &x);
+  return x;
 }
 
 inline Vector expm1(Vector x) {
-  const Exponential power(min(all(710), max(all(-40), x)));
-  return choose(less(all(40), x), (power.excess + 1) * power.scale, fma(power.excess, power.scale, power.scale - 1));
+  const Vector bounded = min(all(710), max(all(-40), x));
+  const Exponentials<1> power(&bounded);
+  const Vector scale = power.scale[0], excess = power.excess[0];
+  return choose(less(all(40), x), (excess + 1) * scale, fma(excess, scale, scale - 1));
 }
 
 inline Vector tanh(Vector x) {

@@ -66,7 +66,6 @@ struct Pack {
   REGIMAP_FRIEND Pack abs(P a) REGIMAP_EACH(Pack, simd::abs(a.v[k]))
   REGIMAP_FRIEND Pack times_sign(P a, P b) REGIMAP_EACH(Pack, simd::times_sign(a.v[k], b.v[k]))
   REGIMAP_FRIEND Pack sqrt(P a) REGIMAP_EACH(Pack, simd::sqrt(a.v[k]))
-  REGIMAP_FRIEND Pack exp(P a) REGIMAP_EACH(Pack, simd::exp(a.v[k]))
   REGIMAP_FRIEND Pack rough_reciprocal(P a) REGIMAP_EACH(Pack, simd::rough_reciprocal(a.v[k]))
   REGIMAP_FRIEND Pack rough_root(P a, P b, Root root) REGIMAP_EACH(Pack, simd::rough_root(a.v[k], b.v[k], root))
   REGIMAP_FRIEND Masks<N> less(P a, P b) REGIMAP_EACH(Masks<N>, simd::less(a.v[k], b.v[k]))

@@ -59,11 +59,12 @@ REGIMAP_INLINE Words multiply_halves(Words a, Words b) {
 }
 #else
 using Mask = decltype(Vector{} < Vector{1});
-REGIMAP_INLINE Mask less(Vector a, Vector b) { return a < b; }
-REGIMAP_INLINE Mask at_most(Vector a, Vector b) { return a <= b; }
-REGIMAP_INLINE Mask equal(Vector a, Vector b) { return a == b; }
 #if REGIMAP_WIDTH == 4
 constexpr bool kFused = true;
+// GCC would combine the results of its own comparisons by blending, which is slower than logic.
+REGIMAP_INLINE Mask less(Vector a, Vector b) { return (Mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
+REGIMAP_INLINE Mask at_most(Vector a, Vector b) { return (Mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
+REGIMAP_INLINE Mask equal(Vector a, Vector b) { return (Mask)_mm256_cmp_pd(a, b, _CMP_EQ_OQ); }
 REGIMAP_INLINE Vector fma(Vector a, Vector b, Vector c) { return _mm256_fmadd_pd(a, b, c); }
 /// GCC 12 turns the intrinsic into a test of the mask's sign, and then spends an instruction on that.
 REGIMAP_INLINE Vector choose(Mask mask, Vector yes, Vector no) {
@@ -77,6 +78,9 @@ REGIMAP_INLINE Vector max(Vector a, Vector b) { return _mm256_max_pd(a, b); }
 REGIMAP_INLINE Vector sqrt(Vector a) { return _mm256_sqrt_pd(a); }
 REGIMAP_INLINE Words multiply_halves(Words a, Words b) { return (Words)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 #else
+REGIMAP_INLINE Mask less(Vector a, Vector b) { return a < b; }
+REGIMAP_INLINE Mask at_most(Vector a, Vector b) { return a <= b; }
+REGIMAP_INLINE Mask equal(Vector a, Vector b) { return a == b; }
 #if defined(__aarch64__)
 constexpr bool kFused = true;
 REGIMAP_INLINE Vector fma(Vector a, Vector b, Vector c) { return vfmaq_f64(c, a, b); }
@@ -105,6 +109,14 @@ REGIMAP_INLINE Vector gathered(const double* const* arrays, long offset) {
 #else
   return Vector{at(0), at(1)};
 #endif
+}
+
+/// Has the compiler work out such values in the order written. It would finish one chain before it began the next.
+REGIMAP_INLINE Vector in_order(Vector value) {
+#ifdef __x86_64__
+  asm volatile("" : "+v"(value));
+#endif
+  return value;
 }
 
 REGIMAP_INLINE bool any(Mask mask) { return lanes_of(mask) != 0; }

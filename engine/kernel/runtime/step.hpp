@@ -21,7 +21,7 @@ class Stepper {
   Stopped run() {
     Stopped stopped;
     for (; stopped.lanes == 0 && stopped.steps < block_.most_steps; ++stopped.steps) {
-      for (const int i : plan_.exponentials) at_[rows_.exponential(i, 0)] = exp(at_[Rows::state(i)]);
+      for (const int i : plan_.exponentials) exp<N>(at_[Rows::state(i)].v, at_[rows_.exponential(i, 0)].v);
       execute<N>(plan_.expand, block_);
       choose_step();
       find_roots();

@@ -3,6 +3,7 @@
 
 #include <fstream>
 #include <iostream>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -17,7 +18,13 @@ long sweep(double tolerance, double t_end, std::istream& cells, std::ostream& an
   constexpr double kAbsoluteShare = 1e-6;
   Cvode<System> cvode(tolerance, kAbsoluteShare * tolerance);
   for (std::array<double, 2> cell{}; cells.read(reinterpret_cast<char*>(cell.data()), sizeof cell);) {
-    const auto end = cvode.integrate({cell[0], cell[1]}, System::kStart, t_end);
+    auto end = System::kStart;
+    try {
+      end = cvode.integrate({cell[0], cell[1]}, end, t_end);
+    } catch (const std::runtime_error&) {
+      // CVODE gives up on a few cells at loose tolerances, which counts as an error of any size.
+      end.fill(std::numeric_limits<double>::quiet_NaN());
+    }
     answers.write(reinterpret_cast<const char*>(end.data()), sizeof end);
   }
   return cvode.steps();

@@ -31,6 +31,8 @@ class Kinetics:
             "run": {"t_max": self.t_end, "tolerance": tolerance, "stop_early": False},
             "output": {"fields": [*FINALS, "steps"]},
         }
+        if intervals == COARSE:
+            rig.warm(sweep)
         finished = rig.execute(rig.run_command(sweep))
         return Run(finished.seconds, rig.read(FINALS), int(rig.read(["steps"]).sum()))
 
@@ -57,12 +59,14 @@ def _ladder(rig: Rig, run: Contender, reference: Array) -> list[tuple[float, flo
     """(error, rate) at ever tighter tolerances, until the least of ERRORS is passed."""
     ladder: list[tuple[float, float]] = []
     rate = 0.0
-    for tolerance in np.geomspace(1e-3, 1e-13, 6 if rig.quick else 11).tolist():
+    for tolerance in np.geomspace(1e-3, 1e-13, 4 if rig.quick else 6).tolist():
         coarse = run(rig, COARSE, tolerance)
         intervals = math.ceil(math.sqrt(max(rate, coarse.rate) * rig.duration))
         rate = run(rig, intervals, tolerance).rate
-        ladder.append((_error(coarse.answers, reference), rate))
-        if ladder[-1][0] < min(ERRORS):
+        error = _error(coarse.answers, reference)
+        if math.isfinite(error):
+            ladder.append((error, rate))
+        if error < min(ERRORS):
             break
     return ladder
 

@@ -15,10 +15,7 @@ constexpr double kBand = 1e-14;
 /// 3 R s^2. The slope of term k is k times as large, and k is at most 3 (4/3)^(k - 3).
 template <int N>
 REGIMAP_INLINE Pack<N> remainder_bound(Strip<N> series, int order, const Pack<N>& window) {
-  const Pack<N> reach = window * (4.0 / 3);
-  Pack<N> bound = abs(series[order]);
-  for (int power = order - 1; power >= 3; --power) bound = fma(bound, reach, abs(series[power]));
-  return bound;
+  return polynomial(3, order, window * (4.0 / 3), [&](int power) REGIMAP_INLINE_LAMBDA { return abs(series[power]); });
 }
 
 /// The polynomial value + slope s + bend s^2, give or take `remainder`, for s from 0 to h.

@@ -100,18 +100,25 @@ class Strip {
   long stride_;
 };
 
+/// The sum of term(k) x^(k - first), for k from `first` to `last`, which is larger.
+template <int N, class Term>
+REGIMAP_INLINE Pack<N> polynomial(int first, int last, const Pack<N>& x, const Term& term) {
+  // Even and odd powers apart, which halves the chain of dependent operations.
+  const Pack<N> square = x * x;
+  int k = last - ((last - first + 1) & 1);
+  Pack<N> odd = term(k), even = term(k - 1);
+  if (k < last) even = fma(term(last), square, even);
+  for (k -= 2; k > first; k -= 2) {
+    odd = fma(odd, square, term(k));
+    even = fma(even, square, term(k - 1));
+  }
+  return fma(odd, x, even);
+}
+
 /// The polynomial of that order, with its coefficients from the first on in `series`, less its constant term.
 template <int N>
 REGIMAP_INLINE Pack<N> rise(Strip<N> series, int order, const Pack<N>& h) {
-  // Even and odd powers apart, which halves the chain of dependent operations.
-  const Pack<N> square = h * h;
-  int power = order & ~1;
-  Pack<N> even = series[power], odd = power < order ? fma(series[order], square, series[power - 1]) : series[power - 1];
-  for (power -= 2; power > 0; power -= 2) {
-    even = fma(even, square, series[power]);
-    odd = fma(odd, square, series[power - 1]);
-  }
-  return fma(even, h, odd) * h;
+  return polynomial(1, order, h, [&](int power) REGIMAP_INLINE_LAMBDA { return series[power]; }) * h;
 }
 
 }  // namespace REGIMAP_SIMD_NAMESPACE

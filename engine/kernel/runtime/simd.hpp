@@ -11,6 +11,7 @@
 #endif
 
 #define REGIMAP_INLINE [[gnu::always_inline]] inline
+#define REGIMAP_INLINE_LAMBDA __attribute__((always_inline))
 #define REGIMAP_UNROLL _Pragma("GCC unroll 32")
 
 // Each width has a namespace of its own, so that the linker keeps their functions apart.

@@ -18,9 +18,8 @@ constexpr Reciprocals kReciprocals;
 /// From 0 to `h`.
 template <int N>
 REGIMAP_INLINE Pack<N> integral_of(Strip<N> series, int order, const Pack<N>& h) {
-  Pack<N> sum = series[order] * kReciprocals.of[order + 1];
-  for (int power = order - 1; power >= 0; --power) sum = fma(sum, h, series[power] * kReciprocals.of[power + 1]);
-  return sum * h;
+  const auto term = [&](int power) REGIMAP_INLINE_LAMBDA { return series[power] * kReciprocals.of[power + 1]; };
+  return polynomial(0, order, h, term) * h;
 }
 
 /// The same for the state as the user wrote it, whose logarithm or logit is the polynomial.

@@ -6,6 +6,9 @@
 
 namespace regimap {
 
+/// How often in a row the end of sliding may prove to lie a little further on.
+inline constexpr int kMostStays = 3;
+
 /// What set an instant off. It tells whether two events are the same.
 struct Cause {
   static constexpr std::uint16_t kNone = 0xffff;

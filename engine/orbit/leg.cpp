@@ -12,8 +12,6 @@ namespace {
 
 /// More stops than this in a row, none of which moves time on, are taken to be endless.
 constexpr int kMostStalls = 200;
-/// How often in a row the end of sliding may prove to lie a little further on.
-constexpr int kMostStays = 3;
 /// A crossing may be this much wider than the last, and the winding still count as calm.
 constexpr double kCalm = 1.01;
 

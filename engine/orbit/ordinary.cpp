@@ -9,10 +9,12 @@
 namespace regimap {
 namespace {
 
-/// A guard's rate, relative to its terms, from which on a surface is met at an angle.
-constexpr double kSteep = 1e-5;
-/// How often in a row the end of sliding may prove to lie a little further on.
-constexpr double kMostStays = 2;
+/// After projection, a guard that is further from zero than this, relative to its terms, was not really reached.
+constexpr double kProjected = 1e-10;
+/// A surface that is further away than this many units is left to the full rules to project onto.
+constexpr double kNearEnough = 1e-2;
+/// Switches that are closer than this in time are left to them too, however early they come.
+constexpr double kShortestGap = 1e-11;
 
 using Values = std::unordered_map<std::size_t, Expr>;
 
@@ -83,7 +85,7 @@ class Rules {
     for (const Expr constraint : before.constraints) project(constraint, point);
     project(guard, point);
     const Stance old = stance(motion, point, kept), across = stance(motion, point, flipped);
-    const Expr hit = crossing && old.clear && old.nearing && at(point, 1e-10 * size > abs(guard));
+    const Expr hit = crossing && old.clear && old.nearing && at(point, kProjected * size > abs(guard));
 
     next.insert(point.begin(), point.end());
     allow(hit && across.leaving && holds(motion, across), motion, across, old.shapes_field, next);
@@ -122,7 +124,7 @@ class Rules {
       norm = norm + slope * slope;
       moved.push_back(slope * unit);
     }
-    const Expr shift = select(1e-4 * norm > guard * guard, guard / norm, number(0));
+    const Expr shift = select(kNearEnough * kNearEnough * norm > guard * guard, guard / norm, number(0));
     for (std::size_t i = 0; i < system_.states; ++i) moved[i] = state(i) - shift * moved[i];
     for (int round = 0; round < 2; ++round) {
       const std::vector<Expr> nearer = substitute(moved, point);
@@ -155,8 +157,8 @@ class Rules {
       const bool fatal = model_.surfaces[s].floor_of || model_.surfaces[s].threshold_of;
       clear =
           clear && (fatal ? free && guard > kNearSurface * size : !free || !watch || abs(guard) > kNearSurface * size);
-      leaving = leaving && (free || away > kSteep * rate_size);
-      nearing = nearing && (free || -away > kSteep * rate_size);
+      leaving = leaving && (free || away > kShallowRate * rate_size);
+      nearing = nearing && (free || -away > kShallowRate * rate_size);
       shapes_field = shapes_field || (!free && make(Op::equal, watch, number(kForField)));
     }
     const std::size_t ends = system_.surfaces;
@@ -185,7 +187,7 @@ class Rules {
     const Stance free = stance(0, point, departure);
     allow(reached && !old.pressure_remains[end] && free.clear, 0, free, number(1), next);
 
-    const Expr stays = reached && old.pressure_remains[end] && number(kMostStays) > course(Course::kStays);
+    const Expr stays = reached && old.pressure_remains[end] && number(kMostStays - 1) > course(Course::kStays);
     assign(stays, place(Course::kMotion), course(Course::kMotion), next);
     assign(stays, place(Course::kStays), course(Course::kStays) + 1, next);
   }
@@ -193,7 +195,7 @@ class Rules {
   /// Adds one way to go on: in `motion`, where `condition` holds and the last switch is long enough ago.
   void allow(Expr condition, std::size_t motion, const Stance& stance, Expr switches, Values& next) const {
     const Expr t = graph_.input(model_.time_input()), lost = course(Course::kTimeLost);
-    condition = condition && t - course(Course::kLastSwitch) > kAccumulatingGap * t + 1e-11;
+    condition = condition && t - course(Course::kLastSwitch) > kAccumulatingGap * t + kShortestGap;
     for (std::size_t s = 0; s < system_.surfaces; ++s)
       assign(condition, model_.side_input(s), stance.inputs.at(model_.side_input(s)), next);
     assign(condition, place(Course::kMotion), number(static_cast<double>(motion)), next);

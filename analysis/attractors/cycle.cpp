@@ -314,7 +314,9 @@ class Shooting {
   }
 
   Task<Reason> resolve_tiny_multiplier() {
-    if (!(radius_ < kTinyMultiplier) || cycle_.extent.sliding > 0 || cycle_.basis.rows() == 0) co_return Reason::none;
+    // An orbit that starts to slide loses one direction altogether.
+    const std::size_t lost = cycle_.extent.sliding > 0 && cycle_.switches() > 0 ? 1 : 0;
+    if (!(radius_ < kTinyMultiplier) || cycle_.basis.rows() <= lost) co_return Reason::none;
     const bool returned = co_await map_.go_round(cycle_, Care::stepwise);
     radius_ = spectral_radius(cycle_.derivative);
     co_return returned ? Reason::none : Reason::transient;

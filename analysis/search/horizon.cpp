@@ -9,6 +9,9 @@ constexpr double kStableStep = 1.5;
 /// In units: while the orbit moves less than this in such a step, that limit is all that holds it back.
 constexpr double kCreepingStep = 0.02;
 
+/// Events have come ever faster if the last steps are below this share of the mean of all.
+constexpr double kQuickened = 0.25;
+
 bool is_stiff(Inquiry& inquiry, const Orbit& orbit, double step_length) {
   const RestCandidate here(inquiry, orbit);
   return step_length * here.jacobian.norm() > kStableStep && step_length * largest(here.rates) < kCreepingStep;
@@ -51,9 +54,12 @@ Reason Search::reason_to_give_up() const {
   if (forced_windows_ > 0 && forcing.lasting == Forcing::Lasting::irregular) return Reason::time_dependent;
   if (timed_out) return Reason::time_limit;
   if (forced_windows_ > 0 && (forcing.fades || doubt_ == Reason::time_dependent)) return Reason::time_dependent;
-  if ((orbit.switches - free_switches_) * effort::kStepsPerEvent >= options_.max_steps) return Reason::chattering;
-  const double step_length = window_.extent.duration / static_cast<double>(window_steps_);
-  if (!orbit.stiffness.implicit && is_stiff(inquiry_, orbit, step_length)) return Reason::stiffness;
+  const double step_length = window_.extent.duration / static_cast<double>(orbit.steps - window_start_);
+  const bool crowded = (orbit.switches - free_switches_) * effort::kStepsPerEvent >= options_.max_steps;
+  if (crowded && !(step_length * static_cast<double>(orbit.steps) > kQuickened * orbit.t())) return Reason::chattering;
+  if (crowded) return Reason::step_budget;
+  if (!orbit.stiffness.implicit && is_stiff(inquiry_, orbit, step_length * static_cast<double>(inquiry_.stride())))
+    return Reason::stiffness;
   return doubt_ == Reason::transient ? doubt_ : Reason::step_budget;
 }
 

@@ -3,6 +3,7 @@
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/drift.hpp"
 #include "analysis/attractors/halt.hpp"
+#include "analysis/attractors/simplex.hpp"
 #include "analysis/search/winding.hpp"
 
 namespace regimap {
@@ -246,6 +247,9 @@ bool Search::recall_scout() {
 
 /// Whether the search ends with what it has. What a scout has leapt to must not depend on the way there.
 bool Search::accepts(Halt halt) {
+  if (orbit_.system().piecewise.transitions.empty() && has_left_its_simplex(inquiry_, *current_))
+    finding_ = refusal(Reason::repelling);
+
   if (leaps_ > 0) {
     const bool failed = is_final(halt) && !finding_, first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
     if (finding_ && !finding_.isolated) doubt_ = Reason::marginal_stability;

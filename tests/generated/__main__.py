@@ -29,14 +29,15 @@ def print_faults(scores: dict[str, Score]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/validate generated", description=__doc__)
-    parser.add_argument("families", nargs="*", help="only the families with one of these words in their names")
+    parser.add_argument("families", nargs="*", help="only these families, or those with such a word in their names")
     parser.add_argument("--models", type=int, default=28, help="disguises of each family")
     parser.add_argument("--cells", type=int, default=100, help="cells of each model; a fifth for costly families")
     parser.add_argument("--seed", type=int, default=0, help="the first seed; 0 is a family without disguise")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--folder", type=Path, default=Path("build/generated"), help="where the models are kept")
     options = parser.parse_args()
-    scores = {name: Score() for name in FAMILIES if any(word in name for word in options.families or [""])}
+    parts = [word for word in options.families or [""] if word not in FAMILIES]
+    scores = {name: Score() for name in FAMILIES if name in options.families or any(part in name for part in parts)}
     if not scores:
         parser.error(f"no such family; they are {', '.join(FAMILIES)}")
     options.folder.mkdir(parents=True, exist_ok=True)

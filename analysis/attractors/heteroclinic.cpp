@@ -75,7 +75,8 @@ class RingCheck {
       long_stays_ = long_stays_ || (autonomous_ && orbit_.t() >= kLongStay * passage_);
       if (long_stays_) {
         rewind();
-        leg.last_step = std::min(last_step, orbit_.steps + inquiry_.stride());
+        // One Taylor step; an integrator that starts each leg with a short step needs more to get going.
+        leg.last_step = std::min(last_step, orbit_.steps + inquiry_.stride() * inquiry_.stride());
       } else if (autonomous_) {
         leg.until = kLongStay * passage_;
       }

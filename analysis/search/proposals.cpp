@@ -27,7 +27,8 @@ constexpr double kNarrower = 0.5;
 constexpr std::int64_t kMoreCrossings = 4;
 /// A species whose range in a window is below this share of its depth has not come up in it.
 constexpr double kSunkWindow = 0.9;
-/// A window with so many events may have gone round a corner. It has closed in on it at this share of its first width.
+/// A window with so many events may have gone round a corner. It has closed in on it at this share of its first width,
+/// and chatters if it has lasted for less than this share of the time so far.
 constexpr std::int64_t kEventsRoundCorner = 8;
 constexpr double kClosedIn = 1e-2;
 
@@ -176,7 +177,8 @@ bool Search::look_for_corner(std::int64_t events) {
   widest_ = std::max(widest_, width);
   if (!(width < threshold::kCornered && width < kClosedIn * widest_)) return false;
   return take(check_corner(inquiry_, *current_, window_.extent)) ||
-         take(check_chatter_in_place(inquiry_, *current_, window_.extent, window_.start));
+         (window_.extent.duration < kClosedIn * current_->t() &&
+          take(check_chatter_in_place(inquiry_, *current_, window_.extent, window_.start)));
 }
 
 /// Of the species and shares that are on their way out of a trough, the deepest is followed.
@@ -191,8 +193,9 @@ Task<bool> Search::look_for_ring() {
     if (orbit.absent(i) || is_pinned(orbit, i) || !(inward * orbit.field()[i] > 0) || inquiry_.fall(orbit, i) < depth)
       continue;
     // One that grows between pulses or in a season, but has only lost ground, is still on its way in.
-    if (!window_.extent.empty() && inward * (orbit.state()[i] - window_.start[i]) < 0 &&
-        window_.extent.range(i) < kSunkWindow * inquiry_.fall(orbit, i) && has(system.stretched, i))
+    if ((orbit.clocked() || orbit.switches > 0) && !window_.extent.empty() &&
+        inward * (orbit.state()[i] - window_.start[i]) < 0 &&
+        window_.extent.range(i) < kSunkWindow * inquiry_.fall(orbit, i))
       continue;
     depth = inquiry_.fall(orbit, i);
     deep = {};

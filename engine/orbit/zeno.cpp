@@ -224,7 +224,7 @@ bool passes_through(Orbit limit, std::span<const Cause> lap) {
 bool end_setbacks(Orbit& orbit, std::span<const Cause> lap) {
   for (const Cause& cause : lap) {
     if (!is_setback(cause)) continue;
-    const auto transition = static_cast<std::size_t>(cause.transition);
+    const auto transition = static_cast<std::uint8_t>(cause.transition);
     const Numbers jump = jump_of(orbit, transition);
     for (std::size_t i = 0; i < jump.size(); ++i)
       if (!(std::abs(jump[i]) <= kIdle * orbit.unit(i))) return false;

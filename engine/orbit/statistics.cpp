@@ -62,6 +62,22 @@ AtNodes survey(const Piece& piece, std::size_t series, double& low, double& high
   return values;
 }
 
+/// Of the exponential of a series that changes by `change` over the piece.
+double steep_integral(const Piece& piece, std::size_t series, double change) {
+  const double top = change > 0 ? piece.duration : 0, per_fold = -piece.duration / change;
+  double sum = 0;
+  for (int panel = 0; panel < kPanels && kPanelEnds[panel] < std::abs(change); ++panel) {
+    const double folds = std::min(kPanelEnds[panel + 1], std::abs(change)) - kPanelEnds[panel];
+    for (int k = 0; k < kGaussNodes; ++k) {
+      const double s = top + (kPanelEnds[panel] + kGaussShares[k] * folds) * per_fold;
+      double value = 0;
+      for (int power = piece.order; power >= 0; --power) value = value * s + piece.coefficient(series, power);
+      sum += kGaussWeights[k] * folds * std::abs(per_fold) * std::exp(value);
+    }
+  }
+  return sum;
+}
+
 }  // namespace
 
 Statistics::Statistics(const Orbit& orbit, const SurfaceSet& surfaces)
@@ -81,6 +97,11 @@ void Statistics::step(const Orbit& orbit, const Piece& piece) {
   sums_.sliding += orbit.sliding() ? piece.duration : 0;
   for (std::size_t i = 0; i < states_; ++i) {
     const AtNodes values = survey(piece, i, sums_.low[i], sums_.high[i]);
+    if (const double change = values.back() - values[0];
+        has(system_->logarithmic, i) && std::abs(change) > kPanelEnds[1]) {
+      sums_.integrals[i] += steep_integral(piece, i, change);
+      continue;
+    }
     for (int k = 0; k < kGaussNodes; ++k)
       sums_.integrals[i] += kGaussWeights[k] * piece.duration * orbit.natural(i, values[k + 1]) / system_->whole(i);
   }

@@ -298,7 +298,7 @@ class Stepper {
     }
     for (int k = 0; k < N; ++k) {
       if (!simd::any(unknown.v[k])) continue;
-      const Vector exact = integral_by_quadrature(series(i).vector(k), rows_.order, h.v[k], coordinate);
+      const Vector exact = integral_by_quadrature(series(i).vector(k), rows_.order, h.v[k], coordinate, unknown.v[k]);
       gain.v[k] = simd::choose(unknown.v[k], exact, gain.v[k]);
     }
     integral = choose(moves, integral + gain, integral);

@@ -22,11 +22,12 @@ REGIMAP_INLINE Pack<N> integral_of(Strip<N> series, int order, const Pack<N>& h)
   return polynomial(0, order, h, term) * h;
 }
 
-/// The same for the state as the user wrote it, whose logarithm or logit is the polynomial.
-[[gnu::noinline]] inline Vector integral_by_quadrature(Strip<1> series, int order, Vector h, Coordinate coordinate) {
+/// From `start` on for `h`, which may be negative, of the state whose logarithm or logit is the polynomial.
+[[gnu::noinline]] inline Vector integral_over_panel(Strip<1> series, int order, Vector start, Vector h,
+                                                    Coordinate coordinate) {
   Vector times[kGaussNodes], values[kGaussNodes], sum{};
   REGIMAP_UNROLL for (int node = 0; node < kGaussNodes; ++node) {
-    times[node] = kGaussShares[node] * h;
+    times[node] = fma(all(kGaussShares[node]), h, start);
     values[node] = series[order].v[0];
   }
   for (int power = order - 1; power >= 0; --power) {
@@ -38,6 +39,24 @@ REGIMAP_INLINE Pack<N> integral_of(Strip<N> series, int order, const Pack<N>& h)
     sum = fma(coordinate == Coordinate::logit ? 1 / (1 + power) : power, all(kGaussWeights[node]), sum);
   }
   return sum * h;
+}
+
+/// Of that state over a whole step, in the `wanted` lanes.
+inline Vector integral_by_quadrature(Strip<1> series, int order, Vector h, Coordinate coordinate, Mask wanted) {
+  const Vector whole = integral_over_panel(series, order, Vector{}, h, coordinate);
+  if (coordinate != Coordinate::logarithm) return whole;
+  Vector change = series[order].v[0] * h;
+  for (int power = order - 1; power > 0; --power) change = (change + series[power].v[0]) * h;
+  const Mask steep = wanted & less(all(kPanelEnds[1]), abs(change));
+  if (!any(steep)) return whole;
+  const Mask rises = less(Vector{}, change);
+  const Vector top = choose(rises, h, Vector{}), per_fold = -h / change;
+  Vector sum{};
+  for (int panel = 0; panel < kPanels; ++panel) {
+    const Vector first = min(all(kPanelEnds[panel]), abs(change)), last = min(all(kPanelEnds[panel + 1]), abs(change));
+    sum += abs(integral_over_panel(series, order, top + first * per_fold, (last - first) * per_fold, coordinate));
+  }
+  return choose(steep, sum, whole);
 }
 
 /// Few polynomials turn round in one step, so those of a whole block are gathered side by side and searched together.

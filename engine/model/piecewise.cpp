@@ -8,6 +8,7 @@
 #include "engine/model/structure/digits.hpp"
 #include "engine/model/structure/factors.hpp"
 #include "engine/model/structure/simplex.hpp"
+#include "engine/model/structure/stages.hpp"
 #include "engine/model/surfaces.hpp"
 #include "engine/model/variables.hpp"
 
@@ -100,6 +101,9 @@ class CoordinateChooser {
     std::vector<Expr> unchanged = piecewise.field;
     const Expr on_simplices = hold_simplices(model, typical_, piecewise);
     if (!take_for_granted(on_simplices)) piecewise.field = std::move(unchanged);
+    const Stages stages = find_stages(piecewise, [this](Expr condition) { return is_typical(condition); });
+    if (!take_for_granted(stages.condition)) return;
+    for (const std::size_t state : stages.states) piecewise.species[state] = true;
   }
 
   /// Returns false if the state keeps its own value as its coordinate.
@@ -122,13 +126,19 @@ class CoordinateChooser {
   }
 
  private:
-  /// Adds `condition` to what is assumed, if the default cell meets it.
-  bool take_for_granted(Expr condition) {
-    if (condition.is(1)) return true;
+  /// Whether the default cell meets `condition`.
+  bool is_typical(Expr condition) const {
+    if (condition.op() == Op::number) return !condition.is(0);
     Graph scratch;
     std::vector<Expr> cell;
     for (const double value : typical_) cell.push_back(scratch.number(value));
-    if (with_inputs({&condition, 1}, scratch, cell)[0].is(0)) return false;
+    return !with_inputs({&condition, 1}, scratch, cell)[0].is(0);
+  }
+
+  /// Adds `condition` to what is assumed, if it is typical.
+  bool take_for_granted(Expr condition) {
+    if (condition.is(1)) return true;
+    if (!is_typical(condition)) return false;
     piecewise_.assumed = make(Op::logical_and, piecewise_.assumed, condition);
     return true;
   }
@@ -149,9 +159,17 @@ class CoordinateChooser {
     return !is_reset(state) && std::any_of(read.begin(), read.end(), is_other);
   }
 
+  /// In a ratio, a state matters however small it is.
+  bool is_divisor(std::size_t state) const {
+    std::vector<Expr> divisors;
+    for (const Expr node : reachable(piecewise_.field))
+      if (node.op() == Op::div) divisors.push_back(node.operand(1));
+    return std::ranges::count(reachable(divisors), graph_.input(piecewise_.state_input(state))) > 0;
+  }
+
   /// Whether a state that is not listed as a species, but is a factor of its own rate, should be followed like one.
   bool acts_as_species(std::size_t state, Expr per_capita) {
-    return can_turn_back(state, per_capita) && !per_capita.is(0) &&
+    return (can_turn_back(state, per_capita) || (!is_reset(state) && is_divisor(state))) && !per_capita.is(0) &&
            take_for_granted(make(Op::less_equal, graph_.number(0), graph_.input(piecewise_.state_input(state))));
   }
 

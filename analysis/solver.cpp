@@ -65,10 +65,17 @@ Task<bool> approach(Inquiry& inquiry, Orbit& orbit, const Finding& rest, Leg leg
   co_return true;
 }
 
-/// They stay ghosts where the field is undefined without them.
-void remove_ghosts(const States& ghosts, Orbit& orbit) {
+/// They stay ghosts where the field is undefined without them, and where their ratios have limits of their own.
+void remove_ghosts(const Finding& finding, Orbit& orbit) {
+  const States& ghosts = finding.vanishing;
+  const Face face{ghosts, {}};
+  const Parting parting(face, finding.growth, threshold::kArrival);
   Orbit without = orbit;
-  Face{ghosts, {}}.remove(orbit.system(), without.state());
+  if (parting.stages() > 0 && (ghosts - orbit.system().logarithmic).empty()) {
+    for (const std::size_t i : ghosts) without.state()[i] -= parting.fall(i, parting.stages());
+  } else {
+    face.remove(orbit.system(), without.state());
+  }
   without.sunk = without.sunk - ghosts;
   if (resettle(without)) orbit = without;
 }
@@ -87,9 +94,10 @@ void conclude(const Finding& finding, const Orbit& last, const Orbit& furthest, 
   stretch.last_mode = static_cast<std::size_t>(last.mode());
   if (!finding.witness) return;
   stretch.attractor = finding.attractor;
-  stretch.duration = finding.witness->duration;
+  // At rest, what is observed may still follow the forcing.
+  stretch.duration = finding.witness->duration == 0 ? stretch.forcing_period : finding.witness->duration;
   stretch.orbit = finding.witness->orbit;
-  if (!finding.vanishing.empty()) remove_ghosts(finding.vanishing, *stretch.orbit);
+  if (!finding.vanishing.empty()) remove_ghosts(finding, *stretch.orbit);
 }
 
 void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) {

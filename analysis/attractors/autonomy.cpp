@@ -40,6 +40,8 @@ bool inputs_have_faded(Inquiry& inquiry, const Orbit& orbit, bool guards) {
     // A rate that is nothing but the input is measured by what it could add in as much time again.
     double size = now.rate_size(i) + (orbit.t() > 0 ? orbit.unit(i) / orbit.t() : 0);
     double change = ever[Linearised::rate(i)].width();
+    // However steep the field is here, as beside a root, an input as large as its terms has not faded.
+    if (!(change <= threshold::kClosed * size)) return false;
     for (std::size_t j = 0; j < system.states; ++j) {
       if (orbit.absent(j) || !std::isfinite(now.slope(i, j))) continue;
       change += ever[places.slope(i, j)].width() * orbit.unit(j);

@@ -35,7 +35,8 @@ class CornerApproach {
         if (round > 1 && !(ratio_ < kSlowestClosing)) break;
         Passage next = cycle_;
         const bool closer = co_await go_on(next, ratio_, straight_);
-        if (!closer || (next.switches() != cycle_.switches() && !lap_.is_closed_by(next))) break;
+        if (!closer) break;
+        if (next.switches() != cycle_.switches() && !lap_.is_closed_by(next)) co_return nearest;
         cycle_ = std::move(next);
       }
       const double distance = cycle_.closure / (1 - ratio_), change = std::abs(ratio_ - earlier);
@@ -51,7 +52,7 @@ class CornerApproach {
       nearest =
           timed && (steady || rising) && distance < kNearWhenStopped * lap_.extent ? std::optional(here) : std::nullopt;
     }
-    co_return nearest;
+    co_return std::nullopt;
   }
 
  private:

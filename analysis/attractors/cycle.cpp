@@ -21,6 +21,9 @@ constexpr double kNearlyConverged = 1e-4;
 constexpr double kSameDerivative = 1e-7;
 /// Plain laps take over from Newton's method while each closes this many times better than the last.
 constexpr double kFastClosing = 4;
+/// On a family, laps gain if one of so many in a row closes by this share better than any before; up to so many laps.
+constexpr double kLeastClosing = 0.95;
+constexpr int kIdleLaps = 3, kMostNeutralLaps = 100;
 /// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
 constexpr double kTinyMultiplier = 1e-9;
 
@@ -120,14 +123,21 @@ class Shooting {
       if (!map_.restore(own_.start)) co_return false;
     }
     double last = lap_.distance(inquiry_, previous_, orbit_);
-    for (int round = 0;; ++round) {
+    double best = kInfinity;
+    for (int round = 0, idle = 0;; ++round) {
       const bool careful = last < kNearlyConverged * lap_.extent;
       const bool returned = co_await map_.go_round(own_, careful ? Care::careful : Care::rough);
       if (!returned) co_return false;
       if (careful && closes(own_)) co_return true;
       const bool mismatch = round == 0 && own_.closure < threshold::kClosed * lap_.extent;
-      const bool usable = spectral_radius(own_.derivative) < 1 / kFastClosing && own_.switches() == 0;
-      if (round == kMostLaps || usable || !(mismatch || own_.closure < last / kFastClosing)) co_return true;
+      const double radius = spectral_radius(own_.derivative);
+      const bool usable = radius < 1 / kFastClosing && own_.switches() == 0;
+      const bool fast = round < kMostLaps && !usable && (mismatch || own_.closure < last / kFastClosing);
+      // Newton's method is of no use on a family of cycles, so the laps are followed for as long as they gain at all.
+      idle = own_.closure < kLeastClosing * best ? 0 : idle + 1;
+      best = std::min(best, own_.closure);
+      neutral_ = careful && std::abs(radius - 1) <= threshold::kMultiplierErrors * own_.noise;
+      if (!fast && !(neutral_ && idle < kIdleLaps && round < kMostNeutralLaps)) co_return true;
       // Ghosts and accumulators go along, so that the orbit's own state is never passed over.
       last = own_.closure;
       distance_ += last > inquiry_.noise() ? last : 0;
@@ -143,7 +153,8 @@ class Shooting {
     if (closes(own_) && !own_.extent.empty()) co_return co_await judge_own_cycle();
 
     const double reach = threshold::kLinearRange * lap_.extent;
-    const bool within_reach = spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach;
+    const bool within_reach =
+        !std::exchange(neutral_, false) && spectral_radius(own_.derivative) < 1 && largest(newton_step(own_)) <= reach;
     bool drawn = false;
     if (within_reach) drawn = co_await shoot();
     if (within_reach && !drawn && own_.switches() > 0) drawn = co_await close_in_on_corner();
@@ -228,10 +239,22 @@ class Shooting {
     cycle_ = own_;
     const std::optional<Cornering> cornering = co_await follow_to_corner(map_, lap_, cycle_);
     if (!cornering) co_return false;
+    // Where there is no corner after all, Newton's method now has a good start.
+    const Passage last = cycle_;
+    const bool returned = co_await map_.go_round(cycle_, Care::careful);
+    if (!returned) co_return false;
+    own_ = cycle_;
+    bool smooth = false;
+    if (cornering->multiplier < 1) smooth = co_await shoot();
+    distance_ = cornering->distance;
+    if (smooth) co_return cornered_ = true;
+    cycle_ = last;
     radius_ = cornering->multiplier;
     error_ = cornering->error;
     one_sided_ = radius_ == 1;
-    distance_ = cornering->distance;
+    // Beside a corner, rounding chooses between the derivatives of its sides.
+    cycle_.derivative = Matrix(last.basis.rows(), last.basis.rows());
+    if (last.basis.rows() > 0) cycle_.derivative(0, 0) = radius_;
     co_return cornered_ = true;
   }
 
@@ -304,10 +327,20 @@ class Shooting {
     co_return repeats ? Reason::none : Reason::time_dependent;
   }
 
+  /// On a family of cycles, all that the vanishing species have yet to add to the others stays.
+  bool is_push_over() const {
+    double slowest = -kInfinity;
+    for (const std::size_t i : lap_.face.members) slowest = std::max(slowest, transverse_.growth[i]);
+    const double push = lap_.distance(inquiry_, previous_, orbit_);
+    return push <
+           std::max(inquiry_.noise(), -std::expm1(slowest * cycle_.duration()) * threshold::kClosed * lap_.extent);
+  }
+
   Task<Reason> judge_face() {
     const bool measured = co_await measure_ghosts(inquiry_, map_, cycle_, previous_, orbit_, transverse_);
     const Reason reason = measured ? judge_extinction(transverse_, inquiry_.dwindling) : Reason::transient;
     if (reason != Reason::none) co_return reason;
+    if (neutral_ && !is_push_over()) co_return Reason::transient;
     const bool declines =
         co_await declines_all_the_way(inquiry_, orbit_, lap_.face, cycle_.duration(), transverse_.growth);
     co_return declines ? Reason::none : Reason::transient;

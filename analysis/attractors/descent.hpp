@@ -8,7 +8,7 @@ namespace regimap {
 
 /// Follows copies of `orbit` for `duration`, with the members of `face` ever rarer. True if what the members' level
 /// adds to their gain dies away on the way down, or stays small beside their `growth`, which has one rate for each
-/// state.
+/// state; and if none starts to grow as they draw apart.
 Task<bool> declines_all_the_way(Inquiry& inquiry, const Orbit& orbit, const Face& face, double duration,
                                 const Numbers& growth);
 

@@ -78,6 +78,11 @@ class RestCheck {
     for (const std::size_t i : rest_.face.members - inquiry_.dwindling)
       if (!(rest_.face.fall(inquiry_, orbit_, i) > threshold::kRareFall)) return false;
     if (!rest_.relax(inquiry_.noise()) || !has_arrived()) return false;
+    // What falls like 1/t can carry another state any distance, however slowly that moves now.
+    for (const std::size_t i : (rest_.face.members & inquiry_.dwindling).empty() ? States() : rest_.free)
+      if (std::abs(rest_.at_orbit.rate(i)) * orbit_.t() > threshold::kLocated * rest_.units[i] &&
+          !rest_.at_orbit.is_zero(i, inquiry_.noise()))
+        return false;
     Approach approach = approach_from_the_point();
     if (!rest_.face.empty()) follow_ghosts(measure_ghosts(), approach);
     if (!conclude(approach, true)) return false;
@@ -134,27 +139,29 @@ class RestCheck {
   }
 
   /// Members that fall at different rates drift apart, which a ratio in the field or in a guard would feel.
-  void follow_ghosts(LocalField ghosts, Approach& approach) {
+  void follow_ghosts(const LocalField& ghosts, Approach& approach) {
     const Face& face = rest_.face;
-    double fastest = 0, slowest = kInfinity;
-    for (const std::size_t i : face.members) {
-      fastest = std::max(fastest, -transverse_.growth[i]);
-      slowest = std::min(slowest, -transverse_.growth[i]);
+    const Parting parting(face, transverse_.growth, inquiry_.noise());
+    look_at_guards(ghosts, approach);
+    LocalField later = ghosts;
+    for (int stage = 0; stage < parting.stages(); ++stage) {
+      for (const std::size_t i : face.members& system_.stretched)
+        later.point()[i] = ghosts.point()[i] - face.outward(i) * parting.fall(i, stage);
+      later.evaluate();
+      Numbers rates = transverse_.growth;
+      for (const std::size_t i : face.members& system_.stretched) rates[i] = face.outward(i) * later.rate(i);
+      for (const std::size_t i : face.members& system_.stretched)
+        transverse_.worst[i] = std::max(transverse_.worst[i], rates[i]);
+      look_at_guards(later, approach);
+      if (parting.turns_back(rates)) break;
     }
-    for (const std::size_t i : face.members& system_.stretched)
-      if (fastest > 0)
-        ghosts.point()[i] += face.outward(i) * threshold::kGhostFall * (transverse_.growth[i] + slowest) / fastest;
-    ghosts.evaluate();
-    for (const std::size_t i : face.members& system_.stretched) {
-      const double worst = transverse_.worst[i];
-      transverse_.compare(i, face.outward(i) * ghosts.rate(i));
-      transverse_.worst[i] = std::max(worst, transverse_.worst[i]);
-    }
+  }
+
+  void look_at_guards(const LocalField& ghosts, Approach& approach) const {
     for (std::size_t g = 0; g < system_.guards; ++g) {
       // Between ghosts, a guard is far below the rounding error that is allowed at the orbit.
-      if (orbit_.orientation(g) * ghosts.guard(g) < -threshold::kArrival * ghosts.guard_size(g) &&
-          std::abs(rest_.field.guard(g)) < std::abs(ghosts.guard(g)))
-        approach.clearances[g] = -kInfinity;
+      if (orbit_.orientation(g) * ghosts.guard(g) < -threshold::kArrival * ghosts.guard_size(g))
+        approach.clearances[g] = reads_the_face(g) ? -kInfinity : approach.clearances[g];
     }
   }
 

@@ -14,6 +14,9 @@ constexpr double kStretchGain = 1e22;
 /// Time grows by this at most, since a solution that is a polynomial in it puts no bound on a step.
 constexpr double kStretchTime = 1e3;
 
+/// The share of its last range below which a state's error counts as absolute.
+constexpr double kScaleOfSwing = 1e-3;
+
 /// Where a stretch ended.
 struct Mark {
   double t = 0;
@@ -88,11 +91,15 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
   further.tangents = {};
   double size = largest_state(orbit);
   std::vector<Mark> marks{mark_of(orbit, size)};
+  Numbers swings = inquiry.sizes(orbit);
   Halt halt = Halt::escaped;
   // The mean of two large, opposed fields has lost its digits long before.
   bool ended = system.motions[orbit.motion].order == 2;
   while (!ended && marks.size() <= kStretches && size < threshold::kBeyondDoubt) {
     if (halt == Halt::escaped && is_lost_in_rounding(further)) break;
+    // A state that swings through zero is known there only as well as its swings are.
+    for (const std::size_t i : States::first(system.states) - system.species - system.stretched)
+      further.scale(i) = std::max(further.scale(i), kScaleOfSwing * swings[i]);
     Statistics statistics(further, {});
     Leg leg = inquiry.leg(further, kStretchSteps + age / kAgeDivisor);
     leg.ceiling = size * kStretchGain;
@@ -105,6 +112,7 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
     for (const std::size_t i : States::first(system.states) - system.accumulators)
       size = std::max({size, std::abs(system.natural(i, statistics.highest(i))),
                        std::abs(system.natural(i, statistics.lowest(i)))});
+    for (std::size_t i = 0; i < system.states; ++i) swings[i] = statistics.range(i);
     marks.push_back(mark_of(sound = further, size));
   }
   if (marks.size() > kStretches && size < threshold::kBeyondDoubt) {

@@ -36,6 +36,16 @@ void Face::make_ghosts(const System& system, double* point) const {
   }
 }
 
+Parting::Parting(const Face& face, const Numbers& growth, double noise) : growth_(growth) {
+  if (face.empty()) return;
+  slowest_ = fastest_ = *face.members.begin();
+  for (const std::size_t i : face.members) {
+    if (growth[i] > growth[slowest_]) slowest_ = i;
+    if (growth[i] < growth[fastest_]) fastest_ = i;
+  }
+  together_ = !(growth[slowest_] - growth[fastest_] > noise * std::abs(growth[fastest_]));
+}
+
 States fed_members(LocalField field, const Face& face) {
   const System& system = field.orbit().system();
   const States feedable = face.members - system.stretched;

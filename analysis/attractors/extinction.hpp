@@ -43,6 +43,27 @@ States fed_members(LocalField field, const Face& face);
 /// The largest part of `face` that nothing outside that part feeds at the orbit.
 Face unfed_part(const Orbit& orbit, Face face);
 
+/// How members that decline at different rates draw apart, in stages that double the gap between them.
+class Parting {
+ public:
+  /// Rates that differ by less than the share `noise` are the same.
+  Parting(const Face& face, const Numbers& growth, double noise);
+
+  /// None, if the members keep together.
+  int stages() const { return together_ ? 0 : threshold::kPartingStages; }
+  /// In e-folds, how far a member has fallen behind the slowest by then.
+  double fall(std::size_t i, int stage) const {
+    return std::ldexp((growth_[slowest_] - growth_[i]) / (growth_[slowest_] - growth_[fastest_]), stage);
+  }
+  /// Whether, at these rates, the gap closes again, so that it never gets wider.
+  bool turns_back(const Numbers& rates) const { return rates[fastest_] >= rates[slowest_]; }
+
+ private:
+  const Numbers& growth_;
+  std::size_t slowest_ = 0, fastest_ = 0;
+  bool together_ = true;
+};
+
 /// What a check has measured of a face. Rates are per head and per unit time, with one entry for each state.
 struct Transverse {
   Transverse(const Face& proposed, std::size_t states) : face(proposed), growth(states), error(states), worst(states) {}

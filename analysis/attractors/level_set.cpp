@@ -145,6 +145,18 @@ void LevelSet::bound(std::size_t constraint, const Interval* box, std::vector<In
   }
 }
 
+void LevelSet::project(Orbit& orbit, const States& among, const Numbers& units) const {
+  const Matrix normals = frame(orbit.inputs(), among, units).normals;
+  for (std::size_t k = 0; k < orbit.tangents.count() * normals.rows(); ++k) {
+    double* const tangent = orbit.tangents[k / normals.rows()];
+    const double* normal = normals.row(k % normals.rows());
+    double overlap = 0;
+    for (const std::size_t i : among) overlap += *normal++ * tangent[i] / units[i];
+    normal = normals.row(k % normals.rows());
+    for (const std::size_t i : among) tangent[i] -= overlap * *normal++ * units[i];
+  }
+}
+
 void LevelSet::restore(Orbit& orbit, const States& among, const Numbers& units) const {
   for (int round = 0; round < kRestoringRounds && size() > 0; ++round) {
     const Frame here = frame(orbit.inputs(), among, units);

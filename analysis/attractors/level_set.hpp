@@ -31,6 +31,8 @@ class LevelSet {
   void bound(std::size_t constraint, const Interval* box, std::vector<Interval>& reading) const;
   /// Moves the states `among` the shortest way back onto the set.
   void restore(Orbit& orbit, const States& among, const Numbers& units) const;
+  /// Takes what leads off the set out of the orbit's tangents, likewise.
+  void project(Orbit& orbit, const States& among, const Numbers& units) const;
 
  private:
   void eliminate(std::size_t state);

@@ -82,16 +82,7 @@ double ReturnMap::remove_flow(Orbit& orbit, bool at_section) const {
 /// Rounding errors across a conserved sum never decay.
 void ReturnMap::keep_to_level_set(Orbit& orbit) const {
   if (orbit.motion != motion_ || level_set_.size() == 0) return;
-  const Numbers units = inquiry_.sizes(orbit);
-  const Matrix normals = level_set_.frame(orbit.inputs(), lap_.recurrent, units).normals;
-  for (std::size_t k = 0; k < orbit.tangents.count() * normals.rows(); ++k) {
-    double* const tangent = orbit.tangents[k / normals.rows()];
-    const double* normal = normals.row(k % normals.rows());
-    double overlap = 0;
-    for (const std::size_t i : lap_.recurrent) overlap += *normal++ * tangent[i] / units[i];
-    normal = normals.row(k % normals.rows());
-    for (const std::size_t i : lap_.recurrent) tangent[i] -= overlap * *normal++ * units[i];
-  }
+  level_set_.project(orbit, lap_.recurrent, inquiry_.sizes(orbit));
 }
 
 double ReturnMap::noise(const Passage& passage, double tolerance) const {

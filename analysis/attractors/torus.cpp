@@ -141,7 +141,7 @@ class TorusCheck {
                         inquiry_.sizes(orbit_));
       if (!resettle(copy_)) co_return false;
     }
-    start_tangent();
+    if (!start_tangent()) co_return false;
     const SurfaceSet none;
     Statistics statistics(copy_, none);
     for (std::optional<Averages>& averages : averages_) {
@@ -241,16 +241,19 @@ class TorusCheck {
   }
 
   /// Keeps the orbit's own, less the part that only shifts the level of a vanishing species, and gives it length one.
-  void start_tangent() {
+  /// False if next to nothing is left: the orbit of the others contracts.
+  bool start_tangent() {
     ruler_ = {{}, inquiry_.sizes(copy_), !forced_};
     for (const std::size_t i : States::first(system_.states) - transverse_.face.members)
       if (!is_pinned(copy_, i) && !has(drifting_ - inquiry_.angles(), i)) ruler_.measured.insert(i);
     if (may_shrink_ || ruler_.measured.empty()) copy_.tangents = {};
-    if (copy_.tangents.count() == 0) return;
+    if (copy_.tangents.count() == 0) return true;
     copy_.probe();
+    LevelSet(inquiry_, copy_, drifting_ - inquiry_.angles()).project(copy_, ruler_.measured, ruler_.units);
     const double length = std::exp(ruler_.log_length(copy_, Numbers(copy_.field(), copy_.field() + system_.states)));
     for (std::size_t i = 0; i < system_.states; ++i)
       copy_.tangents[0][i] = has(ruler_.measured, i) ? copy_.tangents[0][i] / length : 0;
+    return length > threshold::kClosed;
   }
 
   Inquiry& inquiry_;

@@ -146,6 +146,12 @@ Task<bool> Search::look_beyond_ceiling() {
   const double size = largest_state(*current_);
   // Below the ceiling, it is the engine that has found the orbit to reach infinity in finite time.
   const bool blown_up = size < ceiling_of(inquiry_, *current_) / effort::kTimeGrowth;
+  // An input that is still to end may end the growth too.
+  if (!blown_up && current_->t() < inquiry_.forcing().last_switch) {
+    if (size > threshold::kBeyondDoubt) finding_.reason = Reason::time_dependent;
+    inquiry_.ceiling = effort::kNextCeiling * std::max(size, inquiry_.ceiling);
+    co_return false;
+  }
   Finding finding = co_await check_escape(inquiry_, *current_, age());
   if (take(std::move(finding)) || blown_up || size > threshold::kBeyondDoubt) co_return true;
   inquiry_.ceiling = effort::kNextCeiling * std::max(size, inquiry_.ceiling);
@@ -209,7 +215,8 @@ Task<bool> Search::look_for_ring() {
 
 Task<bool> Search::look_for_torus() {
   const std::span<const RunBlock> blocks = long_run_->blocks();
-  if (blocks.empty() || age() < 2 * torus_age_) co_return false;
+  if (blocks.empty() || age() < 2 * torus_age_ || inquiry_.spent > options_.max_steps * inquiry_.stride())
+    co_return false;
   TorusReport report = co_await check_torus(inquiry_, blocks, *current_, long_run_->block_steps(), disagreement_);
   if (!std::isnan(report.disagreement)) {
     torus_age_ = age();

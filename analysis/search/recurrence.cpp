@@ -11,6 +11,8 @@ constexpr double kCut = std::numbers::sqrt2 - 1;
 constexpr double kEdge = 0.1;
 /// In units: a wider range, as of a logarithm in a trough, does not make a lap any easier to close.
 constexpr double kWidest = 3;
+/// So many returns in a window without a verdict make a species' level suspect as a section.
+constexpr int kReturnsOfSpecies = 32;
 /// How a state that has only moved one way ranks beside one that has turned back.
 constexpr double kOneWay = 1e-3;
 /// A falling species is proposed to vanish if its effect on a lap is below this, in units, and below this share of its
@@ -65,7 +67,12 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
     const CrossSection& section = watch_->section();
     const double cut = (section.level - window.extent.low[section.state]) / window.extent.range(section.state);
     serves = returns_in_window_ > 0 && (section.turn != 0 || (cut > kEdge && cut < 1 - kEdge));
-    if (returns_in_window_ == 0) avoided_.insert(section.state);
+    // A species that makes the section cannot be seen to fall, so each has to give way once.
+    const bool gives_way = returns_in_window_ > kReturnsOfSpecies && has(system.species - given_way_, section.state) &&
+                           lap_.recurrent.size() > 1;
+    if (gives_way) given_way_.insert(section.state);
+    if (returns_in_window_ == 0 || gives_way) avoided_.insert(section.state);
+    serves = serves && !gives_way;
   }
   returns_in_window_ = 0;
   allowed_returns_ = chaotic ? effort::kReturnsInChaos : std::numeric_limits<int>::max();

@@ -43,9 +43,10 @@ class Recurrence {
 
   Inquiry& inquiry_;
   std::optional<ReturnWatch> watch_;
-  Lap lap_;          ///< from the anchor to the present, with no face
-  States constant_;  ///< states that did not change in the last window
-  States avoided_;   ///< states on whose sections the orbit has failed to return
+  Lap lap_;           ///< from the anchor to the present, with no face
+  States constant_;   ///< states that did not change in the last window
+  States avoided_;    ///< states on whose sections the orbit has failed to return
+  States given_way_;  ///< species that have been avoided for being species
   std::optional<Orbit> anchor_;
   double anchor_stretching_ = 0;
   std::array<double, 2> closest_{};  ///< of the laps proposed for this anchor, without and with a face

@@ -72,6 +72,7 @@ bool keeps_a_symmetry(const Inquiry& inquiry, const Orbit& orbit) {
   const double* const start = inquiry.cell().data() + system.places.state;
   for (const std::size_t i : States::first(system.states) - system.accumulators) {
     if (orbit.absent(i)) continue;
+    if (orbit.state()[i] == 0 && orbit.switches > 0) return true;
     if (orbit.value(i) == start[i] && inquiry.peak(i) == std::abs(orbit.state()[i])) return true;
     for (std::size_t j = 0; j < i; ++j)
       if (std::abs(start[i]) == std::abs(start[j]) && std::abs(orbit.state()[i]) == std::abs(orbit.state()[j]))

@@ -14,6 +14,8 @@ constexpr double kOpeningGrowth = 100;
 constexpr std::int64_t kOpeningSteps = 1;
 /// A state's scale follows its peak down only from this share on, so that most orbits keep theirs.
 constexpr double kRescaledPeak = 1e-3;
+/// And it is never below this share of the state's swings, or the digits of the time could not locate its zeros.
+constexpr double kScaleOfSwing = 1e-9;
 /// Each stretch of a long run ends after this many steps, before its tangent can overflow.
 constexpr std::int64_t kLongestStretch = 256;
 /// Steps lengthen if their mean grows by this factor from one window to the next.
@@ -180,7 +182,7 @@ void Search::review_section(bool chaotic) {
   recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0, chaotic);
 }
 
-/// Notes the states' sizes, and lets the integrator's scale of each follow them down.
+/// Notes the states' sizes, and lets the integrator's scale of each follow them.
 void Search::take_stock() {
   Orbit& orbit = *current_;
   const System& system = orbit.system();
@@ -190,11 +192,13 @@ void Search::take_stock() {
   // A state that is held may show nothing but the rounding error of its surface.
   for (const std::size_t i : States::first(system.states) - system.species - system.logits - held_states(orbit)) {
     const double first = first_scales_.empty() ? orbit.scale(i) : first_scales_[i], peak = inquiry_.peak(i);
-    if (!(peak > 0 && peak < kRescaledPeak * first) && first == orbit.scale(i)) continue;
+    const double swing = window_.extent.empty() ? 0 : kScaleOfSwing * window_.extent.range(i);
+    if (!(peak > 0 && peak < kRescaledPeak * first) && first == orbit.scale(i) && !(swing > first)) continue;
     if (first_scales_.empty()) first_scales_ = Numbers(&orbit.scale(0), &orbit.scale(0) + system.states);
     // A state that is nothing but the rounding error of its rate must not be resolved.
     const LocalField field(orbit);
     orbit.scale(i) = std::min(first, std::max(peak, threshold::kArrival * field.rate_size(i) * first_length_));
+    orbit.scale(i) = std::max(orbit.scale(i), swing);
   }
 }
 
@@ -247,8 +251,7 @@ bool Search::recall_scout() {
 
 /// Whether the search ends with what it has. What a scout has leapt to must not depend on the way there.
 bool Search::accepts(Halt halt) {
-  if (orbit_.system().piecewise.transitions.empty() && has_left_its_simplex(inquiry_, *current_))
-    finding_ = refusal(Reason::repelling);
+  if (has_left_its_simplex(inquiry_, *current_)) finding_ = refusal(Reason::repelling);
 
   if (leaps_ > 0) {
     const bool failed = is_final(halt) && !finding_, first_breach = orbit_.breaches == 0 && scout_->breaches > 0;

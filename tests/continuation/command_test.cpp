@@ -148,10 +148,10 @@ assert file.max_x.dims == ("solution",)
 TEST_CASE("A time limit or an interrupt keeps what was found") {
   const Scratch scratch;
   scratch.write("sweep.toml", sweep_text("canard", {{"I", 0, 2}}));
-  // Steps this short would take minutes.
+  // Steps this short would take minutes. On a busy machine it can take over a second to find the start.
   const std::string command = "regimap continue sweep.toml -o out.h5 --step 0.0001 --max-steps 1000000";
   const Finished stopped =
-      scratch.shell(GENERATE_REF(command + " --time-limit 1", "timeout --preserve-status -s INT 1 " + command));
+      scratch.shell(GENERATE_REF(command + " --time-limit 3", "timeout --preserve-status -s INT 3 " + command));
   CHECK(stopped.status == 75);
   CHECK(contains(stopped.err, "stopped by"));
   CHECK_FALSE(read_diagram(scratch.path() / "out.h5").complete);

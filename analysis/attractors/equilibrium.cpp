@@ -210,7 +210,9 @@ class RestCheck {
       on_surface_ = on_surface_ || (shapes_field(g) && orbit_.side(g) == 0);
       return true;
     }
-    const double zero = threshold::kRounding * rest_.at_orbit.guard_size(g);
+    // A guard of a vanishing species keeps its digits all the way down.
+    const double size = rest_.at_orbit.guard_size(g);
+    const double zero = threshold::kRounding * (reads_the_face(g) ? std::fmin(size, rest_.field.guard_size(g)) : size);
     double clearance = approach.clearances[g];
     if (g < system_.surfaces && drifts(system_, g, rest_.passive)) {
       const double trend = orbit_.orientation(g) * drift_of(orbit_, g, rest_.passive, drift_, 1);

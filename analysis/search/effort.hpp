@@ -50,6 +50,8 @@ inline constexpr int kMostReturns = 2048, kReturnsInChaos = 8;
 /// Up to this age, an orbit with events gets a new anchor after at most so many returns.
 inline constexpr std::int64_t kHurriedAge = 3000;
 inline constexpr int kHurriedReturns = 8;
+/// And its failed checks count this many times less against the allowances.
+inline constexpr std::int64_t kHurriedDiscount = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 

@@ -75,9 +75,12 @@ bool Search::look_for_rest(bool after_zeno) {
 
 /// The further a return is from its anchor, the less likely a check is to find a cycle, and the less may be spent.
 double Search::affordable_distance() const {
+  // An orbit that closes in on a corner must be caught before the integrator's error kicks it across.
+  const bool hurried = current_->switches > 0 && age() < effort::kHurriedAge;
+  const std::int64_t fruitless = fruitless_steps_ / inquiry_.stride() / (hurried ? effort::kHurriedDiscount : 1);
   for (const effort::Allowance& allowance : effort::kAllowances)
-    if (age() >= allowance.from_age && static_cast<double>(fruitless_steps_ / inquiry_.stride()) <
-                                           allowance.ages * static_cast<double>(age()) + allowance.steps)
+    if (age() >= allowance.from_age &&
+        static_cast<double>(fruitless) < allowance.ages * static_cast<double>(age()) + allowance.steps)
       return allowance.distance;
   return 0;
 }

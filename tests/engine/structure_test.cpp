@@ -125,8 +125,7 @@ TEST_CASE("One Structure answers each cell for itself") {
   for (int round = 0; round < 2; ++round) {
     CHECK(structure.vanishing_sets(default_cell(model)) == std::vector{only(0)});
     CHECK(structure.vanishing_sets(default_cell(model, {"c=1"})).empty());
-    CHECK(structure.lasting_absence(default_cell(model, {"c=1", "b=0"}), 3) == States(3));
-    CHECK(structure.lasting_absence(default_cell(model, {"c=1", "b=0"}), 1).empty());
+    CHECK(structure.vanishing_sets(default_cell(model, {"c=1", "b=0"})) == std::vector{States(3)});
   }
 }
 

@@ -21,10 +21,11 @@ class AbsenceReader {
   AbsenceReader(const Model& model, const States& factors);
 
   const Answer& of(std::span<const double> cell) const;
-  /// As Structure::lasting_absence.
-  States lasting(std::span<const double> cell, States absent) const;
 
  private:
+  /// The largest part of `absent` whose joint absence is invariant.
+  States lasting(std::span<const double> cell, States absent) const;
+
   /// What could bring one species back.
   struct Sources {
     Tape tape;  ///< its rate in each mode, then the condition and the value of each reset

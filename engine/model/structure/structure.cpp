@@ -41,10 +41,6 @@ const std::vector<States>& Structure::vanishing_sets(std::span<const double> cel
   return readers_->absences.of(cell).vanishing_sets;
 }
 
-States Structure::lasting_absence(std::span<const double> cell, const States& species) const {
-  return readers_->absences.lasting(cell, species);
-}
-
 std::vector<ConservedSum> Structure::general_sums(const States& keep) const { return readers_->sums.general(keep); }
 
 }  // namespace regimap

@@ -30,9 +30,6 @@ class Structure {
   /// The reference lasts as long as the Structure.
   const std::vector<States>& vanishing_sets(std::span<const double> cell) const;
 
-  /// The largest subset of `species` whose joint absence is invariant.
-  States lasting_absence(std::span<const double> cell, const States& species) const;
-
   /// The sums that hold with the same weights for all parameter values and on every level. States in `keep` are a
   /// sum's own state only if no other will do.
   std::vector<ConservedSum> general_sums(const States& keep = {}) const;

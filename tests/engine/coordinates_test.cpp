@@ -138,14 +138,19 @@ TEST_CASE("What may pass 1, or cannot come back from it, is no share") {
 }
 
 TEST_CASE("A repelling simplex is made to attract, and is itself unchanged") {
-  const auto total_rate = [](bool assume, double x, double y) {
+  const auto rate = [](bool assume, std::size_t state, double x, double y) {
     const Coordinates game("x*(-a*y + 2*a*x*y)", "", assume, "y*(-a*x + 2*a*x*y)");
-    return game.rate(x, y) + game.evaluate(game.piecewise.field[1], x, y);
+    const Expr field = game.piecewise.field[state];
+    if (!game.piecewise.logarithmic[state]) return game.evaluate(field, x, y);
+    return (state == 0 ? x : y) * game.evaluate(field, std::log(x), std::log(y));
+  };
+  const auto total_rate = [&](bool assume, double x, double y) {
+    return rate(assume, 0, x, y) + rate(assume, 1, x, y);
   };
   CHECK(total_rate(false, 0.5, 0.501) > 0);
   CHECK(total_rate(true, 0.5, 0.501) < 0);
   CHECK(total_rate(true, 0.5, 0.499) > 0);
-  CHECK(Coordinates("x*(-a*y + 2*a*x*y)", "", true, "y*(-a*x + 2*a*x*y)").rate(0.25, 0.75) == -0.1875);
+  CHECK(rate(true, 0, 0.25, 0.75) == closely(-0.1875));
 }
 
 TEST_CASE("exprel and its derivatives match their integrals") {

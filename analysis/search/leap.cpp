@@ -15,6 +15,8 @@ constexpr double kSlowLaps = 8;
 constexpr double kError = 0.05, kSharedStep = 0.02;
 /// The residual's surprise builds up as the square of the way, so this share of it acts throughout.
 constexpr double kMeanSurprise = 1.0 / 3;
+/// A mode with a smaller multiplier is gone within a few laps.
+constexpr double kLasting = 0.7;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
 constexpr double kModeFactor = 3;
 /// A go of leaps ends once a species has sunk to this many times its depth.
@@ -70,6 +72,14 @@ Numbers surprise_of(const Passage& from, const Passage& to, const Numbers& step)
   const Numbers found = from.basis * (to.basis.transposed() * to.residual);
   for (std::size_t k = 0; k < surprise.size(); ++k) surprise[k] = found[k] - (from.residual[k] + surprise[k] - step[k]);
   return surprise;
+}
+
+/// Whether some mode that outlasts a few laps turns or alternates from one to the next.
+bool circles(const Passage& passage) {
+  const std::vector<std::complex<double>> multipliers = eigenvalues(passage.derivative);
+  return std::any_of(multipliers.begin(), multipliers.end(), [](std::complex<double> multiplier) {
+    return std::abs(multiplier) > kLasting && std::abs(std::arg(multiplier)) > std::abs(1 - std::abs(multiplier));
+  });
 }
 
 /// As a multiple of what is allowed.
@@ -136,8 +146,8 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     Numbers error = plan.sum * surprise;
     for (double& entry : error) entry *= kMeanSurprise;
     // Where laps circle, the surprises on the way are not in line with the last, which must then be small itself.
-    const double excess = std::max(relative_error(lap, error, step),
-                                   kMeanSurprise * largest(surprise) / (kError * largest(from.residual)));
+    double excess = relative_error(lap, error, step);
+    if (circles(from)) excess = std::max(excess, kMeanSurprise * largest(surprise) / (kError * largest(from.residual)));
     most_laps = plan.laps * std::clamp(kSafety / std::sqrt(excess), 1 / kShorter, kLonger);
     if (!(excess <= 1)) continue;
     owed = to.basis * (from.basis.transposed() * error);

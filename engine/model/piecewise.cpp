@@ -159,17 +159,18 @@ class CoordinateChooser {
     return !is_reset(state) && std::any_of(read.begin(), read.end(), is_other);
   }
 
-  /// In a ratio, a state matters however small it is.
-  bool is_divisor(std::size_t state) const {
-    std::vector<Expr> divisors;
+  /// In a ratio or against a threshold, a state matters however small it is.
+  bool matters_when_small(std::size_t state) const {
+    std::vector<Expr> readers;
     for (const Expr node : reachable(piecewise_.field))
-      if (node.op() == Op::div) divisors.push_back(node.operand(1));
-    return std::ranges::count(reachable(divisors), graph_.input(piecewise_.state_input(state))) > 0;
+      if (node.op() == Op::div) readers.push_back(node.operand(1));
+    for (const Surface& surface : piecewise_.surfaces) readers.push_back(surface.guard);
+    return std::ranges::count(reachable(readers), graph_.input(piecewise_.state_input(state))) > 0;
   }
 
   /// Whether a state that is not listed as a species, but is a factor of its own rate, should be followed like one.
   bool acts_as_species(std::size_t state, Expr per_capita) {
-    return (can_turn_back(state, per_capita) || (!is_reset(state) && is_divisor(state))) && !per_capita.is(0) &&
+    return (can_turn_back(state, per_capita) || (!is_reset(state) && matters_when_small(state))) && !per_capita.is(0) &&
            take_for_granted(make(Op::less_equal, graph_.number(0), graph_.input(piecewise_.state_input(state))));
   }
 

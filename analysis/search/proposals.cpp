@@ -18,7 +18,7 @@ namespace {
 constexpr double kWorthSkipping = 1e-2, kLeftOfWait = 1e-3;
 /// After a skip or a leap, the next window holds so many laps.
 constexpr std::int64_t kLapsAfterMove = 3;
-/// Leaps lead outwards if the largest state grows by this factor.
+/// Leaps, or a window, lead outwards if the largest state grows by this factor.
 constexpr double kOutwards = 1.5;
 /// So many laps that close but do not attract, at ever longer intervals, show that waiting will not help.
 constexpr int kMostRefusedLaps = 8;
@@ -66,6 +66,10 @@ bool Search::look_for_rest(bool after_zeno) {
     finding_ = std::move(rest.finding);
     return true;
   }
+  // Growth that slows for ever sinks into the rounding error of its rate, and then looks like a family of equilibria.
+  if (const double size = rest.finding && rest.finding.isolated ? 0 : largest_state(orbit);
+      size > kOutwards * std::exchange(last_size_, size) && rest.finding && !after_zeno && !orbit.sliding())
+    return false;
   const bool mean_motion = leaps_ > 0 && orbit.system().motions[orbit.motion].order == 2;
   if (rest.finding && mean_motion && !winding_decays(orbit, rest.finding)) return recall_scout();
   if (after_zeno && rest.arrived && rest.finding && rest.finding.vanishing.empty())

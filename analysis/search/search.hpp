@@ -91,6 +91,7 @@ class Search {
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, leapt_size_ = 0, stuck_since_ = kNaN;
   double opening_stretching_ = 0;  ///< the long run's, at the start of the window
+  double last_size_ = kInfinity;   ///< the largest state when rest was last looked for
   double widest_ = 0;              ///< of the eventful windows, in units
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
   std::int64_t tried_switches_ = 0, torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus

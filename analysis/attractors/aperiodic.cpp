@@ -48,6 +48,8 @@ Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, cons
   const System& system = orbit.system();
   Finding chaos;
   chaos.attractor = Attractor::aperiodic;
+  // It may be a transient, or lie beside the attractor that the exact way leads to.
+  chaos.isolated = false;
   chaos.stability = chaos.lyapunov = exponent.mean;
   chaos.stability_error = exponent.error;
   whole.extent.describe(system, drifting_states(inquiry, system, whole), chaos);

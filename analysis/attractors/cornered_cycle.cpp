@@ -12,7 +12,8 @@ constexpr double kSkippedShare = 0.8, kWorthSkipping = 0.7;
 constexpr double kLeastShare = 0.15;
 /// Share of the extent: the longest skip.
 constexpr double kLongestSkip = 0.03;
-/// A closure below so many times the lap's error is about to be lost in it. This near, that ends the approach too.
+/// A closure that falls as a power, and is below so many times the lap's error is about to be lost in it. This near,
+/// that ends the approach too.
 constexpr double kFaint = 30, kNearWhenFaint = 1e-4;
 /// This near, rounding may merge two of the lap's events, which ends the approach as well.
 constexpr double kNearWhenStopped = 1e-5;
@@ -40,10 +41,12 @@ class CornerApproach {
         cycle_ = std::move(next);
       }
       const double distance = cycle_.closure / (1 - ratio_), change = std::abs(ratio_ - earlier);
-      const double near = cycle_.closure < kFaint * cycle_.noise ? kNearWhenFaint : threshold::kConvergedAtCorner;
+
       const bool steady = change < threshold::kPredictionError * (1 - ratio_);
       rises = skipped && ratio_ - earlier > kRising * (1 - ratio_) ? rises + 1 : 0;
       const bool rising = rises >= kRises && ratio_ > kSlowestClosing;
+      const bool faint = rising && cycle_.closure < kFaint * cycle_.noise;
+      const double near = faint ? kNearWhenFaint : threshold::kConvergedAtCorner;
       // Laps that shrink to a point close too, but their period never settles.
       const bool timed = slowing_ < threshold::kLocated * (1 - ratio_);
       const Cornering here{rising ? 1 : ratio_, change, std::max(distance, skipped_from_)};

@@ -22,7 +22,7 @@ struct Finding {
   Reason reason = Reason::none;  ///< why a check refused
   States vanishing;              ///< species that tend to zero
   bool holds = false;            ///< `preserve` holds from now on
-  bool isolated = true;          ///< false for a member of a family, which depends on the exact way there
+  bool isolated = true;          ///< false if it depends on the exact way there, as a member of a family does
   double period = kNaN, sliding_fraction = kNaN;
   double stability = kNaN, stability_error = kNaN;
   double lyapunov = kNaN;

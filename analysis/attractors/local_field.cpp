@@ -1,5 +1,7 @@
 #include "analysis/attractors/local_field.hpp"
 
+#include "analysis/attractors/thresholds.hpp"
+
 namespace regimap {
 namespace {
 
@@ -26,6 +28,15 @@ double LocalField::rate_size(std::size_t i) const {
       sizes_[k] = std::fmin(std::abs(rate(k)) + rates[k].width() / (2 * kNudge), rough_size(k));
   }
   return sizes_[i];
+}
+
+bool LocalField::keeps_volume(const States& states) const {
+  double divergence = 0, size = 0;
+  for (const std::size_t i : states) {
+    divergence += slope(i, i);
+    size += std::abs(slope(i, i));
+  }
+  return std::abs(divergence) <= threshold::kRounding * size;
 }
 
 }  // namespace regimap

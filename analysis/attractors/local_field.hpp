@@ -54,6 +54,9 @@ class LocalField {
   double guard(std::size_t g) const { return output(places_.guard(g)); }
   double guard_size(std::size_t g) const { return output(places_.guard_size(g)); }
 
+  /// Whether the divergence among `states` is zero to rounding.
+  bool keeps_volume(const States& states) const;
+
   /// Makes `box` the point itself, as the inputs of interval arithmetic.
   void enclose(std::vector<Interval>& box) const {
     box.resize(first_output_);

@@ -162,7 +162,10 @@ class TorusCheck {
     const double change = averages_[1]->stretching() - averages_[0]->stretching();
     return change > -threshold::kTorusShrinking && change < threshold::kTorusShear;
   }
-  bool has_kinks() const { return copy_.switches > orbit_.switches; }
+  /// Kinks make the averages converge slowly, and so do the small divisors of a flow that keeps volume.
+  bool converges_slowly() const {
+    return copy_.switches > orbit_.switches || LocalField(copy_).keeps_volume(ruler_.measured);
+  }
 
   double disagreement() {
     const Averages &a = *averages_[0], &b = *averages_[1];
@@ -214,6 +217,8 @@ class TorusCheck {
                         : copy_.sliding() ? Attractor::pseudo_equilibrium
                                           : Attractor::equilibrium;
     const Rate exponent = stretching_rate(blocks_);
+    // Shear shows that there are other tori beside this one.
+    finding.isolated = b.stretching() - a.stretching() < threshold::kTorusShrinking;
     finding.lyapunov = exponent.mean;
     finding.stability = whole_.stretching < -threshold::kTorusWobble ? exponent.mean : 0;
     finding.stability_error = exponent.error;
@@ -283,7 +288,7 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks
   const bool taken = co_await check.take_averages(steps);
   report.disagreement = taken ? check.disagreement() : kInfinity;
   if (!taken || !check.keeps_its_tangent()) co_return report;
-  const bool kinked = check.has_kinks() && earlier < kInfinity &&
+  const bool kinked = check.converges_slowly() && earlier < kInfinity &&
                       static_cast<double>(steps) >= threshold::kKinkedSteps &&
                       report.disagreement < threshold::kKinkedAgreement &&
                       report.disagreement * threshold::kKinkedImprovement < earlier;

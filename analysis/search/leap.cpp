@@ -19,8 +19,8 @@ constexpr double kMeanSurprise = 1.0 / 3;
 constexpr double kLasting = 0.7;
 /// A leap ends before a growing mode has grown by this factor, or once the slowest has shrunk by it.
 constexpr double kModeFactor = 3;
-/// A go of leaps ends once a species has sunk to this many times its depth.
-constexpr double kDeeper = 4;
+/// A go of leaps ends once a species has sunk by so many e-folds; or, if it is rare, to so many times its depth.
+constexpr double kFurtherFall = 2, kDeeper = 4;
 /// In units: a tiny lap may drift as far as one of this extent, since the error control judges the result.
 constexpr double kLeastExtent = 1;
 /// The next leap is planned for this share of the length that the error allows, but at most so many times shorter or
@@ -89,9 +89,9 @@ double relative_error(const Lap& lap, Numbers error, const Numbers& step) {
   return largest(error);
 }
 
-/// In e-folds, and at least those of a rare species.
+/// In e-folds.
 double deepest(const Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
-  double depth = threshold::kRareFall;
+  double depth = 0;
   for (const std::size_t i : lap.recurrent& orbit.system().stretched) depth = std::max(depth, inquiry.fall(orbit, i));
   return depth;
 }
@@ -111,7 +111,8 @@ bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   if (!doubled || forcing.fades || orbit.t() < forcing.last_switch) return false;
   for (std::size_t s = 0; s < system.surfaces; ++s)
     if (!(system.guard_reads[s] & lap.passive).empty() && !system.timed[s]) return false;
-  return true;
+  // A flow that keeps volume has no attractor, so a leap's error would stay for ever.
+  return orbit.switches > 0 || !LocalField(orbit).keeps_volume(lap.recurrent | lap.face.members);
 }
 
 Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
@@ -156,8 +157,9 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     leaps.duration += plan.laps * from.duration();
     ++leaps.count;
     std::swap(from, to);
-    // Troughs that deepen so much are for the check of a ring of saddles.
-    if (deepest(inquiry, lap, from.end) > kDeeper * first_depth) break;
+    // The search must see the way down, to tell a fall like a power of time, or a ring of saddles.
+    const double depth = deepest(inquiry, lap, from.end);
+    if (depth > (first_depth < threshold::kRareFall ? first_depth + kFurtherFall : kDeeper * first_depth)) break;
     // Near a cycle, shooting takes over.
     if (std::pow(spectral_radius(from.derivative), plan.laps) < 1 / kModeFactor) break;
   }

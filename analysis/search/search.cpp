@@ -255,7 +255,8 @@ bool Search::accepts(Halt halt) {
 
   if (leaps_ > 0) {
     const bool failed = is_final(halt) && !finding_, first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
-    if (finding_ && !finding_.isolated) doubt_ = Reason::marginal_stability;
+    if (finding_ && !finding_.isolated && finding_.attractor != Attractor::aperiodic)
+      doubt_ = Reason::marginal_stability;
     if (failed || first_breach || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
       return !recall_scout();
     // Accumulators have not been carried over the leaps.

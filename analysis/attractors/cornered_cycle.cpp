@@ -12,8 +12,8 @@ constexpr double kSkippedShare = 0.8, kWorthSkipping = 0.7;
 constexpr double kLeastShare = 0.15;
 /// Share of the extent: the longest skip.
 constexpr double kLongestSkip = 0.03;
-/// A closure that falls as a power, and is below so many times the lap's error is about to be lost in it. This near,
-/// that ends the approach too.
+/// A closure that falls as a power is about to be lost once it is below so many times the lap's error. This near to the
+/// corner, that ends the approach too.
 constexpr double kFaint = 30, kNearWhenFaint = 1e-4;
 /// This near, rounding may merge two of the lap's events, which ends the approach as well.
 constexpr double kNearWhenStopped = 1e-5;
@@ -41,7 +41,6 @@ class CornerApproach {
         cycle_ = std::move(next);
       }
       const double distance = cycle_.closure / (1 - ratio_), change = std::abs(ratio_ - earlier);
-
       const bool steady = change < threshold::kPredictionError * (1 - ratio_);
       rises = skipped && ratio_ - earlier > kRising * (1 - ratio_) ? rises + 1 : 0;
       const bool rising = rises >= kRises && ratio_ > kSlowestClosing;

@@ -20,6 +20,8 @@ constexpr double kWorthSkipping = 1e-2, kLeftOfWait = 1e-3;
 constexpr std::int64_t kLapsAfterMove = 3;
 /// Leaps, or a window, lead outwards if the largest state grows by this factor.
 constexpr double kOutwards = 1.5;
+/// An orbit that has done so in this many windows in a row is not believed to stop on a family.
+constexpr int kLongGrowth = 12;
 /// So many laps that close but do not attract, at ever longer intervals, show that waiting will not help.
 constexpr int kMostRefusedLaps = 8;
 /// A winding is looked at again once it is this much narrower, or has made so many times the crossings.
@@ -44,6 +46,15 @@ bool Search::take(Finding&& finding) {
   return static_cast<bool>(finding_);
 }
 
+/// Growth that slows for ever sinks into the rounding error of its rate, and then looks like a family of equilibria.
+bool Search::may_still_grow() {
+  const double size = largest_state(*current_);
+  const bool grew = size > kOutwards * std::exchange(last_size_, size);
+  const bool long_growth = growing_windows_ >= kLongGrowth;
+  growing_windows_ = grew || long_growth ? growing_windows_ + 1 : 0;
+  return grew || long_growth;
+}
+
 bool Search::look_for_rest(bool after_zeno) {
   Orbit& orbit = *current_;
   RestReport rest = seek_rest(inquiry_, orbit);
@@ -66,10 +77,11 @@ bool Search::look_for_rest(bool after_zeno) {
     finding_ = std::move(rest.finding);
     return true;
   }
-  // Growth that slows for ever sinks into the rounding error of its rate, and then looks like a family of equilibria.
-  if (const double size = rest.finding && rest.finding.isolated ? 0 : largest_state(orbit);
-      size > kOutwards * std::exchange(last_size_, size) && rest.finding && !after_zeno && !orbit.sliding())
-    return false;
+  if (!(rest.finding && rest.finding.isolated) && may_still_grow() && rest.finding && !after_zeno && !orbit.sliding()) {
+    if (growing_windows_ < kLongGrowth) return false;
+    finding_.reason = Reason::marginal_stability;
+    return true;
+  }
   const bool mean_motion = leaps_ > 0 && orbit.system().motions[orbit.motion].order == 2;
   if (rest.finding && mean_motion && !winding_decays(orbit, rest.finding)) return recall_scout();
   if (after_zeno && rest.arrived && rest.finding && rest.finding.vanishing.empty())

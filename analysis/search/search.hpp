@@ -40,6 +40,7 @@ class Search {
   bool accepts(Halt halt);
 
   // proposals.cpp: what is put to the checks. Each returns true if it has ended the window.
+  bool may_still_grow();
   bool look_for_rest(bool after_zeno);
   double affordable_distance() const;
   Task<bool> examine_return();
@@ -87,7 +88,7 @@ class Search {
 
   // What has been seen and tried.
   bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true;
-  int windows_ = 0, leaps_ = 0, refused_laps_ = 0;
+  int windows_ = 0, leaps_ = 0, refused_laps_ = 0, growing_windows_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, leapt_size_ = 0, stuck_since_ = kNaN;
   double opening_stretching_ = 0;  ///< the long run's, at the start of the window

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <chrono>
 #include <cmath>
 #include <csignal>
 #include <limits>
@@ -31,11 +32,22 @@ constexpr auto kSignals = std::to_array<Signal>({{SIGINT, "SIGINT"},
                                                  {SIGXCPU, "the limit on CPU time"},
                                                  {SIGALRM, kTimeLimit}});
 
+// `timeout` sends one interrupt twice, to the process and then to its group. A second key press comes later than this.
+constexpr auto kSameInterrupt = std::chrono::milliseconds(200);
+
+using Clock = std::chrono::steady_clock;
+
 std::atomic<bool> stop_wanted = false;
 std::atomic<int> last_signal = 0;
+std::atomic<Clock::time_point> first_interrupt = Clock::time_point::max();
 
 void on_signal(int number) {
-  if (last_signal.exchange(number) == SIGINT && number == SIGINT) _exit(kResumable);
+  if (number == SIGINT) {
+    const Clock::time_point now = Clock::now();
+    Clock::time_point first = Clock::time_point::max();
+    if (!first_interrupt.compare_exchange_strong(first, now) && now - first > kSameInterrupt) _exit(kResumable);
+  }
+  last_signal = number;
   stop_wanted = true;
 }
 

@@ -148,7 +148,7 @@ assert file.max_x.dims == ("solution",)
 TEST_CASE("A time limit or an interrupt keeps what was found") {
   const Scratch scratch;
   scratch.write("sweep.toml", sweep_text("canard", {{"I", 0, 2}}));
-  // Steps this short would take minutes. On a busy machine it can take over a second to find the start.
+  // Steps this short would take minutes. `timeout` sends its interrupt twice, which must count as one.
   const std::string command = "regimap continue sweep.toml -o out.h5 --step 0.0001 --max-steps 1000000";
   const Finished stopped =
       scratch.shell(GENERATE_REF(command + " --time-limit 3", "timeout --preserve-status -s INT 3 " + command));

@@ -46,9 +46,7 @@ Orbit orbit_within(const Orbit& orbit, const Piece& piece, double since_start) {
     moved.t() = piece.t + since_start;
     for (std::size_t i = 0; i < orbit.system().states; ++i) {
       if (has(orbit.system().stretched, i) && orbit.absent(i)) continue;
-      double value = 0;
-      for (int power = piece.order; power >= 0; --power) value = value * since_start + piece.coefficient(i, power);
-      moved.state()[i] = value;
+      moved.state()[i] = piece.value(i, since_start);
     }
   }
   moved.probe();

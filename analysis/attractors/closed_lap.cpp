@@ -132,8 +132,8 @@ void describe(const Inquiry& inquiry, const ClosedLap& closed, const Numbers& ga
   finding.isolated = !closed.neutral;
   finding.holds = cycle.end.breaches == cycle.start.breaches && cycle.end.preserved();
   if (!still) finding.period = cycle.duration();
-  finding.stability = closed.neutral ? 0 : std::log(closed.multiplier) / cycle.duration();
-  finding.stability_error = closed.error / closed.multiplier / cycle.duration();
+  finding.stability = closed.neutral ? 0 : closed.log_multiplier / cycle.duration();
+  finding.stability_error = closed.error / std::exp(closed.log_multiplier) / cycle.duration();
 
   States drifting;
   finding.rate = Numbers(system.states, kNaN);
@@ -173,7 +173,7 @@ CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed) {
   const bool still = stroboscopic && amplitude(closed, gains) < inquiry.noise();
   const double smallest = cycle.switches() > 0 ? threshold::kSmallestCycle : inquiry.noise();
   if (!still && amplitude(closed, gains) < smallest) return report;
-  const bool may_drift = closed.neutral || (closed.multiplier == 1 && !still);
+  const bool may_drift = closed.neutral || (closed.log_multiplier == 0 && !still);
   if ((may_drift && !closes_on_its_own_scale(inquiry, closed)) || may_stray_to_a_guard(inquiry, closed)) return report;
 
   if (const double laps = laps_to_guard(inquiry, closed, gains); laps != kInfinity) {

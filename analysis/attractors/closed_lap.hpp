@@ -12,7 +12,8 @@ struct ClosedLap {
   const Transverse& transverse;  ///< has passed the rule for extinction
   bool neutral = false;
   bool straight = false;             ///< the orbit moves one way along a curve that ends at the cycle
-  double multiplier = 0, error = 0;  ///< the largest modulus
+  double log_multiplier = 0;  ///< of the largest modulus; NaN if that is too small to resolve
+  double error = 0;  ///< of the modulus
   double distance = 0;               ///< the greatest of the orbit from the cycle from now on, in units
   double transient = 0;              ///< that distance, summed over all the laps to come
 };

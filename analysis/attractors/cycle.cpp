@@ -2,6 +2,7 @@
 
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/closed_lap.hpp"
+#include "analysis/attractors/contraction.hpp"
 #include "analysis/attractors/cornered_cycle.hpp"
 #include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/ghost_laps.hpp"
@@ -84,10 +85,11 @@ class Shooting {
       // The others may well have settled, while the members still change from lap to lap.
       if (report.finding.reason == Reason::transient) report.drifting = own_;
     }
-    if (report.finding.reason == Reason::none) report.finding.reason = co_await resolve_tiny_multiplier();
     if (report.finding.reason != Reason::none) co_return report;
+    double log_radius = std::log(radius_);
+    if (has_tiny_multiplier()) log_radius = co_await strong_contraction(map_, lap_, cycle_);
     const double transient = distance_ / std::max(1 - radius_, error_);
-    co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, radius_, error_,
+    co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, log_radius, error_,
                                           cornered_ ? 0 : distance_, neutral_ ? 0 : transient});
   }
 
@@ -346,13 +348,10 @@ class Shooting {
     co_return declines ? Reason::none : Reason::transient;
   }
 
-  Task<Reason> resolve_tiny_multiplier() {
+  bool has_tiny_multiplier() const {
     // An orbit that starts to slide loses one direction altogether.
     const std::size_t lost = cycle_.extent.sliding > 0 && cycle_.switches() > 0 ? 1 : 0;
-    if (!(radius_ < kTinyMultiplier) || cycle_.basis.rows() <= lost) co_return Reason::none;
-    const bool returned = co_await map_.go_round(cycle_, Care::stepwise);
-    radius_ = spectral_radius(cycle_.derivative);
-    co_return returned ? Reason::none : Reason::transient;
+    return radius_ < kTinyMultiplier && cycle_.basis.rows() > lost;
   }
 
   Inquiry& inquiry_;

@@ -81,9 +81,7 @@ class Averages : public Observer {
     total_ += weight;
     for (std::size_t i = 0; i < origin_.size(); ++i) {
       if (is_pinned(orbit, i)) continue;
-      double value = 0;
-      for (int power = piece.order; power >= 0; --power) value = value * elapsed + piece.coefficient(i, power);
-      const double change = value - origin_[i];
+      const double value = piece.value(i, elapsed), change = value - origin_[i];
       first_[i] += weight * change;
       second_[i] += weight * (has(system.stretched, i) ? system.natural(i, value) : change * change);
       const bool stage = has(system.species - system.stretched, i) && value > 0 && origin_[i] > 0;

@@ -49,6 +49,12 @@ struct Piece {
   double coefficient(std::size_t series, int power) const {
     return coefficients[(series * static_cast<std::size_t>(order + 1) + static_cast<std::size_t>(power)) * stride];
   }
+  /// Of a series, so long after the start of the step.
+  double value(std::size_t series, double elapsed) const {
+    double sum = 0;
+    for (int power = order; power >= 0; --power) sum = sum * elapsed + coefficient(series, power);
+    return sum;
+  }
 };
 
 class Observer {

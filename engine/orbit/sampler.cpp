@@ -14,11 +14,7 @@ void Sampler::step(const Orbit& orbit, const Piece& piece) {
     Sample sample = end;
     const double s = piece.duration * part / parts;
     sample.t = std::max(piece.t + s, samples_.empty() ? 0 : samples_.back().t);
-    for (std::size_t i = 0; i < sample.state.size(); ++i) {
-      double value = 0;
-      for (int power = piece.order; power >= 0; --power) value = value * s + piece.coefficient(i, power);
-      sample.state[i] = orbit.natural(i, value);
-    }
+    for (std::size_t i = 0; i < sample.state.size(); ++i) sample.state[i] = orbit.natural(i, piece.value(i, s));
     if (samples_.empty() || sample.t > samples_.back().t || sample.state != samples_.back().state)
       samples_.push_back(sample);
   }

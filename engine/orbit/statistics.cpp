@@ -70,9 +70,7 @@ double steep_integral(const Piece& piece, std::size_t series, double change) {
     const double folds = std::min(kPanelEnds[panel + 1], std::abs(change)) - kPanelEnds[panel];
     for (int k = 0; k < kGaussNodes; ++k) {
       const double s = top + (kPanelEnds[panel] + kGaussShares[k] * folds) * per_fold;
-      double value = 0;
-      for (int power = piece.order; power >= 0; --power) value = value * s + piece.coefficient(series, power);
-      sum += kGaussWeights[k] * folds * std::abs(per_fold) * std::exp(value);
+      sum += kGaussWeights[k] * folds * std::abs(per_fold) * std::exp(piece.value(series, s));
     }
   }
   return sum;

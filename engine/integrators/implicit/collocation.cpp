@@ -9,6 +9,9 @@ constexpr double kLeastTolerance = 1e-14;
 /// A state far below its scale still keeps four digits, down to a thousandth of the error that Taylor steps allow it.
 /// Otherwise a long step could take it through zero, as it would Robertson's first species.
 constexpr double kLeastDigits = 1e-4, kFloor = 1e-3;
+/// Relative to the time: an input is read this far from its node, and a stiff state follows it there at once. What
+/// that state changes in so short a time is therefore no error of the step.
+constexpr double kTimeRounding = 1e-14;
 /// The end of a step is far more accurate than its middle, and only the ends of a tangent are handed on.
 constexpr double kTangentSlack = 100;
 /// A tangent that has shrunk by this factor no longer limits the step.
@@ -68,7 +71,9 @@ void Collocation::enter(int lane, const Orbit& orbit, double tolerance) {
     states.floor[i][lane] = stretched ? 1 : std::max(kFloor * tolerance, kLeastTolerance) * orbit.scale(i);
   }
   for (std::size_t v = 1; v <= orbit.tangents.count(); ++v) {
-    unknowns_[v].tolerance[lane] = kTangentSlack * states.tolerance[lane];
+    const bool rough = orbit.tangents.accuracy() == Tangents::Accuracy::for_exponent;
+    unknowns_[v].tolerance[lane] = rough ? std::sqrt(states.tolerance[lane]) : kTangentSlack * states.tolerance[lane];
+    unknowns_[v].damped[lane] = rough ? 1 : 0;
     unknowns_[v].least[lane] = 0;
   }
 }
@@ -130,10 +135,15 @@ REGIMAP_ON_PACKS void Collocation::factorise() {
 
 /// Sets the reciprocals of the errors that the entries may have.
 REGIMAP_ON_PACKS void Collocation::weigh(const Unknowns& unknowns) {
+  const Pack blur = kTimeRounding * abs(time_) / step_;
   for (std::size_t i = 0; i < n_; ++i) {
     const Pack size = max(abs(unknowns.start[i] + unknowns.changes[(i + 1) * kStages - 1]), abs(unknowns.start[i]));
-    weights_[i] =
-        reciprocal(min(unknowns.tolerance * max(size, unknowns.scale[i]), max(kLeastDigits * size, unknowns.floor[i])));
+    const Pack allowed =
+        min(unknowns.tolerance * max(size, unknowns.scale[i]), max(kLeastDigits * size, unknowns.floor[i]));
+    Pack swing{};
+    for (int stage = 0; system_.field_reads_time && stage < kStages; ++stage)
+      swing = max(abs(unknowns.changes[i * kStages + stage]), swing);
+    weights_[i] = reciprocal(max(blur * swing, allowed));
   }
 }
 
@@ -213,6 +223,12 @@ REGIMAP_ON_PACKS void Collocation::estimate_error(const Unknowns& unknowns, cons
   for (std::size_t i = 0; i < n_; ++i)
     real_[i] = step_ * rates[i * kPoints + kStages] - dot(kSlopeAtTest, &unknowns.changes[i * kStages]);
   real_system_.solve(real_.data());
+  // A second pass leaves out what the step damps, though it does not resolve it.
+  if (const Mask damped = Pack{} < unknowns.damped; any(damped)) {
+    for (std::size_t i = 0; i < n_; ++i) transformed_[i] = kEigenvalues[0] * real_[i];
+    real_system_.solve(transformed_.data());
+    for (std::size_t i = 0; i < n_; ++i) real_[i] = choose(damped, transformed_[i], real_[i]);
+  }
   weigh(unknowns);
   Pack error = error_;
   for (std::size_t i = 0; i < n_; ++i) error = max(abs(real_[i]) * weights_[i], error) + 0.0 * real_[i];

@@ -46,6 +46,7 @@ class Collocation {
     std::vector<Pack> start, scale, floor, changes;
     Pack wanted;  ///< positive in the lanes that have it
     Pack least;   ///< of a tangent: the norm below which it has died out
+    Pack damped;  ///< positive where stiff modes need only die out, at whatever rate
     Pack tolerance;
   };
 

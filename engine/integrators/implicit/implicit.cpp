@@ -27,6 +27,10 @@ constexpr double kLeastGrowth = 1e-9;
 /// Steps between reviews. A stay that did not pay doubles the wait for the next; one that did brings it forward.
 constexpr std::int32_t kImplicitInterval = 4, kShortestInterval = 32, kLongestInterval = 2048, kLongStay = 16;
 
+/// Taylor steps at the limit of their stability leave the fastest mode astir. Short implicit steps have calmed it after
+/// this many, and only then does their length say whether the stay pays.
+constexpr std::int32_t kCalmingSteps = 12;
+
 double relative_cost(const System& system) { return std::max(1.0, static_cast<double>(system.states) / kManyStates); }
 
 /// Scales the states so that rows and columns are of a size, which takes their units out of the rounding errors.
@@ -157,7 +161,8 @@ void review_implicit(Orbit& orbit, const StiffEquations& equations) {
   limit_implicit_step(orbit, equations);
   stiffness.next_review = orbit.steps + kImplicitInterval;
   const bool growing = stiffness.step > kGrowing * std::exchange(stiffness.reviewed_step, stiffness.step);
-  if (!growing && !(stiffness.step * stiffness.fastest >= relative_cost(orbit.system()) * kWorthwhile))
+  const bool calmed = orbit.steps - stiffness.since >= kCalmingSteps;
+  if (calmed && !growing && !(stiffness.step * stiffness.fastest >= relative_cost(orbit.system()) * kWorthwhile))
     make_explicit(orbit);
 }
 

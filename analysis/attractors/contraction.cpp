@@ -1,0 +1,51 @@
+#include "analysis/attractors/contraction.hpp"
+
+#include "engine/orbit/quadrature.hpp"
+
+namespace regimap {
+namespace {
+
+/// Integrates the divergence among some states.
+class Divergence : public Observer {
+ public:
+  explicit Divergence(const States& states) : states_(states) {}
+
+  void step(const Orbit& orbit, const Piece& piece) override {
+    const std::size_t states = orbit.system().states;
+    LocalField field(orbit);
+    for (int node = 0; node < kGaussNodes; ++node) {
+      const double elapsed = kGaussShares[node] * piece.duration;
+      for (std::size_t i = 0; i < states; ++i) field.point()[i] = piece.value(i, elapsed);
+      field.point()[states] = piece.t + elapsed;
+      field.evaluate();
+      for (const std::size_t i : states_) integral += kGaussWeights[node] * piece.duration * field.slope(i, i);
+    }
+  }
+
+  double integral = 0;
+
+ private:
+  States states_;
+};
+
+}  // namespace
+
+Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) {
+  Passage again = cycle;
+  const std::size_t along_flow = lap.section.stroboscopic() ? 0 : 1;
+  // By Liouville's formula, a smooth lap with only one multiplier needs no tangent.
+  if (cycle.basis.rows() == 1 && lap.recurrent.size() == 1 + along_flow && cycle.switches() == 0 &&
+      !cycle.start.sliding()) {
+    Divergence divergence(lap.recurrent);
+    const bool returned = co_await map.go_round_alone(again, &divergence);
+    if (returned) cycle.derivative(0, 0) = std::exp(divergence.integral);
+    co_return returned ? divergence.integral : kNaN;
+  }
+  // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
+  const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise);
+  if (!returned) co_return kNaN;
+  cycle = again;
+  co_return std::log(spectral_radius(cycle.derivative));
+}
+
+}  // namespace regimap

@@ -26,8 +26,11 @@ Ledger::Ledger(const Sweep& sweep, const Analysis& analysis, const Manifest& man
                                    : fmt::format("another run is computing its shard {}/{}", shard.index, shard.count));
   read_journals(manifest);
   if (request.overwrite) unlink(follow_links(request.output).c_str());
-  for (std::uint64_t tile = 0; tile < tiling_.size(); ++tile)
-    if (shard.owns(tile)) total_cells_ += tiling_[tile].size();
+  for (std::uint64_t tile = 0; tile < tiling_.size(); ++tile) {
+    if (!shard.owns(tile)) continue;
+    total_cells_ += tiling_[tile].size();
+    waiting_ += saved_.has(tile) ? 0 : 1;
+  }
   resumed_cells_ = saved_.cell_count();
   if (shard.whole()) parts_.remove_abandoned_drafts();
 
@@ -80,9 +83,16 @@ std::optional<std::uint64_t> Ledger::take() {
   const std::lock_guard lock(books_);
   while (next_to_compute_ < tiling_.size() && !*request_.stop) {
     const std::uint64_t tile = next_to_compute_++;
-    if (request_.shard.owns(tile) && !saved_.has(tile)) return tile;
+    if (!request_.shard.owns(tile) || saved_.has(tile)) continue;
+    --waiting_;
+    return tile;
   }
   return {};
+}
+
+std::uint64_t Ledger::waiting() {
+  const std::lock_guard lock(books_);
+  return waiting_;
 }
 
 void Ledger::deliver(const PackedTile& tile) {

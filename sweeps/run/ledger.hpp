@@ -16,6 +16,8 @@ class TileQueue {
   /// The number of a tile to compute; nothing when there are no more.
   virtual std::optional<std::uint64_t> take() = 0;
   virtual void deliver(const PackedTile& tile) = 0;
+  /// About how many tiles are still to be taken; 0 if that is not known.
+  virtual std::uint64_t waiting() { return 0; }
 };
 
 /// Saves each tile as it arrives. Unless the run is a shard, it also writes the result file meanwhile, so that little
@@ -27,6 +29,7 @@ class Ledger : public TileQueue {
 
   std::optional<std::uint64_t> take() override;
   void deliver(const PackedTile& tile) override;
+  std::uint64_t waiting() override;
 
   /// Makes the tiles so far safe from a power cut.
   void sync();
@@ -46,10 +49,11 @@ class Ledger : public TileQueue {
   std::uint64_t total_cells_ = 0, resumed_cells_ = 0;
   bool folder_synced_ = false;
 
-  std::mutex books_;  ///< guards the next three
+  std::mutex books_;  ///< guards the next four
   SavedTiles saved_;
   std::optional<JournalWriter> journal_;
   std::uint64_t next_to_compute_ = 0;
+  std::uint64_t waiting_ = 0;
 
   std::mutex writing_;  ///< guards the next three
   std::optional<MapWriter> result_;

@@ -27,7 +27,8 @@ struct Job {
   Ranks* ranks;  ///< null without MPI
 
   Workers workers() const {
-    return {analysis, solver, choose_threads(request.threads, ranks != nullptr ? ranks->neighbours() : 1)};
+    return {analysis, solver, choose_threads(request.threads, ranks != nullptr ? ranks->neighbours() : 1),
+            ranks != nullptr ? ranks->size() : 1};
   }
 };
 

@@ -15,17 +15,36 @@ namespace {
 
 constexpr std::chrono::duration<double> kTick{kTickSeconds};
 
-void compute_tiles(const Analysis& analysis, const Layout& layout, const Solver& solver, TileQueue& queue,
+/// The last orbits of a batch run in half-empty lanes, so a thread takes several tiles at once: up to this many cells,
+/// and what it expects to take this long, which a kill would lose. Before it knows their cost, it takes a few blocks'
+/// worth.
+constexpr double kPooledCells = 8192, kPooledSeconds = 10, kFirstPooledCells = 64;
+
+/// `threads` share the queue.
+void compute_tiles(const Analysis& analysis, const Layout& layout, const Solver& solver, TileQueue& queue, int threads,
                    const std::atomic<bool>& stop) {
   const Tiling tiling = layout.tiling();
-  Tile tile;
+  const auto in_tile = static_cast<double>(cell_count(layout.tile));
+  std::vector<Tile> tiles;
+  std::vector<std::uint64_t> indexes;
   Bytes storage;
-  while (!stop) {
-    const std::optional<std::uint64_t> index = queue.take();
-    if (!index) return;
-    tile.reset(layout.fields, tiling[*index]);
-    if (!analysis.compute(solver, tile, &stop)) return;
-    queue.deliver(PackedTile::pack(layout, *index, tile, storage));
+  for (double cells = kFirstPooledCells; !stop;) {
+    // Ever smaller shares let the threads end together.
+    const std::uint64_t share = queue.waiting() / static_cast<std::uint64_t>(2 * threads - 1);
+    const std::uint64_t wanted =
+        std::max<std::uint64_t>(std::min(share, static_cast<std::uint64_t>(cells / in_tile)), 1);
+    indexes.clear();
+    for (std::optional<std::uint64_t> index; indexes.size() < wanted && (index = queue.take());)
+      indexes.push_back(*index);
+    if (indexes.empty()) return;
+
+    const Stopwatch stopwatch;
+    tiles.resize(indexes.size());
+    for (std::size_t k = 0; k < tiles.size(); ++k) tiles[k].reset(layout.fields, tiling[indexes[k]]);
+    if (!analysis.compute_together(solver, tiles, &stop)) return;
+    for (std::size_t k = 0; k < tiles.size(); ++k)
+      queue.deliver(PackedTile::pack(layout, indexes[k], tiles[k], storage));
+    cells = std::min(kPooledCells, static_cast<double>(tiles.size()) * in_tile * kPooledSeconds / stopwatch.seconds());
   }
 }
 
@@ -74,7 +93,7 @@ void Workers::run(TileQueue& queue, std::atomic<bool>& stop) const {
   std::thread companion;
   if (alongside) companion = std::thread(guarded, alongside);
 
-  const std::function<void()> work = [&] { compute_tiles(analysis, layout, solver, queue, stop); };
+  const std::function<void()> work = [&] { compute_tiles(analysis, layout, solver, queue, threads * ranks, stop); };
 #pragma omp parallel num_threads(std::min <std::uint64_t>(threads, layout.tiling().size()))
   guarded(work);
 

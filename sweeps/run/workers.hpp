@@ -12,6 +12,7 @@ struct Workers {
   const Analysis& analysis;
   const Solver& solver;
   int threads = 1;
+  int ranks = 1;  ///< that share the queue, each with as many threads
   /// Runs on a thread of its own every tenth of a second.
   std::function<void()> on_tick = {};
   /// If there is one, it runs once on a thread of its own, and is waited for.

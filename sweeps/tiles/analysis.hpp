@@ -28,6 +28,11 @@ class Analysis {
   /// Returns false, soon, once `*cancel` is true.
   virtual bool compute(const Solver& solver, Tile& tile, const std::atomic<bool>* cancel) const = 0;
 
+  /// The same for several tiles, whose cells may then share the lanes.
+  virtual bool compute_together(const Solver& solver, std::span<Tile> tiles, const std::atomic<bool>* cancel) const {
+    return std::ranges::all_of(tiles, [&](Tile& tile) { return compute(solver, tile, cancel); });
+  }
+
   /// Adds datasets that need the whole map, once every tile is in the file. Not called for a partial map.
   virtual void finish(const ResultReader& /*map*/, NetcdfWriter& /*file*/) const {}
 };

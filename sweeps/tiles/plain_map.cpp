@@ -19,13 +19,25 @@ class PlainMap : public Analysis {
   }
 
   bool compute(const Solver& solver, Tile& tile, const std::atomic<bool>* cancel) const override {
+    return compute_together(solver, {&tile, 1}, cancel);
+  }
+
+  bool compute_together(const Solver& solver, std::span<Tile> tiles, const std::atomic<bool>* cancel) const override {
     // Kept between tiles: fresh pages cost as much as a cheap orbit.
     thread_local CellBatch batch;
     thread_local Verdicts verdicts;
-    grid_.fill(tile.block().indexes(shape_), batch);
+    std::vector<std::uint64_t> indexes;
+    for (const Tile& tile : tiles) {
+      const std::vector<std::uint64_t> own = tile.block().indexes(shape_);
+      indexes.insert(indexes.end(), own.begin(), own.end());
+    }
+    grid_.fill(indexes, batch);
     if (!solve_batch(solver, sweep_.model, batch, verdicts, cancel)) return false;
-    fields_.store(batch, verdicts, tile);
-    for (std::size_t cell = 0; cell < verdicts.size(); ++cell) tile.count(verdicts[cell].outcome);
+    std::size_t cell = 0;
+    for (Tile& tile : tiles) {
+      fields_.store_from(cell, batch, verdicts, tile);
+      for (const std::size_t end = cell + tile.size(); cell < end; ++cell) tile.count(verdicts[cell].outcome);
+    }
     return true;
   }
 
@@ -83,15 +95,15 @@ bool OrbitFields::need_classification() const {
   return std::ranges::any_of(sources_, [](const FieldSource& one) { return one.quantity >= Quantity::outcome; });
 }
 
-void OrbitFields::store(const CellBatch& batch, const Verdicts& verdicts, Tile& tile,
-                        std::span<const std::size_t> places) const {
-  const std::size_t cells = verdicts.size();
-  const auto place = [&](std::size_t cell) { return places.empty() ? cell : places[cell]; };
+void OrbitFields::store_from(std::size_t first, const CellBatch& batch, const Verdicts& verdicts, Tile& tile,
+                             std::span<const std::size_t> places) const {
+  const std::size_t end = places.empty() ? std::min(first + tile.size(), verdicts.size()) : first + places.size();
+  const auto place = [&](std::size_t cell) { return places.empty() ? cell - first : places[cell - first]; };
   for (std::size_t field = 0; field < sources_.size(); ++field) {
     const FieldSource& source = sources_[field];
     const auto copy = [&](auto read) {
       const auto column = tile.column<decltype(read(0))>(field);
-      for (std::size_t cell = 0; cell < cells; ++cell) column[place(cell)] = read(cell);
+      for (std::size_t cell = first; cell < end; ++cell) column[place(cell)] = read(cell);
     };
     if (source.quantity == Quantity::derived) {
       copy([&](std::size_t cell) { return batch.derived[cell * derived_count_ + source.index]; });
@@ -100,7 +112,7 @@ void OrbitFields::store(const CellBatch& batch, const Verdicts& verdicts, Tile& 
     } else if (source.quantity == Quantity::start_mode && !batch.modes.empty()) {
       copy([&](std::size_t cell) { return static_cast<std::int64_t>(batch.modes[cell] + 1); });
     } else if (source.quantity == Quantity::peaks) {
-      for (std::size_t cell = 0; cell < verdicts.observations.size(); ++cell)
+      for (std::size_t cell = first; cell < std::min(end, verdicts.observations.size()); ++cell)
         if (const auto& peaks = verdicts.observations[cell].peaks; !peaks.empty())
           std::ranges::copy(peaks[source.index], &tile.column<double>(field)[place(cell) * source.field.depth]);
     } else {

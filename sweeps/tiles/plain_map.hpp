@@ -26,7 +26,12 @@ class OrbitFields {
   /// Stores the verdict and derived values of cell i of the batch in cell `places[i]` of the tile, or in cell i if
   /// there are no places. It does not count outcomes.
   void store(const CellBatch& batch, const Verdicts& verdicts, Tile& tile,
-             std::span<const std::size_t> places = {}) const;
+             std::span<const std::size_t> places = {}) const {
+    store_from(0, batch, verdicts, tile, places);
+  }
+  /// The same for the part of a batch that begins with cell `first`.
+  void store_from(std::size_t first, const CellBatch& batch, const Verdicts& verdicts, Tile& tile,
+                  std::span<const std::size_t> places = {}) const;
 
  private:
   std::vector<FieldSource> sources_;

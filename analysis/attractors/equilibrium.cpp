@@ -61,8 +61,8 @@ class RestCheck {
         report_(report) {}
 
   bool by_trapping_region() {
-    Matrix p;
-    if (!solve_lyapunov(rest_.jacobian, p)) return false;
+    const LyapunovFunction lyapunov(rest_);
+    if (!lyapunov.exists) return false;
     report_.promising = is_admissible();
     if (!report_.promising || !(rest_.face.members - system_.stretched).empty()) return false;
     if (!rest_.face.empty()) {
@@ -70,7 +70,7 @@ class RestCheck {
       report_.promising = judge_extinction(transverse_, rest_.face.members) == Reason::none;
       if (!report_.promising) return false;
     }
-    const std::optional<Approach> approach = find_trapping_region(rest_, p, transverse_);
+    const std::optional<Approach> approach = find_trapping_region(rest_, lyapunov, transverse_);
     return approach && conclude(*approach, false);
   }
 
@@ -149,9 +149,10 @@ class RestCheck {
         later.point()[i] = ghosts.point()[i] - face.outward(i) * parting.fall(i, stage);
       later.evaluate();
       Numbers rates = transverse_.growth;
-      for (const std::size_t i : face.members& system_.stretched) rates[i] = face.outward(i) * later.rate(i);
-      for (const std::size_t i : face.members& system_.stretched)
+      for (const std::size_t i : face.members& system_.stretched) {
+        rates[i] = face.outward(i) * later.rate(i);
         transverse_.worst[i] = std::max(transverse_.worst[i], rates[i]);
+      }
       look_at_guards(later, approach);
       if (parting.turns_back(rates)) break;
     }
@@ -234,8 +235,31 @@ class RestCheck {
     return std::abs(rest_.field.rate(i)) > threshold::kRounding * size;
   }
 
+  /// A species can be too rare for its own level to show in its rate, as where it grows like its square. It stays where
+  /// it is only if it would at a level that does show.
+  bool hides_a_rate() const {
+    for (const std::size_t i : system_.stretched - rest_.face.members) {
+      if (is_pinned(orbit_, i) || !(inquiry_.fall(orbit_, i) > threshold::kRareFall)) continue;
+      LocalField commoner = rest_.field;
+      const double inward = has(system_.logits, i) && orbit_.state()[i] > 0 ? -1 : 1;
+      commoner.point()[i] += inward * (inquiry_.fall(orbit_, i) - threshold::kRareFall);
+      commoner.evaluate();
+      if (!commoner.is_zero(i, threshold::kRounding) && !is_regulated(i)) return true;
+    }
+    return false;
+  }
+
+  /// Whether state `i` acts on any rate at the point.
+  bool is_regulated(std::size_t i) const {
+    for (const std::size_t j : rest_.members)
+      if (std::abs(rest_.field.slope(j, i)) > threshold::kRounding * rest_.field.rate_size(j)) return true;
+    return false;
+  }
+
   bool conclude(const Approach& approach, bool arrived) {
     report_.finding.reason = judge_extinction(transverse_, arrived ? inquiry_.dwindling : States());
+    if (report_.finding.reason == Reason::none && orbit_.steps > 0 && hides_a_rate())
+      report_.finding.reason = Reason::marginal_stability;
     if (report_.finding.reason != Reason::none) return false;
     drift_ = Numbers(system_.states);
     bool settled = true, stopping = false;

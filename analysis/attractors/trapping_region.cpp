@@ -1,14 +1,23 @@
 #include "analysis/attractors/trapping_region.hpp"
 
 #include "analysis/attractors/autonomy.hpp"
+#include "engine/orbit/balance.hpp"
 
 namespace regimap {
 namespace {
 
 class Region {
  public:
-  Region(const RestCandidate& rest, const Matrix& p)
-      : rest_(rest), system_(rest.orbit.system()), places_(system_), p_(p), n_(p.rows()) {}
+  Region(const RestCandidate& rest, const LyapunovFunction& lyapunov)
+      : rest_(rest),
+        system_(rest.orbit.system()),
+        places_(system_),
+        lyapunov_(lyapunov),
+        p_(lyapunov.p),
+        n_(p_.rows()),
+        units_(rest.units) {
+    for (std::size_t row = 0; row < n_; ++row) units_[rest.members[row]] *= lyapunov.multiples[row];
+  }
 
   /// At the orbit alone, and so cheaply: whether the field is near enough to linear for the bounds to have a chance.
   bool is_worth_bounding(const Numbers& offset) const {
@@ -16,7 +25,7 @@ class Region {
     Numbers remainder(n_);
     for (std::size_t row = 0; row < n_; ++row) {
       const std::size_t i = rest_.members[row];
-      remainder[row] = dot(rest_.jacobian.row(row), offset.data(), n_) - rest_.at_orbit.rate(i) / rest_.units[i];
+      remainder[row] = dot(lyapunov_.jacobian.row(row), offset.data(), n_) - rest_.at_orbit.rate(i) / units_[i];
     }
     double push = 0;
     for (std::size_t row = 0; row < n_; ++row) push += std::pow(dot(p_.row(row), remainder.data(), n_), 2);
@@ -38,7 +47,7 @@ class Region {
     const Matrix shape = inverse(p_);
     std::size_t row = 0;
     for (const std::size_t i : rest_.members) {
-      const double half = std::sqrt(level * shape(row, row)) * rest_.units[i];
+      const double half = std::sqrt(level * shape(row, row)) * units_[i];
       point[i] = {point[i].low - half, point[i].high + half};
       ++row;
     }
@@ -81,7 +90,7 @@ class Region {
         double factor = 0;
         for (std::size_t k = 0; k < frame.normals.rows(); ++k)
           factor += rest_.pull * frame.normals(k, row) * frame.weighting(k, constraint);
-        if (factor != 0) add(frame.readings.row(constraint), row, std::abs(factor));
+        if (factor != 0) add(frame.readings.row(constraint), row, std::abs(factor) / lyapunov_.multiples[row]);
       }
     }
   }
@@ -92,8 +101,7 @@ class Region {
     bound(rest_.orbit.tapes().field, box_.data(), outputs_.data());
     Numbers push(n_);
     std::size_t place = 0;
-    for (const std::size_t i : rest_.members)
-      push[place++] = outputs_[i].reach_from(rest_.field.rate(i)) / rest_.units[i];
+    for (const std::size_t i : rest_.members) push[place++] = outputs_[i].reach_from(rest_.field.rate(i)) / units_[i];
     for_each_pull([&](const double* at_point, std::size_t row, double factor) {
       push[row] += factor * reading_[0].reach_from(at_point[0]);
     });
@@ -112,14 +120,14 @@ class Region {
     Matrix departure(n_, n_);
     double* entry = departure.row(0);
     for (const std::size_t i : rest_.members) {
-      const double per_unit = 1 / rest_.units[i];
+      const double per_unit = 1 / units_[i];
       for (const std::size_t j : rest_.members)
-        *entry++ = outputs_[places_.slope(i, j)].reach_from(rest_.field.slope(i, j)) * rest_.units[j] * per_unit;
+        *entry++ = outputs_[places_.slope(i, j)].reach_from(rest_.field.slope(i, j)) * units_[j] * per_unit;
     }
     for_each_pull([&](const double* at_point, std::size_t row, double factor) {
       double* next = departure.row(row);
       for (const std::size_t j : rest_.members)
-        *next++ += factor * reading_[j + 1].reach_from(at_point[j + 1]) * rest_.units[j];
+        *next++ += factor * reading_[j + 1].reach_from(at_point[j + 1]) * units_[j];
     });
     // The norm of the symmetric part of |P|D, from the sums of that product's rows and columns.
     Numbers sums(n_);
@@ -133,17 +141,26 @@ class Region {
   const RestCandidate& rest_;
   const System& system_;
   Linearised places_;
+  const LyapunovFunction& lyapunov_;
   const Matrix& p_;
   std::size_t n_;
+  Numbers units_;
   // Kept from cell to cell, which saves three allocations in each.
   static inline thread_local std::vector<Interval> box_, outputs_, reading_;
 };
 
 }  // namespace
 
-std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Matrix& p, Transverse& transverse) {
-  Region region(rest, p);
-  const Numbers offset = rest.offset();
+LyapunovFunction::LyapunovFunction(const RestCandidate& rest)
+    : jacobian(rest.jacobian),
+      multiples(balance(jacobian.row(0), jacobian.rows())),
+      exists(solve_lyapunov(jacobian, p)) {}
+
+std::optional<Approach> find_trapping_region(const RestCandidate& rest, const LyapunovFunction& lyapunov,
+                                             Transverse& transverse) {
+  Region region(rest, lyapunov);
+  Numbers offset = rest.offset();
+  for (std::size_t row = 0; row < offset.size(); ++row) offset[row] /= lyapunov.multiples[row];
   if (!region.is_worth_bounding(offset)) return {};
   const double share = region.enclose(offset);
   const double allowed = rest.face.empty() ? threshold::kNonlinearShare : threshold::kNonlinearShareBesidePush;

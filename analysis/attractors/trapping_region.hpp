@@ -18,9 +18,20 @@ struct Approach {
   Numbers gains;       ///< per accumulator, the most that it gains or loses beyond its steady rate
 };
 
-/// `p` solves the Lyapunov equation of the point's Jacobian, and the members of its face must all be logarithms. Sets
+/// The Lyapunov function x'Px of a point's Jacobian, in units that balance that. The sizes of the states would not do:
+/// a far origin makes one of them large, and the ellipsoid then too thin to hold anything.
+struct LyapunovFunction {
+  explicit LyapunovFunction(const RestCandidate& rest);
+
+  Matrix jacobian, p;
+  Numbers multiples;  ///< of the units of the free states
+  bool exists;        ///< the point is stable
+};
+
+/// `lyapunov` must exist, and the members of the point's face must all be logarithms. Sets
 /// `transverse.worst`. Nothing, if the nonlinear terms are too strong in the smallest region that holds the orbit.
-std::optional<Approach> find_trapping_region(const RestCandidate& rest, const Matrix& p, Transverse& transverse);
+std::optional<Approach> find_trapping_region(const RestCandidate& rest, const LyapunovFunction& lyapunov,
+                                             Transverse& transverse);
 
 /// The least of each guard, times its orientation, within `reach` units of the point.
 Numbers clearances_around(const RestCandidate& rest, double reach);

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "engine/integrators/implicit/equations.hpp"
+#include "engine/orbit/balance.hpp"
 
 namespace regimap {
 namespace {
@@ -33,19 +34,15 @@ constexpr std::int32_t kCalmingSteps = 12;
 
 double relative_cost(const System& system) { return std::max(1.0, static_cast<double>(system.states) / kManyStates); }
 
-/// Scales the states so that rows and columns are of a size, which takes their units out of the rounding errors.
-void balance(Eigen::MatrixXd& matrix) {
-  constexpr int kMostSweeps = 8;
-  bool changed = true;
-  for (int sweep = 0; sweep < kMostSweeps && std::exchange(changed, false); ++sweep) {
+/// A state that feeds no other, or that no other feeds, has its diagonal entry as an eigenvalue, whatever its
+/// couplings.
+void decouple(Eigen::MatrixXd& matrix) {
+  for (bool changed = true; std::exchange(changed, false);) {
     for (Eigen::Index i = 0; i < matrix.rows(); ++i) {
       const double diagonal = std::exchange(matrix(i, i), 0);
-      const double row = matrix.row(i).lpNorm<1>(), column = matrix.col(i).lpNorm<1>();
-      // A state that feeds no other, or that no other feeds, has its diagonal entry as an eigenvalue.
-      const double factor = row > 0 && column > 0 ? std::sqrt(row / column) : 0;
-      if (row + column > 0 && (factor < 0.5 || factor > 2)) {
-        matrix.col(i) *= factor;
-        matrix.row(i) *= factor > 0 ? 1 / factor : 0;
+      if (matrix.row(i).isZero(0) != matrix.col(i).isZero(0)) {
+        matrix.row(i).setZero();
+        matrix.col(i).setZero();
         changed = true;
       }
       matrix(i, i) = diagonal;
@@ -76,7 +73,8 @@ void measure_spectrum(const System& system, const StiffEquations& equations, con
   stiffness.fastest = 0;
   stiffness.longest_step = kInfinity;
   if (!jacobian.allFinite()) return;
-  balance(jacobian);
+  decouple(jacobian);
+  balance(jacobian.data(), system.states);
   if (schur.compute(jacobian, false).info() != Eigen::Success) return;
 
   const Eigen::MatrixXd& blocks = schur.matrixT();

@@ -164,12 +164,30 @@ struct Solver::Parts {
     co_return true;
   }
 
+  Inquiry open_inquiry(Request& request, const Errand& errand, const Orbit& start, double tolerance) const {
+    const bool wants_witness = errand.stretch != nullptr || errand.simulation != nullptr;
+    Inquiry inquiry(request, structure, errand.cell, start, {tolerance, stride, wants_witness});
+    inquiry.defers_sums = !has_sums;
+    return inquiry;
+  }
+
+  /// Classifies the cell once more, from its start and at the tight tolerance. `first` is where its orbit has stopped.
+  Task<bool> investigate_again(Request& request, const Errand& errand, const Orbit& first, std::int64_t steps) const {
+    Orbit orbit(system, errand.cell);
+    Inquiry inquiry = open_inquiry(request, errand, orbit, threshold::kTightTolerance);
+    Leg leg;
+    set_out(orbit, leg, errand);
+    Search search(inquiry, options, orbit, leg);
+    co_await search.run();
+    conclude(search.finding(), first, search.furthest(), errand);
+    errand.verdict->steps += inquiry.spent + steps;
+    co_return true;
+  }
+
   Task<bool> investigate(Request& request, Errand errand) const {
     if (!admit(errand.cell, *errand.verdict)) co_return true;
     Orbit orbit(system, errand.cell);
-    const bool wants_witness = errand.stretch != nullptr || errand.simulation != nullptr;
-    Inquiry inquiry(request, structure, errand.cell, orbit, {options.tolerance, stride, wants_witness});
-    inquiry.defers_sums = !has_sums;
+    Inquiry inquiry = open_inquiry(request, errand, orbit, options.tolerance);
     if (errand.stretch != nullptr) errand.stretch->forcing_period = inquiry.forcing().period.value_or(0);
     Leg leg = first_leg(errand.pattern, errand.t_end);
     Halt halt = set_out(orbit, leg, errand);
@@ -187,6 +205,8 @@ struct Solver::Parts {
     if (copy) leg = {};
     Search search(inquiry, options, copy ? *copy : orbit, leg);
     co_await search.run();
+    if (search.is_misled())
+      co_return co_await investigate_again(request, errand, orbit, search.furthest().steps + inquiry.spent);
     const Finding& finding = search.finding();
     const bool rests =
         finding.attractor == Attractor::equilibrium || finding.attractor == Attractor::pseudo_equilibrium;

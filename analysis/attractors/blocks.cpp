@@ -81,6 +81,7 @@ void RunBlock::add(const RunBlock& later) {
   if (gains.empty()) gains = Numbers(later.gains.size());
   for (std::size_t i = 0; i < gains.size(); ++i) gains[i] += later.gains[i];
   engaged |= later.engaged;
+  steps += later.steps;
   breaches += later.breaches;
 }
 
@@ -88,6 +89,11 @@ RunBlock merged(std::span<const RunBlock> blocks) {
   RunBlock whole;
   for (const RunBlock& block : blocks) whole.add(block);
   return whole;
+}
+
+double time_of(double steps, std::span<const RunBlock> blocks) {
+  const RunBlock whole = merged(blocks);
+  return whole.extent.duration * steps / static_cast<double>(whole.steps);
 }
 
 Rate stretching_rate(std::span<const RunBlock> blocks) {
@@ -119,7 +125,8 @@ States drifting_states(const Inquiry& inquiry, const System& system, const RunBl
   return drifting;
 }
 
-Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt) {
+Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt,
+                        double drift) {
   if (blocks.size() < kGroups) return Reason::transient;
   std::vector<RunBlock> groups;
   for (std::size_t k = 0; k < kGroups; ++k) {
@@ -139,9 +146,9 @@ Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, cons
     const auto mean = [&](const Extent& extent) { return extent.integral[i] / extent.duration; };
     const bool relative = has(system.species | system.logits, i);
     const double size = relative ? mean(whole.extent) : inquiry.size(orbit, i);
-    const double noise = inquiry.noise() * size;
-    if (!has_steady_range(inquiry, orbit, early.extent, late.extent, i) || is_monotone(groups, noise, mean) ||
-        is_monotone(groups, inquiry.noise() * inquiry.size(orbit, i), [&](const Extent& e) { return e.range(i); }))
+    const double noise = std::max(inquiry.noise(), drift);
+    if (!has_steady_range(inquiry, orbit, early.extent, late.extent, i) || is_monotone(groups, noise * size, mean) ||
+        is_monotone(groups, noise * inquiry.size(orbit, i), [&](const Extent& e) { return e.range(i); }))
       return Reason::transient;
     if (has(system.logarithmic, i) && is_unregulated(inquiry, orbit, early.extent, late.extent, i))
       reason = Reason::marginal_stability;

@@ -15,11 +15,15 @@ struct RunBlock {
   double stretching = 0;  ///< in e-folds, of a tangent without its part along the flow
   Numbers gains;          ///< per state: the change of its working coordinate, or of a species' logarithm
   States engaged;
+  std::int64_t steps = 0;  ///< Taylor steps
   std::int64_t breaches = 0;
 };
 
 /// All of `blocks` as one.
 RunBlock merged(std::span<const RunBlock> blocks);
+
+/// The time that so many steps take, on the average over `blocks`.
+double time_of(double steps, std::span<const RunBlock> blocks);
 
 /// A mean per unit time, with its standard error.
 struct Rate {
@@ -40,7 +44,9 @@ States drifting_states(const Inquiry& inquiry, const System& system, const RunBl
 
 /// Reason::none if all the states but `exempt` have stopped changing their ranges and means, no species is too rare to
 /// tell whether it persists, and no drifting guard is being approached. `orbit` is at the end of the blocks.
-Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt);
+/// In units, a `drift` is put down to errors.
+Reason judge_steadiness(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, const States& exempt,
+                        double drift = 0);
 
 /// Sets `finding.holds` from the blocks. Reason::near_breach if they leave open whether `preserve` will be broken.
 Reason judge_preserve(std::span<const RunBlock> blocks, const Orbit& orbit, Finding& finding);

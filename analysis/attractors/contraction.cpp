@@ -31,6 +31,12 @@ class Divergence : public Observer {
 }  // namespace
 
 Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) {
+  // An orbit that starts to slide loses one direction altogether.
+  const std::size_t lost = cycle.extent.sliding > 0 && !cycle.start.sliding() ? 1 : 0;
+  if (cycle.basis.rows() <= lost) {
+    cycle.derivative = Matrix(cycle.basis.rows(), cycle.basis.rows());
+    co_return -kInfinity;
+  }
   Passage again = cycle;
   const std::size_t along_flow = lap.section.stroboscopic() ? 0 : 1;
   // By Liouville's formula, a smooth lap with only one multiplier needs no tangent.
@@ -45,7 +51,9 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
   const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise);
   if (!returned) co_return kNaN;
   cycle = again;
-  co_return std::log(spectral_radius(cycle.derivative));
+  // Where tangents first grow against each other, the multiplier is the small difference of the derivative's entries.
+  const double radius = spectral_radius(cycle.derivative);
+  co_return radius<cycle.noise * cycle.derivative.norm() && radius> 0 ? kNaN : std::log(radius);
 }
 
 }  // namespace regimap

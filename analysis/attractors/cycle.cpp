@@ -25,6 +25,8 @@ constexpr double kFastClosing = 4;
 /// On a family, laps gain if one of so many in a row closes by this share better than any before; up to so many laps.
 constexpr double kLeastClosing = 0.95;
 constexpr int kIdleLaps = 3, kMostNeutralLaps = 100;
+/// Along a smooth family, a neighbour's multiplier differs from 1 by about its distance. One below this has met a kink.
+constexpr double kLeastKink = 1 - 10 * threshold::kNeighbour;
 /// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
 constexpr double kTinyMultiplier = 1e-9;
 
@@ -87,7 +89,7 @@ class Shooting {
     }
     if (report.finding.reason != Reason::none) co_return report;
     double log_radius = std::log(radius_);
-    if (has_tiny_multiplier()) log_radius = co_await strong_contraction(map_, lap_, cycle_);
+    if (radius_ < kTinyMultiplier) log_radius = co_await strong_contraction(map_, lap_, cycle_);
     const double transient = distance_ / std::max(1 - radius_, error_);
     co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, log_radius, error_,
                                           cornered_ ? 0 : distance_, neutral_ ? 0 : transient});
@@ -106,7 +108,21 @@ class Shooting {
     if (neutral_ || one_sided_) return true;
     Passage uncertain = cycle_;
     uncertain.residual = Numbers(cycle_.residual.size(), cycle_.noise);
-    return largest(newton_step(uncertain)) < threshold::kLocated * lap_.extent;
+    return largest(newton_step(uncertain)) < threshold::kLocated * lap_.extent && !may_be_at_rest();
+  }
+
+  /// Whether the flow through the section may vanish within the error of the cycle's place. The last turns of a slow
+  /// spiral close to that error too, and are no cycle.
+  bool may_be_at_rest() const {
+    if (lap_.section.stroboscopic()) return false;
+    const LocalField field(cycle_.start);
+    const Numbers slopes = map_.slopes(cycle_, field, lap_.section.state);
+    Matrix rest = Matrix::identity(slopes.size());
+    rest.add(cycle_.derivative, -1);
+    const Numbers summed = solve(rest.transposed(), slopes);
+    double change = 0;
+    for (std::size_t k = 0; k < slopes.size(); ++k) change += std::abs(summed[k] - slopes[k]) * cycle_.noise;
+    return change > threshold::kPredictionError * std::abs(field.rate(lap_.section.state));
   }
 
   bool outruns_rounding() const {
@@ -176,6 +192,9 @@ class Shooting {
     measure_multipliers();
     neutral_ = std::abs(radius_ - 1) <= error_;
     if (cycle_.switches() > 0 && cycle_.basis.rows() > 0) co_await look_beside_grazing();
+    // Among the many returns of an orbit on a torus, one or another comes near to the start by chance.
+    if (neutral_ && cycle_.closure * cycle_.returns > threshold::kChanceClosure * lap_.extent)
+      co_return Reason::transient;
     co_return neutral_ || radius_ < 1 ? Reason::none : Reason::repelling;
   }
 
@@ -199,7 +218,7 @@ class Shooting {
       Numbers miss = newton_step(neighbour);
       miss[0] += step[0];
       family = family || closes(neighbour);
-      if (closes(neighbour) || !(radius > 1 / kFastClosing / kFastClosing && radius < 1)) continue;
+      if (closes(neighbour) || !(radius > 1 / kFastClosing / kFastClosing && radius < kLeastKink)) continue;
       if (largest(miss) > threshold::kPredictionError / 2 * std::abs(step[0])) continue;
       one_sided_ = true;
       radius_ = radius;
@@ -346,12 +365,6 @@ class Shooting {
     const bool declines =
         co_await declines_all_the_way(inquiry_, orbit_, lap_.face, cycle_.duration(), transverse_.growth);
     co_return declines ? Reason::none : Reason::transient;
-  }
-
-  bool has_tiny_multiplier() const {
-    // An orbit that starts to slide loses one direction altogether.
-    const std::size_t lost = cycle_.extent.sliding > 0 && cycle_.switches() > 0 ? 1 : 0;
-    return radius_ < kTinyMultiplier && cycle_.basis.rows() > lost;
   }
 
   Inquiry& inquiry_;

@@ -14,15 +14,14 @@ Numbers gains_of(const Face& face, const Orbit& start, const Orbit& end) {
 }
 
 /// The logarithm of the leading multiplier among the members that feed `member`, itself included. `shares` has, for
-/// each member, the part of it after a lap that comes from each member before.
+/// each member, the part of it after a lap that comes from each member before, or 0 where none was seen.
 double leading_gain(const Matrix& shares, const Numbers& gains, std::size_t member) {
   std::vector<std::size_t> feeders{member};
   double greatest = gains[member];
   for (std::size_t next = 0; next < feeders.size(); ++next) {
     greatest = std::max(greatest, gains[feeders[next]]);
     for (std::size_t j = 0; j < gains.size(); ++j)
-      if (shares(feeders[next], j) > threshold::kConverged &&
-          std::find(feeders.begin(), feeders.end(), j) == feeders.end())
+      if (shares(feeders[next], j) > 0 && std::find(feeders.begin(), feeders.end(), j) == feeders.end())
         feeders.push_back(j);
   }
   Matrix block(feeders.size(), feeders.size());
@@ -32,9 +31,16 @@ double leading_gain(const Matrix& shares, const Numbers& gains, std::size_t memb
   return feeders.size() == 1 ? greatest : greatest + std::log(spectral_radius(block));
 }
 
+/// In e-folds: to twice its level, or further if the other members would drown what it feeds them.
+double raise_of(const Face& face, const Orbit& orbit, std::size_t member) {
+  double below = 0;
+  for (const std::size_t i : face.members) below = std::max(below, face.level(orbit, i) - face.level(orbit, member));
+  return std::clamp(below - threshold::kRareFall / 2, std::numbers::ln2, threshold::kGhostFall);
+}
+
 }  // namespace
 
-/// Ghosts obey linear equations. A lap that starts with one of them doubled therefore shows exactly what that one
+/// Ghosts obey linear equations. A lap that starts with one of them raised therefore shows exactly what that one
 /// contributes to each of the others.
 Task<bool> measure_ghosts(const Inquiry& inquiry, ReturnMap& map, const Passage& cycle, const Orbit& previous,
                           const Orbit& orbit, Transverse& transverse) {
@@ -45,14 +51,16 @@ Task<bool> measure_ghosts(const Inquiry& inquiry, ReturnMap& map, const Passage&
   const bool staged = gains.size() > 1 && !(face.members - system.stretched).empty();
   std::size_t column = 0;
   for (const std::size_t j : staged ? face.members : States()) {
-    Passage doubled(cycle.start);
-    double& ghost = doubled.start.state()[j];
-    ghost = has(system.stretched, j) ? ghost + face.outward(j) * std::numbers::ln2 : 2 * ghost;
-    if (!resettle(doubled.start)) co_return false;
-    const bool returned = co_await map.go_round_alone(doubled);
+    Passage raised(cycle.start);
+    const double raise = raise_of(face, cycle.start, j);
+    double& ghost = raised.start.state()[j];
+    ghost = has(system.stretched, j) ? ghost + face.outward(j) * raise : std::exp(raise) * ghost;
+    if (!resettle(raised.start)) co_return false;
+    const bool returned = co_await map.go_round_alone(raised);
     if (!returned) co_return false;
-    const Numbers more = gains_of(face, cycle.end, doubled.end);
-    for (std::size_t row = 0; row < gains.size(); ++row) shares(row, column) = std::expm1(more[row]);
+    const Numbers more = gains_of(face, cycle.end, raised.end);
+    for (std::size_t row = 0; row < gains.size(); ++row)
+      shares(row, column) = std::abs(more[row]) > threshold::kConverged ? std::expm1(more[row]) / std::expm1(raise) : 0;
     ++column;
   }
 

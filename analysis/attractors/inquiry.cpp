@@ -117,6 +117,12 @@ double Inquiry::size(const Orbit& orbit, std::size_t i) const {
   return has(angles_, i) ? std::min(greatest, periods_[i]) : greatest;
 }
 
+double Inquiry::gap(const Orbit& a, const Orbit& b, std::size_t i, double unit) const {
+  if (has(a.sunk | b.sunk, i)) return b.log_value(i) - a.log_value(i);
+  const double change = b.state()[i] - a.state()[i];
+  return (has(angles_, i) ? std::remainder(change, periods_[i]) : change) / unit;
+}
+
 Numbers Inquiry::sizes(const Orbit& orbit) const {
   Numbers all(peaks_.size());
   for (std::size_t i = 0; i < all.size(); ++i) all[i] = size(orbit, i);

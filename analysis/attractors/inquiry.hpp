@@ -71,6 +71,8 @@ class Inquiry {
   /// The change in a working coordinate that counts as large. Unlike Orbit::unit it scales with the user's units.
   double size(const Orbit& orbit, std::size_t i) const;
   Numbers sizes(const Orbit& orbit) const;
+  /// How much state `i` changes from `a` to `b`, in multiples of `unit`; whole turns of an angle do not count.
+  double gap(const Orbit& a, const Orbit& b, std::size_t i, double unit) const;
 
   bool defers_sums = false;
   double ceiling = 0;      ///< of the legs

@@ -6,18 +6,14 @@ namespace {
 /// A lap is given up after this many times the steps that the orbit took. A method of order four needs ten times as
 /// many at the tight tolerance.
 constexpr std::int64_t kLongestLap = 30, kSpareSteps = 200;
-/// Or after this many times as long.
+/// A stiff orbit gets so many more, in which a tangent that lies wholly in a fast mode is followed until it underflows.
+constexpr std::int64_t kStiffSteps = 2000;
+/// A lap is also given up after this many times as long as the orbit took.
 constexpr double kSlowestLap = 4;
 /// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
 constexpr double kPhaseRounding = 1e-14;
 
 }  // namespace
-
-double Lap::gap(const Inquiry& inquiry, const Orbit& a, const Orbit& b, std::size_t i) const {
-  if (has(a.sunk | b.sunk, i)) return b.log_value(i) - a.log_value(i);
-  const double change = b.state()[i] - a.state()[i];
-  return (has(inquiry.angles(), i) ? std::remainder(change, inquiry.period_of(i)) : change) / units[i];
-}
 
 double Lap::distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const {
   if (a.mode() != b.mode() || a.motion != b.motion) return kInfinity;
@@ -105,7 +101,8 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   std::optional<Statistics> statistics;
   if (care != Care::rough) statistics.emplace(orbit, surfaces);
   ReturnWatch watch(lap_.section, orbit, true);
-  Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + kSpareSteps);
+  const std::int64_t spare = kSpareSteps + (orbit.stiffness.since > 0 ? kStiffSteps : 0);
+  Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + spare);
   if (lap_.duration > 0) whole.until = std::min(whole.until, orbit.t() + kSlowestLap * lap_.duration);
   const double tolerance =
       care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, threshold::kTightTolerance);
@@ -167,6 +164,13 @@ Numbers ReturnMap::difference(const Passage& passage, const Orbit& a, const Orbi
   std::size_t place = 0;
   for (const std::size_t i : coordinates_) gaps[place++] = lap_.gap(inquiry_, a, b, i);
   return passage.basis * gaps;
+}
+
+Numbers ReturnMap::slopes(const Passage& passage, const LocalField& field, std::size_t i) const {
+  Numbers per_unit(coordinates_.size());
+  std::size_t place = 0;
+  for (const std::size_t j : coordinates_) per_unit[place++] = field.slope(i, j) * lap_.units[j];
+  return passage.basis * per_unit;
 }
 
 std::optional<Orbit> ReturnMap::moved(const Passage& passage, const Numbers& step) const {

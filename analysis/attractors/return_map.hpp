@@ -12,8 +12,9 @@ struct Passage;
 
 /// A proposed way in which an orbit repeats.
 struct Lap {
-  /// How much state `i` changes from `a` to `b`, in units; whole turns of an angle do not count.
-  double gap(const Inquiry& inquiry, const Orbit& a, const Orbit& b, std::size_t i) const;
+  double gap(const Inquiry& inquiry, const Orbit& a, const Orbit& b, std::size_t i) const {
+    return inquiry.gap(a, b, i, units[i]);
+  }
   /// The greatest gap among the recurrent states; infinite if the modes or motions differ.
   double distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const;
   /// Whether a passage ends at its start, to the integrator's error.
@@ -69,6 +70,8 @@ class ReturnMap {
 
   /// From `a` to `b`, in the basis of `passage`.
   Numbers difference(const Passage& passage, const Orbit& a, const Orbit& b) const;
+  /// How the rate of state `i` changes along the basis of `passage`.
+  Numbers slopes(const Passage& passage, const LocalField& field, std::size_t i) const;
   /// The passage's start, moved by `step` in its basis; empty if no orbit like it can start there.
   std::optional<Orbit> moved(const Passage& passage, const Numbers& step) const;
   /// Puts an orbit whose state has been changed back on the level set, and makes it fit to go on.

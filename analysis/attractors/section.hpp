@@ -1,9 +1,14 @@
 // Poincaré sections: the places at which an orbit is compared with its own past.
 #pragma once
 
+#include <numbers>
+
 #include "engine/orbit/leg.hpp"
 
 namespace regimap {
+
+/// Where a section cuts a range or a period. It is irrational, so that no symmetry puts an event there too.
+inline constexpr double kSectionCut = std::numbers::sqrt2 - 1;
 
 /// A level of one state, or else one phase of a periodic forcing.
 struct CrossSection {

@@ -83,6 +83,9 @@ inline constexpr double kConvergedAtCorner = 1e-6;
 inline constexpr double kDistinctLaps = 10;
 /// Whatever the integrator's error, a lap must close to this.
 inline constexpr double kClosed = 1e-6;
+/// On a torus, one of n returns comes within d of the start with a chance of about n d. For a neutral cycle, which has
+/// no other evidence, that chance must be below this.
+inline constexpr double kChanceClosure = 1e-6;
 /// The integrator's error over a lap: so many tolerances for each step, with a few steps added for the events.
 inline constexpr double kErrorPerStep = 3, kStepsForEvents = 20;
 /// Multipliers carry this many times the error of the lap.
@@ -111,6 +114,11 @@ inline constexpr double kSignificant = 4;
 inline constexpr double kLeastStretching = 25;
 /// Chaos has not ended while the last quarter of a run has this share of the mean exponent.
 inline constexpr double kLastingChaos = 0.1;
+/// In units: twins this far apart have parted. That must not happen within this share of the time that the exponent
+/// takes to bring an error of one tolerance there; the rest is margin for a sum of errors, and for bursts.
+inline constexpr double kParted = 1e-3, kTwinShare = 0.6;
+/// Errors that lead an orbit do so within a lap or two, so the twins of weak chaos are followed for only so many steps.
+inline constexpr double kTwinSteps = 4096;
 /// A range is steady if the second half of a run goes beyond the first by less than this share of it.
 inline constexpr double kSteadyRange = 0.4;
 /// The same for the peak of a species, in e-folds either way.

@@ -1,99 +1,18 @@
 #include "analysis/attractors/torus.hpp"
 
-#include <boost/math/quadrature/gauss.hpp>
-
+#include "analysis/attractors/averages.hpp"
 #include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/level_set.hpp"
+#include "analysis/attractors/section.hpp"
 
 namespace regimap {
 namespace {
 
-/// Seven nodes integrate the square of a step's polynomial to well below kSmoothAgreement.
-using Gauss = boost::math::quadrature::gauss<double, 7>;
 /// A stretch is given up after this many times the steps of the blocks: see kLongestLap.
 constexpr std::int64_t kLongestStretch = 30;
 
-/// How the length of a tangent is measured.
-struct Ruler {
-  /// The logarithm of the length of the tangent of `orbit`, which has the `flow`.
-  double log_length(const Orbit& orbit, const Numbers& flow) const {
-    double overlap = 0, speed = 0, square = 0;
-    for (const std::size_t i : across_flow ? measured : States()) {
-      overlap += orbit.tangents[0][i] * flow[i] / (units[i] * units[i]);
-      speed += flow[i] * flow[i] / (units[i] * units[i]);
-    }
-    for (const std::size_t i : measured)
-      square += std::pow((orbit.tangents[0][i] - (speed > 0 ? overlap / speed : 0) * flow[i]) / units[i], 2);
-    return std::log(square) / 2;
-  }
-
-  States measured;
-  Numbers units;
-  bool across_flow = false;  ///< without its part along the flow
-};
-
-/// Weighted averages of each state, of a second function of it, of its rate, and of the tangent's logarithm.
-class Averages : public Observer {
- public:
-  Averages(const Orbit& orbit, double duration, const Ruler& ruler)
-      : ruler_(ruler),
-        origin_(orbit.state(), orbit.state() + orbit.system().states),
-        start_(orbit.t()),
-        duration_(duration),
-        first_(origin_.size()),
-        second_(origin_.size()),
-        rates_(origin_.size()) {}
-
-  void step(const Orbit& orbit, const Piece& piece) override {
-    const double before = total_;
-    for (std::size_t k = 0; k < Gauss::abscissa().size(); ++k) {
-      const double node = Gauss::abscissa()[k], weight = Gauss::weights()[k] * piece.duration;
-      add(orbit, piece, (1 + node) / 2 * piece.duration, weight);
-      if (node != 0) add(orbit, piece, (1 - node) / 2 * piece.duration, weight);
-    }
-    if (orbit.tangents.count() == 0) return;
-    // The tangent is known only at the end of a step, which therefore gets the whole step's weight.
-    Numbers flow(origin_.size());
-    for (const std::size_t i : ruler_.measured)
-      for (int power = piece.order; power > 0; --power)
-        flow[i] = flow[i] * piece.duration + power * piece.coefficient(i, power);
-    stretching_ += (total_ - before) * ruler_.log_length(orbit, flow);
-  }
-
-  /// Of the working coordinate.
-  double mean(std::size_t i) const { return origin_[i] + first_[i] / total_; }
-  /// Of the state itself if that is a logarithm's, and else of its squared distance from its mean.
-  double second(const System& system, std::size_t i) const {
-    return second_[i] / total_ - (has(system.stretched, i) ? 0 : std::pow(first_[i] / total_, 2));
-  }
-  /// Of the working coordinate's rate, or of a species' rate per head.
-  double rate(std::size_t i) const { return rates_[i] / total_; }
-  double stretching() const { return stretching_ / total_; }
-
- private:
-  void add(const Orbit& orbit, const Piece& piece, double elapsed, double weight) {
-    const System& system = orbit.system();
-    const double s = (piece.t + elapsed - start_) / duration_, product = s * (1 - s);
-    if (!(product > 0)) return;
-    weight *= std::exp(-1 / product);
-    // By parts, the average of a rate is that of the state with minus the weight's derivative, jumps included.
-    const double against = weight * (2 * s - 1) / (product * product * duration_);
-    total_ += weight;
-    for (std::size_t i = 0; i < origin_.size(); ++i) {
-      if (is_pinned(orbit, i)) continue;
-      const double value = piece.value(i, elapsed), change = value - origin_[i];
-      first_[i] += weight * change;
-      second_[i] += weight * (has(system.stretched, i) ? system.natural(i, value) : change * change);
-      const bool stage = has(system.species - system.stretched, i) && value > 0 && origin_[i] > 0;
-      rates_[i] += against * (stage ? std::log(value / orbit.state()[i] / origin_[i]) + orbit.log_value(i) : change);
-    }
-  }
-
-  const Ruler& ruler_;
-  Numbers origin_;
-  double start_, duration_, total_ = 0, stretching_ = 0;
-  Numbers first_, second_, rates_;
-};
+/// So many returns are compared with the first. The search has had time to find longer laps that close.
+constexpr int kComparedReturns = 64;
 
 class TorusCheck {
  public:
@@ -120,15 +39,19 @@ class TorusCheck {
       stretching += block.stretching;
       least = std::min(least, stretching);
       most = std::max(most, stretching);
+      // A tangent swings with the speed of the beat, which is very uneven beside a locking.
+      wobble_ = std::max(wobble_, threshold::kTorusWobble + std::abs(block.stretching));
     }
-    if (may_shrink_ ? stretching - least > threshold::kTorusWobble
-                    : std::abs(stretching) > threshold::kTorusWobble || most - least > 2 * threshold::kTorusWobble)
+    if (may_shrink_ ? stretching - least > wobble_ : std::abs(stretching) > wobble_ || most - least > 2 * wobble_)
       return Reason::transient;
     const double early = merged(blocks_.first(blocks_.size() / 2)).stretching, late = whole_.stretching - early;
-    if (std::min(early, late) > 2 * threshold::kTorusTrend ||
-        (std::max(early, late) < -threshold::kTorusTrend && !may_shrink_))
-      return Reason::transient;
-    return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members);
+    const double trend = threshold::kTorusTrend + stretching_rate(blocks_).error * whole_.extent.duration /
+                                                      std::sqrt(static_cast<double>(blocks_.size()));
+    if (std::min(early, late) > 2 * trend || (std::max(early, late) < -trend && !may_shrink_)) return Reason::transient;
+    // The run's errors carry it steadily across a family of tori. The averages are taken with far smaller ones.
+    const double drift =
+        threshold::kErrorPerStep * inquiry_.tolerance() * static_cast<double>(orbit_.steps / inquiry_.stride());
+    return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members, drift);
   }
 
   Task<bool> take_averages(std::int64_t steps) {
@@ -149,7 +72,7 @@ class TorusCheck {
       leg.observer = &averages.emplace(copy_, whole_.extent.duration / 2, ruler_);
       leg.statistics = &statistics;
       const Halt halt = co_await inquiry_.follow(copy_, leg);
-      if (halt != Halt::arrived || !(std::abs(averages->stretching()) < threshold::kTorusWobble)) co_return false;
+      if (halt != Halt::arrived || !(std::abs(averages->stretching()) < wobble_)) co_return false;
     }
     extent_ = Extent(system_, statistics, none);
     co_return copy_.extinct == orbit_.extinct && (copy_.breaches > orbit_.breaches) == (whole_.breaches > 0);
@@ -181,8 +104,10 @@ class TorusCheck {
       }
       // A state that stands still may differ by the integrator's error, but not by its whole range.
       const double size = std::max(inquiry_.size(orbit_, i), has(system_.stretched, i) ? 0 : extent_.high[i]);
-      const double range = extent_.range(i) + threshold::kTorusTolerance / threshold::kSmoothAgreement * size;
-      const double scale = has(system_.stretched, i) ? range * a.second(system_, i) : range * range;
+      const double error =
+          threshold::kTorusTolerance * size * std::sqrt(static_cast<double>(copy_.steps - orbit_.steps));
+      const double range = extent_.range(i) + error / threshold::kSmoothAgreement;
+      const double scale = range * (has(system_.stretched, i) ? a.second(system_, i) : extent_.range(i) + error);
       most = std::max({most, std::abs(a.mean(i) - b.mean(i)) / range,
                        scale > 0 ? std::abs(a.second(system_, i) - b.second(system_, i)) / scale : 0});
       still_ = still_ && extent_.range(i) < inquiry_.noise() * size;
@@ -190,10 +115,35 @@ class TorusCheck {
     return most;
   }
 
-  /// After conclude(). `steps` are those of the blocks.
-  Task<bool> members_decline(std::int64_t steps) {
-    const double duration = whole_.extent.duration * threshold::kDescentSteps / static_cast<double>(steps);
-    co_return co_await declines_all_the_way(inquiry_, orbit_, transverse_.face, duration, transverse_.growth);
+  /// Averages converge over a cycle too, which the orbit may have reached only just now. After disagreement().
+  Task<bool> repeats(std::int64_t steps) {
+    const std::optional<CrossSection> section = choose_section();
+    if (!section || still_) co_return false;
+    Orbit orbit = copy_;
+    orbit.tangents = {};
+    Leg whole = inquiry_.leg(orbit, steps);
+    whole.tolerance = inquiry_.tolerance_for(orbit, threshold::kTorusTolerance);
+    ReturnWatch watch(*section, orbit, false);
+    std::optional<Orbit> first;
+    for (int returns = 0; returns < kComparedReturns && orbit.steps < whole.last_step;) {
+      Leg leg = whole;
+      watch.aim(leg);
+      const Halt halt = co_await inquiry_.follow(orbit, leg);
+      if (is_final(halt)) break;
+      if (!watch.has_returned(leg, orbit, halt)) continue;
+      if (!first) {
+        first = orbit;
+      } else if (distance(*first, orbit) * ++returns < threshold::kChanceClosure) {
+        co_return true;
+      }
+    }
+    co_return false;
+  }
+
+  /// After conclude().
+  Task<bool> members_decline() {
+    co_return co_await declines_all_the_way(inquiry_, orbit_, transverse_.face,
+                                            time_of(threshold::kDescentSteps, blocks_), transverse_.growth);
   }
 
   Finding conclude() {
@@ -218,7 +168,7 @@ class TorusCheck {
     // Shear shows that there are other tori beside this one.
     finding.isolated = b.stretching() - a.stretching() < threshold::kTorusShrinking;
     finding.lyapunov = exponent.mean;
-    finding.stability = whole_.stretching < -threshold::kTorusWobble ? exponent.mean : 0;
+    finding.stability = whole_.stretching < -wobble_ ? exponent.mean : 0;
     finding.stability_error = exponent.error;
     extent_.describe(system_, drifting_, finding);
     finding.rate = Numbers(system_.states, kNaN);
@@ -232,6 +182,34 @@ class TorusCheck {
   }
 
  private:
+  /// A phase of the forcing, or a level of the state that swings most widely. A forcing with two periods has none.
+  std::optional<CrossSection> choose_section() const {
+    std::optional<CrossSection> section;
+    if (const std::optional<double> period = inquiry_.forcing().period; forced_)
+      return period ? std::optional(CrossSection{*period, 0, kSectionCut * *period}) : std::nullopt;
+    double widest = 0;
+    for (const std::size_t i : ruler_.measured) {
+      const double width = std::min(extent_.range(i) / ruler_.units[i], 1.0);
+      if (!(width > widest)) continue;
+      widest = width;
+      section = {0, i, extent_.low[i] + kSectionCut * extent_.range(i)};
+      if (!has(drifting_, i)) continue;
+      section->direction = averages_[1]->rate(i) > 0 ? 1 : -1;
+      section->turn = section->direction * inquiry_.period_of(i);
+    }
+    return section;
+  }
+
+  /// As a share of the widest range, or of a unit if that is less.
+  double distance(const Orbit& a, const Orbit& b) const {
+    double gap = 0, widest = 0;
+    for (const std::size_t i : ruler_.measured) {
+      gap = std::max(gap, std::abs(inquiry_.gap(a, b, i, ruler_.units[i])));
+      widest = std::max(widest, extent_.range(i) / ruler_.units[i]);
+    }
+    return gap / std::min(widest, 1.0);
+  }
+
   /// Angles that turn in a fixed ratio are such a forcing. They make a conserved sum, which the tangent keeps to.
   bool has_two_clocks() const {
     const std::vector<ConservedSum>& sums = inquiry_.sums();
@@ -271,18 +249,18 @@ class TorusCheck {
   std::array<std::optional<Averages>, 2> averages_;
   Extent extent_;
   Ruler ruler_;
+  double wobble_ = 0;  ///< in e-folds: the most that the tangent may grow or shrink
   bool may_shrink_ = false, still_ = false;
 };
 
 }  // namespace
 
-Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit,
-                              std::int64_t block_steps, double earlier) {
+Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks, const Orbit& orbit, double earlier) {
   TorusCheck check(inquiry, blocks, orbit);
   TorusReport report{refusal(check.judge_blocks())};
   if (report.finding.reason != Reason::none) co_return report;
   report.finding.reason = Reason::transient;
-  const std::int64_t steps = block_steps * static_cast<std::int64_t>(blocks.size());
+  const std::int64_t steps = merged(blocks).steps;
   const bool taken = co_await check.take_averages(steps);
   report.disagreement = taken ? check.disagreement() : kInfinity;
   if (!taken || !check.keeps_its_tangent()) co_return report;
@@ -292,8 +270,9 @@ Task<TorusReport> check_torus(Inquiry& inquiry, std::span<const RunBlock> blocks
                       report.disagreement * threshold::kKinkedImprovement < earlier;
   report.finding = report.disagreement < threshold::kSmoothAgreement || kinked ? check.conclude() : Finding();
   if (!report.finding) co_return report;
-  const bool declines = co_await check.members_decline(steps);
-  if (!declines) report.finding = refusal(Reason::transient);
+  const bool repeats = co_await check.repeats(steps);
+  const bool declines = co_await check.members_decline();
+  if (repeats || !declines) report.finding = refusal(Reason::transient);
   co_return report;
 }
 

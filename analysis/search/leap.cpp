@@ -89,6 +89,11 @@ double relative_error(const Lap& lap, Numbers error, const Numbers& step) {
   return largest(error);
 }
 
+/// Likewise, of a surprise that acts lap after lap.
+double surprise_in_residual(const Passage& from, const Numbers& surprise) {
+  return kMeanSurprise * largest(surprise) / (kError * largest(from.residual));
+}
+
 /// In e-folds.
 double deepest(const Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   double depth = 0;
@@ -148,7 +153,15 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     for (double& entry : error) entry *= kMeanSurprise;
     // Where laps circle, the surprises on the way are not in line with the last, which must then be small itself.
     double excess = relative_error(lap, error, step);
-    if (circles(from)) excess = std::max(excess, kMeanSurprise * largest(surprise) / (kError * largest(from.residual)));
+    if (circles(from)) excess = std::max(excess, surprise_in_residual(from, surprise));
+    // A mode that grows as it circles also takes the laps in between to new ground, away from where the leap lands.
+    if (excess <= 1 && circles(from) && spectral_radius(from.derivative) > 1) {
+      Passage next(to.end);
+      const bool alike = co_await map.go_round(next, care_after(inquiry, from));
+      excess = alike && next.basis.rows() == to.basis.rows() && next.switches() == to.switches()
+                   ? std::max(excess, surprise_in_residual(to, surprise_of(to, next, to.residual)))
+                   : kInfinity;
+    }
     most_laps = plan.laps * std::clamp(kSafety / std::sqrt(excess), 1 / kShorter, kLonger);
     if (!(excess <= 1)) continue;
     owed = to.basis * (from.basis.transposed() * error);

@@ -84,6 +84,7 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
   const bool usable = norm > threshold::kRounding * before && norm < kInfinity;
   // Sticking forgets the past, but makes no cycle of an orbit whose rounding errors have meanwhile grown to its size.
   const bool forgets = seeded_ && norm < kInfinity && stretching_ - stretching_when_seeded_ < -kWipedOut;
+  if (!usable && seeded_) forgotten_ = std::max(forgotten_, stretching_ - stretching_when_seeded_);
   const double growth = usable ? std::log(norm) : forgets ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;
@@ -101,6 +102,7 @@ void LongRun::add(Orbit& orbit, const Extent& extent, const States& engaged, boo
 
   open_.gains = Numbers(levels_.size());
   for (std::size_t i = 0; i < levels_.size(); ++i) open_.gains[i] = level_of(orbit, i) - levels_[i];
+  open_.steps = block_steps_;
   open_.breaches = orbit.breaches - breaches_;
   blocks_.push_back(std::move(open_));
   if (blocks_.size() == effort::kMostBlocks) {

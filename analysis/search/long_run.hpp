@@ -12,13 +12,15 @@ class LongRun {
 
   /// The value of Orbit::steps at which the present block ends.
   std::int64_t block_end() const { return block_end_; }
-  std::int64_t block_steps() const { return block_steps_; }
+
   /// Adds the stretch that has brought `orbit` here, and closes the block if it is full. A shift along an `autonomous`
   /// orbit is another orbit of the same system, so that part of the tangent is dropped.
   void add(Orbit& orbit, const Extent& extent, const States& engaged, bool autonomous);
 
   /// The logarithm of the growth of the tangent of `orbit` since the start.
   double stretching(const Orbit& orbit) const;
+  /// In e-folds, the most that the tangent has grown before sticking or a reset wiped it out.
+  double forgotten() const { return forgotten_; }
   /// The closed blocks, less the first quarter, which is taken for the transient. None, if they are too few.
   std::span<const RunBlock> blocks() const;
 
@@ -34,7 +36,7 @@ class LongRun {
   RunBlock open_;
   Numbers levels_;  ///< at the start of the open block
   std::int64_t block_steps_, block_end_ = 0, breaches_ = 0;
-  double stretching_ = 0, stretching_when_seeded_ = 0;
+  double stretching_ = 0, stretching_when_seeded_ = 0, forgotten_ = 0;
   bool seeded_ = false;  ///< with a tangent that is not zero, as it is where the orbit has no free direction
 };
 

@@ -7,6 +7,7 @@
 #include "analysis/attractors/heteroclinic.hpp"
 #include "analysis/attractors/level_set.hpp"
 #include "analysis/attractors/torus.hpp"
+#include "analysis/attractors/twins.hpp"
 #include "analysis/search/leap.hpp"
 #include "analysis/search/search.hpp"
 #include "analysis/search/winding.hpp"
@@ -115,7 +116,8 @@ Task<bool> Search::examine_return() {
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
     if (report.finding.reason == Reason::time_dependent) {
       forced_windows_ = std::max(forced_windows_, 2);
-    } else if (lap.distance(inquiry_, recurrence_.anchor(), orbit) < threshold::kClosed * lap.extent &&
+    } else if (lap.distance(inquiry_, recurrence_.anchor(), orbit) * lap.returns <
+                   threshold::kChanceClosure * lap.extent &&
                (forced_windows_ == 0 || lap.section.stroboscopic())) {
       // Averages converge over a closed lap too.
       torus_age_ = 2 * age();
@@ -232,11 +234,17 @@ Task<bool> Search::look_for_ring() {
   co_return take(std::move(finding));
 }
 
+/// An orbit that keeps forgetting its past repeats, unless errors have led it astray since it last did.
+bool Search::look_for_forgetting() {
+  misled_ = long_run_->forgotten() > std::log(threshold::kClosed / inquiry_.tolerance());
+  return is_misled();
+}
+
 Task<bool> Search::look_for_torus() {
   const std::span<const RunBlock> blocks = long_run_->blocks();
   if (blocks.empty() || age() < 2 * torus_age_ || inquiry_.spent > options_.max_steps * inquiry_.stride())
     co_return false;
-  TorusReport report = co_await check_torus(inquiry_, blocks, *current_, long_run_->block_steps(), disagreement_);
+  TorusReport report = co_await check_torus(inquiry_, blocks, *current_, disagreement_);
   if (!std::isnan(report.disagreement)) {
     torus_age_ = age();
     disagreement_ = report.disagreement;
@@ -244,12 +252,21 @@ Task<bool> Search::look_for_torus() {
   co_return take(std::move(report.finding));
 }
 
+Task<bool> Search::confirm_chaos(std::span<const RunBlock> blocks, Face face) {
+  Finding finding = check_aperiodic(inquiry_, blocks, *current_, face, felt_);
+  if (!finding) co_return take(std::move(finding));
+  const bool together = co_await twins_stay_together(inquiry_, blocks, *current_, face.members);
+  if (together) co_return take(std::move(finding));
+  finding_.reason = Reason::repelling;
+  co_return misled_ = true;
+}
+
 /// Species that are falling but still common are first replaced by ghosts, in a scout that starts a new record.
 Task<bool> Search::look_for_chaos() {
   const std::span<const RunBlock> blocks = long_run_ ? long_run_->blocks() : std::span<const RunBlock>();
   if (blocks.empty() || !stretching_rate(blocks).positive()) co_return false;
   const System& system = current_->system();
-  if (!ghosts_.empty()) co_return take(check_aperiodic(inquiry_, blocks, *current_, ghosts_, felt_));
+  if (!ghosts_.empty()) co_return co_await confirm_chaos(blocks, ghosts_);
 
   const Face face = falling_members(blocks, *current_);
   felt_.assign(system.states, {});
@@ -259,14 +276,13 @@ Task<bool> Search::look_for_chaos() {
     const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
     rare = rare && face.fall(inquiry_, *current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
   }
-  if (rare) co_return take(check_aperiodic(inquiry_, blocks, *current_, face, felt_));
+  if (rare) co_return co_await confirm_chaos(blocks, face);
   if (const Reason reason = judge_steadiness(inquiry_, blocks, *current_, face.members); reason != Reason::none)
     co_return take(refusal(reason));
 
   Numbers growth(system.states);
   for (const std::size_t i : face.members) growth[i] = felt_[i].mean;
-  const double duration =
-      blocks.back().extent.duration * threshold::kDescentSteps / static_cast<double>(long_run_->block_steps());
+  const double duration = time_of(threshold::kDescentSteps, blocks);
   const bool declines = co_await declines_all_the_way(inquiry_, *current_, face, duration, growth);
   if (!declines) co_return take(refusal(Reason::transient));
 

@@ -5,8 +5,6 @@
 namespace regimap {
 namespace {
 
-/// Where a section cuts a range or a period. It is irrational, so that no symmetry puts an event there too.
-constexpr double kCut = std::numbers::sqrt2 - 1;
 /// A section is given up once it is within this share of either end of its state's range.
 constexpr double kEdge = 0.1;
 /// In units: a wider range, as of a logarithm in a trough, does not make a lap any easier to close.
@@ -33,7 +31,7 @@ std::optional<CrossSection> Recurrence::choose_section(const Orbit& orbit, const
   if ((lap_.recurrent - constant_ - avoided_).empty()) avoided_ = {};
   for (const std::size_t i : lap_.recurrent - constant_ - avoided_ - orbit.sunk) {
     const double range = window.extent.range(i), net = orbit.state()[i] - window.start[i];
-    CrossSection section{0, i, window.extent.low[i] + kCut * range};
+    CrossSection section{0, i, window.extent.low[i] + kSectionCut * range};
     double score = (kOneWay + 1 - std::abs(net) / range) * std::min(range / inquiry_.size(orbit, i), 1.0);
     // Nothing that is not periodic in the angle comes back while that winds.
     if (has(inquiry_.angles(), i) && std::abs(net) > inquiry_.period_of(i)) {
@@ -79,7 +77,7 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
   if (serves && !chaotic && anchor_) return;
 
   std::optional<CrossSection> section = serves ? std::optional(watch_->section()) : std::nullopt;
-  if (!serves && period > 0) section = CrossSection{period, 0, kCut * period};
+  if (!serves && period > 0) section = CrossSection{period, 0, kSectionCut * period};
   if (!section && !window.extent.empty()) section = choose_section(orbit, window);
   watch_.reset();
   if (section) watch_.emplace(*section, orbit, false);

@@ -18,6 +18,8 @@ constexpr double kRescaledPeak = 1e-3;
 constexpr double kScaleOfSwing = 1e-9;
 /// Each stretch of a long run ends after this many steps, before its tangent can overflow.
 constexpr std::int64_t kLongestStretch = 256;
+/// Only chaos takes its means from the windows, and chance leaves those far less certain than this.
+constexpr double kRoughMeans = 1e-5;
 /// Steps lengthen if their mean grows by this factor from one window to the next.
 constexpr double kLengthening = 2;
 /// An orbit counts as forced for this many windows after its inputs were last seen to vary.
@@ -55,8 +57,9 @@ Task<bool> Search::run() {
       if (!ended && is_winding_narrower()) ended = co_await look_along_winding();
       if (!ended) ended = look_for_corner(current_->switches - switches);
       if (!ended && age() > effort::kPatience) ended = co_await look_for_ring();
+      if (!ended && long_run_) ended = look_for_forgetting();
       if (!ended && long_run_) ended = co_await look_for_torus();
-      if (!finding_ && reaches_horizon()) {
+      if (!finding_ && !is_misled() && reaches_horizon()) {
         const bool chaotic = co_await look_for_chaos();
         if (!chaotic && is_exhausted()) finding_.reason = reason_to_give_up();
       }
@@ -128,6 +131,7 @@ Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
   Halt halt = Halt::out_of_steps;
   for (bool goes_on = true; goes_on;) {
     Statistics statistics(orbit, followed_);
+    statistics.mean_tolerance = kRoughMeans;
     const std::int64_t end =
         long_run_ ? std::min({last_step, long_run_->block_end(), orbit.steps + kLongestStretch * inquiry_.stride()})
                   : last_step;
@@ -251,6 +255,7 @@ bool Search::recall_scout() {
 
 /// Whether the search ends with what it has. What a scout has leapt to must not depend on the way there.
 bool Search::accepts(Halt halt) {
+  if (is_misled()) return true;
   if (has_left_its_simplex(inquiry_, *current_)) finding_ = refusal(Reason::repelling);
 
   if (leaps_ > 0) {

@@ -20,6 +20,8 @@ class Search {
   /// Its result is not used.
   Task<bool> run();
   const Finding& finding() const { return finding_; }
+  /// Whether the search has ended because the integrator's errors lead the orbit, and a tighter tolerance may help.
+  bool is_misled() const { return misled_ && inquiry_.tolerance() > threshold::kTightTolerance; }
   /// The orbit or its scout, whichever got further.
   const Orbit& furthest() const { return *current_; }
 
@@ -49,8 +51,10 @@ class Search {
   Task<bool> look_along_winding();
   bool look_for_corner(std::int64_t events);
   Task<bool> look_for_ring();
+  bool look_for_forgetting();
   Task<bool> look_for_torus();
   Task<bool> look_for_chaos();
+  Task<bool> confirm_chaos(std::span<const RunBlock> blocks, Face face);
   bool take(Finding&& finding);
 
   // horizon.cpp: when to stop, and why.
@@ -87,7 +91,7 @@ class Search {
   bool past_horizon_ = false;
 
   // What has been seen and tried.
-  bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true;
+  bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true, misled_ = false;
   int windows_ = 0, leaps_ = 0, refused_laps_ = 0, growing_windows_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, leapt_size_ = 0, stuck_since_ = kNaN;

@@ -14,6 +14,7 @@ namespace {
 
 /// The running sums stay in the lane for as long as the leg does, and are added to in the same order wherever it stops.
 void write_sums(const Statistics& statistics, const Lane& lane) {
+  lane[Rows::kMeanTolerance] = std::max(lane[Rows::kTolerance], statistics.mean_tolerance);
   const Rows rows = lane.rows;
   const Statistics::Sums& sums = statistics.sums();
   lane[Rows::kElapsed] = sums.duration;

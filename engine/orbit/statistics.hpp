@@ -55,6 +55,9 @@ class Statistics {
   /// Whether Orbit::clocked ever held.
   bool clocked() const { return clocked_; }
 
+  /// The means may be this coarse, if the leg's tolerance is finer.
+  double mean_tolerance = 0;
+
  private:
   const System* system_;
   std::size_t states_, surfaces_end_ = 0;

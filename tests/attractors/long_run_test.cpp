@@ -34,7 +34,7 @@ Finding as_chaos(Trial& trial) { return check_aperiodic(trial.inquiry, trial.rec
 
 TorusReport as_torus(Trial& trial) {
   const std::vector<RunBlock> blocks = trial.record(4096);
-  return trial.run([&] { return check_torus(trial.inquiry, blocks, trial.orbit, 128, kNaN); });
+  return trial.run([&] { return check_torus(trial.inquiry, blocks, trial.orbit, kNaN); });
 }
 
 TEST_CASE("Chaos has its exponent within its error, and is no torus") {

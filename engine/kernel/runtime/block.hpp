@@ -25,8 +25,9 @@ struct Rows {
     kDuration,
     kSectionSide,
     kOffset,
-    kElapsed,  ///< the time that the statistics span
-    kSlid,     ///< the same from another start; the driver keeps it only for sliding motions
+    kMeanTolerance,  ///< of the statistics
+    kElapsed,        ///< the time that the statistics span
+    kSlid,           ///< the same from another start; the driver keeps it only for sliding motions
     kEnd
   };
 

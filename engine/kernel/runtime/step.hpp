@@ -276,6 +276,13 @@ class Stepper {
     }
   }
 
+  REGIMAP_INLINE static P whole_power(P base, int exponent) {
+    P result = 1;
+    for (; exponent > 0; exponent /= 2, base = base * base)
+      if (exponent % 2 == 1) result = result * base;
+    return result;
+  }
+
   /// Of the state as the user wrote it. The field has usually needed the series of a species that is carried as a
   /// logarithm, but that limits the step only while the species matters to the field.
   [[gnu::noinline]] void add_to_integral(int i, const Masks<N>& moves) const {
@@ -287,14 +294,22 @@ class Stepper {
       integral = choose(moves, integral + integral_of(series(i), rows_.order, h), integral);
       return;
     }
+    const P allowed = at_[Rows::kMeanTolerance] * max(integral * rough_reciprocal(at_[Rows::kElapsed]), 0);
     if (has_series) {
       const Strip<N> species = at_.from(rows_.exponential(i, 0));
       const int order = rows_.order - 1;
       gain = integral_of(species, order, h);
-      const P mean = (integral + min(gain, species[0] * h)) * rough_reciprocal(at_[Rows::kElapsed]);
-      const P allowed = kLastTermsOfMean * order * at_[Rows::kTolerance] * max(mean, 0);
-      const P longest = StepRule(order)(allowed, abs(species[order]), abs(species[order - 1]));
-      unknown = moves & ~(at_most(h, longest) | equal(species[0], 0));
+      const P last_terms = fma(abs(species[order]), h, abs(species[order - 1])) * whole_power(h, order - 1);
+      const P own = at_[Rows::kMeanTolerance] * min(gain, species[0] * h) * rough_reciprocal(at_[Rows::kElapsed]);
+      unknown = moves & ~(at_most(last_terms, kLastTermsOfMean * order * (allowed + own)) | equal(species[0], 0));
+    }
+    if (coordinate == Coordinate::logarithm && any(unknown)) {
+      const Strip<N> level = series(i);
+      P peak = level[0] + max(level[1] * h, 0) + (max(level[2], 0) + at_[rows_.remainder(i)] * h) * h * h;
+      exp<N>(peak.v, peak.v);
+      const Masks<N> negligible = unknown & less(peak, allowed);
+      gain = choose(negligible, 0, gain);
+      unknown = unknown & ~negligible;
     }
     for (int k = 0; k < N; ++k) {
       if (!simd::any(unknown.v[k])) continue;

@@ -54,6 +54,7 @@ inline Vector integral_by_quadrature(Strip<1> series, int order, Vector h, Coord
   Vector sum{};
   for (int panel = 0; panel < kPanels; ++panel) {
     const Vector first = min(all(kPanelEnds[panel]), abs(change)), last = min(all(kPanelEnds[panel + 1]), abs(change));
+    if (!any(steep & less(first, last))) break;
     sum += abs(integral_over_panel(series, order, top + first * per_fold, (last - first) * per_fold, coordinate));
   }
   return choose(steep, sum, whole);

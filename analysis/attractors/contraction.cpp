@@ -5,6 +5,9 @@
 namespace regimap {
 namespace {
 
+/// Two measures of a multiplier agree if they differ by less than this share of it.
+constexpr double kSameMultiplier = 0.1;
+
 /// Integrates the divergence among some states.
 class Divergence : public Observer {
  public:
@@ -50,10 +53,11 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
   // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
   const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise);
   if (!returned) co_return kNaN;
+  // Errors that were made while a tangent was long can outlast it. Where there is no flow to remove, only they can make
+  // the two laps differ.
+  const double radius = spectral_radius(again.derivative), first = spectral_radius(cycle.derivative);
   cycle = again;
-  // Where tangents first grow against each other, the multiplier is the small difference of the derivative's entries.
-  const double radius = spectral_radius(cycle.derivative);
-  co_return radius<cycle.noise * cycle.derivative.norm() && radius> 0 ? kNaN : std::log(radius);
+  co_return along_flow == 0 && std::abs(radius - first) > kSameMultiplier* first ? kNaN : std::log(radius);
 }
 
 }  // namespace regimap

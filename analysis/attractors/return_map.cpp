@@ -6,10 +6,12 @@ namespace {
 /// A lap is given up after this many times the steps that the orbit took. A method of order four needs ten times as
 /// many at the tight tolerance.
 constexpr std::int64_t kLongestLap = 30, kSpareSteps = 200;
-/// A stiff orbit gets so many more, in which a tangent that lies wholly in a fast mode is followed until it underflows.
-constexpr std::int64_t kStiffSteps = 2000;
+/// A stiff orbit gets so many more, in which a tangent that lies wholly in a fast mode is followed until it is dropped.
+constexpr std::int64_t kStiffSteps = 4000;
 /// A lap is also given up after this many times as long as the orbit took.
 constexpr double kSlowestLap = 4;
+/// A stepwise lap follows a careful one, and is to make other errors.
+constexpr double kStepwiseTolerance = threshold::kTightTolerance / 4;
 /// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
 constexpr double kPhaseRounding = 1e-14;
 
@@ -104,8 +106,8 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   const std::int64_t spare = kSpareSteps + (orbit.stiffness.since > 0 ? kStiffSteps : 0);
   Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + spare);
   if (lap_.duration > 0) whole.until = std::min(whole.until, orbit.t() + kSlowestLap * lap_.duration);
-  const double tolerance =
-      care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, threshold::kTightTolerance);
+  const double tight = care == Care::stepwise ? kStepwiseTolerance : threshold::kTightTolerance;
+  const double tolerance = care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, tight);
   passage.returns = lap_.returns;
   passage.nearest = kInfinity;
   orbit.engaged = {};

@@ -39,6 +39,21 @@ void read_sums(Statistics& statistics, bool sliding, const Lane& lane) {
   }
 }
 
+/// A tangent that lies wholly in a stiff mode keeps the steps short for as long as it is followed. It is dropped once
+/// it is nothing beside the others, or is about to underflow.
+void drop_dead_tangents(Orbit& orbit) {
+  constexpr double kBesideOthers = 1e-30, kNearUnderflow = 1e-280;
+  const std::size_t states = orbit.system().states;
+  Numbers lengths(orbit.tangents.count());
+  double least = kNearUnderflow;
+  for (std::size_t v = 0; v < lengths.size(); ++v) {
+    for (std::size_t i = 0; i < states; ++i) lengths[v] += std::abs(orbit.tangents[v][i]) / orbit.unit(i);
+    if (orbit.stiffness.since > 0) least = std::max(least, kBesideOthers * lengths[v]);
+  }
+  for (std::size_t v = 0; v < lengths.size(); ++v)
+    if (lengths[v] < least) std::fill_n(orbit.tangents[v], states, 0);
+}
+
 struct Cell {
   BlockKind kind() const {
     const Tangents& tangents = request.orbit->tangents;
@@ -143,8 +158,10 @@ class Batch {
                                  static_cast<std::size_t>(lane.stride)});
     }
     if (stop == kPaused && cell.granted > 0) return true;
-    if (stop == kPaused && orbit.steps >= orbit.stiffness.next_review)
+    if (stop == kPaused && orbit.steps >= orbit.stiffness.next_review) {
+      drop_dead_tangents(orbit);
       method_.review_taylor(lane[Rows::kDuration], orbit);
+    }
     if (stop == kStalled) {
       cell.leave(lane);
       resume(cell, method_.takes_over_stall(orbit) ? kPaused : step_past_singularity(orbit, leg));

@@ -20,6 +20,9 @@ EXPONENT_ERROR = 1e-2
 # On a torus or in chaos the numbers are averages over a finite time, which need only settle the verdict.
 AVERAGE_ERROR = 0.25
 
+# Below this a multiplier may be drowned in errors, and the program may then leave `stability` out.
+TINY_MULTIPLIER = 1e-9
+
 OUTCOMES = {"equilibrium": "preserved", **dict.fromkeys(CYCLES, "cycle")}
 Row = dict[str, Any]
 
@@ -82,6 +85,8 @@ def compare(row: Row, answer: Answer) -> Fault | None:
         return Fault("wrong", f"outcome {outcome} called {row['outcome']}")
     for name, value, error in numbers(row, answer):
         given = row.get(name, math.nan)
+        if name == "stability" and math.isnan(given) and value * answer.period < math.log(TINY_MULTIPLIER):
+            return Fault("undecided", "stability of a cycle that attracts very strongly")
         if math.isfinite(value) and not abs(given - value) <= error * abs(value):
             return Fault("inexact", f"{name.split('_')[0]} of {attractor}", f"{name} is {value:.7g}, not {given:.7g}")
     return None

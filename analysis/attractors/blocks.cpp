@@ -22,10 +22,12 @@ Rate rate_of(std::span<const RunBlock> blocks, const Gain& gain) {
   return {mean, std::sqrt(square * count / (count - 1)) / duration};
 }
 
-/// The rate at which the peaks of a logarithm move, which is its own rate without the noise of its swings.
-Rate peak_rate(std::span<const RunBlock> blocks, std::size_t i) {
-  return rate_of(blocks.first(blocks.size() - 1),
-                 [&](std::size_t k) { return blocks[k + 1].extent.high[i] - blocks[k].extent.high[i]; });
+/// The rate at which the peaks of a species move, which is its own rate without the noise of its swings.
+Rate peak_rate(std::span<const RunBlock> blocks, const System& system, std::size_t i) {
+  const auto peak = [&](std::size_t k) {
+    return has(system.logarithmic, i) ? blocks[k].extent.high[i] : std::log(blocks[k].extent.high[i]);
+  };
+  return rate_of(blocks.first(blocks.size() - 1), [&](std::size_t k) { return peak(k + 1) - peak(k); });
 }
 
 /// Whether `value` rises or falls through all the groups, and in the second half still by more than `noise`.
@@ -111,7 +113,7 @@ Face falling_members(std::span<const RunBlock> blocks, const Orbit& orbit) {
     if (orbit.absent(i) || is_pinned(orbit, i)) continue;
     const Rate rate = gain_rate(blocks, i);
     const bool moves = std::abs(rate.mean) * merged(blocks).extent.duration > threshold::kClosed;
-    if (moves && (rate.negative() || (has(system.logarithmic, i) && peak_rate(blocks, i).negative())))
+    if (moves && (rate.negative() || (!has(system.logits, i) && peak_rate(blocks, system, i).negative())))
       face.add(system, i, -1);
     if (moves && rate.positive() && has(system.logits, i)) face.add(system, i, 1);
   }

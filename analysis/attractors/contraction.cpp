@@ -5,6 +5,8 @@
 namespace regimap {
 namespace {
 
+/// A multiplier above this stands clear of the errors of a stepwise lap.
+constexpr double kResolved = 100 * threshold::kTightTolerance;
 /// Two measures of a multiplier agree if they differ by less than this share of it.
 constexpr double kSameMultiplier = 0.1;
 
@@ -50,14 +52,18 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
     if (returned) cycle.derivative(0, 0) = std::exp(divergence.integral);
     co_return returned ? divergence.integral : kNaN;
   }
-  // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
-  const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise);
-  if (!returned) co_return kNaN;
-  // Errors that were made while a tangent was long can outlast it. Where there is no flow to remove, only they can make
-  // the two laps differ.
-  const double radius = spectral_radius(again.derivative), first = spectral_radius(cycle.derivative);
-  cycle = again;
-  co_return along_flow == 0 && std::abs(radius - first) > kSameMultiplier* first ? kNaN : std::log(radius);
+  // Errors that were made while a tangent was long can outlast it, so two laps in a row must agree.
+  for (const double finer : {1, 4}) {
+    const double last = spectral_radius(cycle.derivative);
+    // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
+    const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise, finer);
+    if (!returned) break;
+    cycle = again;
+    const double radius = spectral_radius(cycle.derivative);
+    if (radius > kResolved || (finer > 1 && std::abs(radius - last) <= kSameMultiplier * last))
+      co_return std::log(radius);
+  }
+  co_return kNaN;
 }
 
 }  // namespace regimap

@@ -6,6 +6,7 @@
 #include "analysis/attractors/cornered_cycle.hpp"
 #include "analysis/attractors/descent.hpp"
 #include "analysis/attractors/ghost_laps.hpp"
+#include "engine/orbit/balance.hpp"
 
 namespace regimap {
 namespace {
@@ -52,11 +53,14 @@ Numbers newton_step(const Passage& passage) {
 /// The error of the largest multiplier: what an error of the derivative as large as the lap's does to it. Multipliers
 /// that coincide, as those of a sheared family do, move by its root.
 double multiplier_error(const Passage& passage, double radius) {
-  const double error = threshold::kMultiplierErrors * passage.noise * (1 + passage.derivative.norm());
-  if (passage.derivative.rows() < 2) return error;
+  // A state that acts strongly on another but is little acted on makes one entry large, and no multiplier uncertain.
+  Matrix balanced = passage.derivative;
+  balance(balanced.row(0), balanced.rows());
+  const double error = threshold::kMultiplierErrors * passage.noise * (1 + balanced.norm());
+  if (balanced.rows() < 2) return error;
   double moved = 0;
   for (const double sign : {1.0, -1.0}) {
-    Matrix nudged = passage.derivative;
+    Matrix nudged = balanced;
     for (std::size_t k = 0; k < nudged.rows() * nudged.rows(); ++k)
       nudged.row(0)[k] += sign * error * std::sin(static_cast<double>(k * k + 1));
     moved = std::max(moved, std::abs(spectral_radius(nudged) - radius));

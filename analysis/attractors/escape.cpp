@@ -22,10 +22,11 @@ struct Mark {
   double t = 0;
   double size = 0;  ///< the logarithm of the largest state so far
   Numbers levels;   ///< the species' logarithms
+  Numbers peaks;    ///< their greatest working coordinates in the stretch
 };
 
 Mark mark_of(const Orbit& orbit, double size) {
-  Mark mark{orbit.t(), std::log(size), Numbers(orbit.system().states)};
+  Mark mark{orbit.t(), std::log(size), Numbers(orbit.system().states), {}};
   for (const std::size_t i : orbit.system().species) mark.levels[i] = orbit.log_value(i);
   return mark;
 }
@@ -50,6 +51,8 @@ Transverse falling_species(const Orbit& orbit, const std::vector<Mark>& marks) {
       power = (marks[k].levels[i] - marks[k - 1].levels[i]) / std::max(marks[k].size - marks[k - 1].size, 1.0);
       steepest = std::min(steepest, power);
       flattest = std::max(flattest, power);
+      // Where the growth comes in swings, every stretch may end in a trough of a species that keeps coming back.
+      if (k > 1 && !has(orbit.sunk, i) && !(marks[k].peaks[i] < marks[k - 1].peaks[i])) flattest = kInfinity;
     }
     Transverse alone({}, system.states);
     alone.face.add(system, i, -1);
@@ -114,6 +117,7 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
                        std::abs(system.natural(i, statistics.lowest(i)))});
     for (std::size_t i = 0; i < system.states; ++i) swings[i] = statistics.range(i);
     marks.push_back(mark_of(sound = further, size));
+    marks.back().peaks = statistics.sums().high;
   }
   if (marks.size() > kStretches && size < threshold::kBeyondDoubt) {
     const double middle = marks[kStretches / 2].size, late = marks.back().size - middle;

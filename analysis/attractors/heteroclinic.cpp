@@ -11,6 +11,9 @@ constexpr std::int64_t kLongestLap = 30, kSpareSteps = 2000;
 /// With stays that lengthen this fast, time runs out of digits before a fourth lap, and three must do.
 constexpr double kSteepRatio = 4;
 
+/// Peaks that have a limit change by less than this share of what they did a lap before. Others may grow for ever.
+constexpr double kSettling = 0.75;
+
 /// In passages: a time beyond this keeps only half its digits for one.
 constexpr double kLongStay = 1e7;
 
@@ -146,7 +149,9 @@ class RingCheck {
         return has(system_.logarithmic, i) ? high : std::log(system_.natural(i, high));
       };
       const double fall = peak(0) - peak(1), earlier = peak(1) - peak(2);
-      if (std::abs(fall) < threshold::kSamePeak && std::abs(fall) <= std::abs(earlier) + inquiry_.noise()) continue;
+      if (std::abs(fall) < threshold::kSamePeak &&
+          std::abs(fall) <= kSettling * std::abs(earlier) + threshold::kLocated)
+        continue;
       if (!(fall < earlier && earlier < 0)) return false;
       // A lap's peak is at its start, so the fall is that of the lap before.
       transverse.face.add(system_, i, -1);

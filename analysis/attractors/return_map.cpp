@@ -10,8 +10,6 @@ constexpr std::int64_t kLongestLap = 30, kSpareSteps = 200;
 constexpr std::int64_t kStiffSteps = 4000;
 /// A lap is also given up after this many times as long as the orbit took.
 constexpr double kSlowestLap = 4;
-/// A stepwise lap follows a careful one, and is to make other errors.
-constexpr double kStepwiseTolerance = threshold::kTightTolerance / 4;
 /// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
 constexpr double kPhaseRounding = 1e-14;
 
@@ -97,7 +95,7 @@ double ReturnMap::noise(const Passage& passage, double tolerance) const {
   return threshold::kErrorPerStep * tolerance * size * (threshold::kStepsForEvents + steps) + phase;
 }
 
-Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
+Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer, double finer) {
   Orbit& orbit = passage.end;
   const SurfaceSet surfaces = SurfaceSet().set();
   std::optional<Statistics> statistics;
@@ -106,8 +104,8 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
   const std::int64_t spare = kSpareSteps + (orbit.stiffness.since > 0 ? kStiffSteps : 0);
   Leg whole = inquiry_.leg(orbit, kLongestLap * lap_.steps / inquiry_.stride() + spare);
   if (lap_.duration > 0) whole.until = std::min(whole.until, orbit.t() + kSlowestLap * lap_.duration);
-  const double tight = care == Care::stepwise ? kStepwiseTolerance : threshold::kTightTolerance;
-  const double tolerance = care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, tight);
+  const double tolerance =
+      care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, threshold::kTightTolerance / finer);
   passage.returns = lap_.returns;
   passage.nearest = kInfinity;
   orbit.engaged = {};
@@ -140,14 +138,14 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer) {
 Task<bool> ReturnMap::go_round_alone(Passage& passage, Observer* observer) {
   passage.start.tangents = {};
   passage.end = passage.start;
-  co_return co_await follow(passage, Care::careful, observer);
+  co_return co_await follow(passage, Care::careful, observer, 1);
 }
 
-Task<bool> ReturnMap::go_round(Passage& passage, Care care) {
+Task<bool> ReturnMap::go_round(Passage& passage, Care care, double finer) {
   passage.start.tangents = {};
   passage.end = passage.start;
   seed_tangents(passage);
-  const bool returned = co_await follow(passage, care, nullptr);
+  const bool returned = co_await follow(passage, care, nullptr, finer);
   if (!returned) co_return false;
   passage.lead = remove_flow(passage.end, true);
   const std::size_t size = passage.basis.rows();

@@ -64,7 +64,8 @@ class ReturnMap {
   ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit);
 
   /// Goes from `passage.start` round one lap, and fills in the rest. False if it does not come back alike.
-  Task<bool> go_round(Passage& passage, Care care);
+  /// The tight tolerance is divided by `finer`.
+  Task<bool> go_round(Passage& passage, Care care, double finer = 1);
   /// The same without tangents, and so without the last four members.
   Task<bool> go_round_alone(Passage& passage, Observer* observer = nullptr);
 
@@ -78,7 +79,7 @@ class ReturnMap {
   bool restore(Orbit& orbit) const;
 
  private:
-  Task<bool> follow(Passage& passage, Care care, Observer* observer);
+  Task<bool> follow(Passage& passage, Care care, Observer* observer, double finer);
   void seed_tangents(Passage& passage) const;
   double remove_flow(Orbit& orbit, bool at_section) const;
   void keep_to_level_set(Orbit& orbit) const;

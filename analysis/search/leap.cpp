@@ -9,6 +9,8 @@ namespace {
 
 /// A leap costs a lap with tangents, so shorter ones gain nothing; longer ones would outrun the multipliers' digits.
 constexpr double kFewestLaps = 4, kMostLaps = 1e12;
+/// Fewer laps than this in all are soon integrated, and where they end may well depend on the errors of a leap.
+constexpr double kWorthAScout = 16;
 /// An orbit changes slowly if so many laps like its present one stay within a leap's reach.
 constexpr double kSlowLaps = 8;
 /// The error allowed in each coordinate: this share of its own step, and of the others' up to this share of the extent.
@@ -134,6 +136,7 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
   }
   const double first_depth = deepest(inquiry, lap, orbit);
   Passage to(orbit);
+  double skipped = 0;
   Numbers owed(from.residual.size());
   for (double most_laps = kMostLaps; returned && leaps.count < effort::kLeapsAtOnce && from.closure > from.noise;) {
     const Plan plan = plan_leap(inquiry, lap, from, most_laps);
@@ -168,6 +171,7 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     lap.duration = to.duration();
 
     leaps.duration += plan.laps * from.duration();
+    skipped += plan.laps;
     ++leaps.count;
     std::swap(from, to);
     // The search must see the way down, to tell a fall like a power of time, or a ring of saddles.
@@ -176,7 +180,7 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     // Near a cycle, shooting takes over.
     if (std::pow(spectral_radius(from.derivative), plan.laps) < 1 / kModeFactor) break;
   }
-  if (leaps.count == 0) co_return leaps;
+  if (skipped < kWorthAScout) co_return leaps;
   leaps.ahead = from.end;
   leaps.ahead->steps = orbit.steps;
   co_return leaps;

@@ -9,6 +9,9 @@ namespace {
 /// What a tangent is taken to have shrunk by, in e-folds, when sliding or a reset has wiped it out.
 constexpr double kWipedOut = -40;
 
+/// In e-folds a step: twice the root of the error that a step leaves in a tangent for an exponent.
+constexpr double kLargeExponent = 2e-3;
+
 double level_of(const Orbit& orbit, std::size_t i) {
   const bool stage = has(orbit.system().species - orbit.system().stretched, i);
   return !stage ? orbit.state()[i] : orbit.absent(i) ? 0 : orbit.log_value(i);
@@ -17,16 +20,23 @@ double level_of(const Orbit& orbit, std::size_t i) {
 }  // namespace
 
 LongRun::LongRun(Inquiry& inquiry, Orbit& orbit, const States& ghosts)
-    : inquiry_(inquiry), ghosts_(ghosts), block_steps_(effort::kFirstBlock) {
+    : inquiry_(inquiry), ghosts_(ghosts), first_step_(orbit.steps), block_steps_(effort::kFirstBlock) {
   open_.engaged = orbit.system().accumulators;
   seed(orbit);
   open_block(orbit);
 }
 
+/// Shear turns a tangent's error into a false exponent of about that error's root, which only a large one can bear.
+Tangents::Accuracy LongRun::accuracy(const Orbit& orbit) const {
+  const auto steps = static_cast<double>((orbit.steps - first_step_) / inquiry_.stride());
+  const bool large = std::abs(stretching_) + threshold::kTorusWobble > kLargeExponent * steps;
+  return large ? Tangents::Accuracy::for_exponent : Tangents::Accuracy::full;
+}
+
 /// The entries are irrational, so that no symmetry of the model hides a direction from the tangent.
 void LongRun::seed(Orbit& orbit) {
   const System& system = orbit.system();
-  orbit.tangents = Tangents(1, system.states, Tangents::Accuracy::for_exponent);
+  orbit.tangents = Tangents(1, system.states, accuracy(orbit));
   for (const std::size_t i : States::first(system.states) - ghosts_) {
     const bool unmoved = orbit.value(i) == inquiry_.cell()[system.places.state + i];
     if (!is_pinned(orbit, i) && !orbit.absent(i) && !unmoved && !has(inquiry_.passive(system, open_.engaged), i))
@@ -88,7 +98,7 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
   const double growth = usable ? std::log(norm) : forgets ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;
-  orbit.tangents = Tangents(1, system.states, Tangents::Accuracy::for_exponent);
+  orbit.tangents = Tangents(1, system.states, accuracy(orbit));
   place = 0;
   for (const std::size_t i : usable ? measured_ : States()) orbit.tangents[0][i] = tangent[place++] / norm * units[i];
 }

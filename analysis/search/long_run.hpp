@@ -25,6 +25,7 @@ class LongRun {
   std::span<const RunBlock> blocks() const;
 
  private:
+  Tangents::Accuracy accuracy(const Orbit& orbit) const;
   void seed(Orbit& orbit);
   void open_block(const Orbit& orbit);
   double length(const Orbit& orbit) const;
@@ -35,7 +36,7 @@ class LongRun {
   std::vector<RunBlock> blocks_;
   RunBlock open_;
   Numbers levels_;  ///< at the start of the open block
-  std::int64_t block_steps_, block_end_ = 0, breaches_ = 0;
+  std::int64_t first_step_, block_steps_, block_end_ = 0, breaches_ = 0;
   double stretching_ = 0, stretching_when_seeded_ = 0, forgotten_ = 0;
   bool seeded_ = false;  ///< with a tangent that is not zero, as it is where the orbit has no free direction
 };

@@ -3,6 +3,7 @@
 #include "analysis/attractors/escape.hpp"
 #include "analysis/attractors/heteroclinic.hpp"
 #include "analysis/attractors/torus.hpp"
+#include "analysis/attractors/twins.hpp"
 #include "tests/attractors/trial.hpp"
 
 namespace regimap::test {
@@ -64,6 +65,31 @@ TEST_CASE("Neither a torus that shrinks very slowly nor a stable cycle is quasip
   Trial shrinking(kTorus, {"k=1e-9"}), periodic(kMap, {"r=3.5"});
   CHECK_FALSE(as_torus(shrinking).finding);
   CHECK_FALSE(as_torus(periodic).finding);
+}
+
+TEST_CASE("A cycle of a family is no torus, although its averages converge") {
+  Trial trial("states = { x = 1, y = 0 }\nequations = { x = 'y', y = '-x' }");
+  const TorusReport report = as_torus(trial);
+  CHECK(report.disagreement < threshold::kSmoothAgreement);
+  CHECK_FALSE(report.finding);
+}
+
+TEST_CASE("Twins stay together in chaos, but not where errors make the orbit irregular") {
+  const auto stay_together = [](const char* text) {
+    Trial trial(text);
+    const std::vector<RunBlock> blocks = trial.record(131072);
+    REQUIRE(stretching_rate(blocks).positive());
+    return trial.run([&] { return twins_stay_together(trial.inquiry, blocks, trial.orbit, {}); });
+  };
+  CHECK(stay_together(R"toml(
+    states = { x = 1, y = 1, z = 1 }
+    equations = { x = "10*(y - x)", y = "x*(28 - z) - y", z = "x*y - 8/3*z" }
+  )toml"));
+  // Koper's model, whose true orbit is a cycle.
+  CHECK_FALSE(stay_together(R"toml(
+    states = { x = 0.1, y = 0.2, z = 0.3 }
+    equations = { x = "100*(3*x - x^3 - 6.4*y - 4.25)", y = "x - 2*y + z", z = "y - z" }
+  )toml"));
 }
 
 TEST_CASE("A ring of saddles attracts only if it contracts more than it expands") {

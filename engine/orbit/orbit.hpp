@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <memory>
 
 #include "engine/orbit/numbers.hpp"
 #include "engine/orbit/stiffness.hpp"
@@ -50,6 +51,8 @@ struct Winding {
   int calm = 0;            ///< how many in a row have been no more than slightly wider
   int tightening = 0;      ///< how many in a row have been narrower
 };
+
+struct CornerMemory;
 
 class Orbit {
  public:
@@ -125,6 +128,7 @@ class Orbit {
   EventHistory history;
   Winding winding;
   Tangents tangents;
+  std::shared_ptr<const CornerMemory> corners;
 
  private:
   double reading(std::size_t g, std::size_t which) const {

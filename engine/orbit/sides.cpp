@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "engine/orbit/contact.hpp"
-#include "engine/orbit/corner.hpp"
+#include "engine/orbit/corner_memory.hpp"
 #include "engine/orbit/redundant.hpp"
 #include "engine/orbit/singular.hpp"
 
@@ -27,7 +27,7 @@ std::uint64_t scrambled(std::uint64_t index) {
 class SideSearch {
  public:
   SideSearch(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching)
-      : orbit_(orbit), system_(orbit.system()), arrival_(arrival), touching_(touching) {}
+      : orbit_(orbit), system_(orbit.system()), arrival_(arrival), touching_(touching), former_motion_(orbit.motion) {}
 
   bool stays_on(std::size_t g) {
     orbit_.probe();
@@ -159,6 +159,17 @@ class SideSearch {
     for (std::size_t s = 0; s < system_.surfaces; ++s)
       question.surfaces[s] = touches(s) && !system_.piecewise.surfaces[s].floor_of;
     for (const Contact& contact : contacts_) question.surfaces[contact.surface] = false;
+    // After a jump the orbit comes from no direction, so only the neighbourhood can say where it goes.
+    const bool ordinary = arrival_.continuous && !arrival_.limit;
+    const CornerVisit visit{question.motion,
+                            former_motion_,
+                            arrival_.surface,
+                            spent,
+                            question.surfaces,
+                            departing_,
+                            {came_from_.begin(), came_from_.begin() + static_cast<std::ptrdiff_t>(system_.surfaces)}};
+    if (const CornerAnswer* known = ordinary ? recall(orbit_, visit) : nullptr; known != nullptr && holds_again(*known))
+      return true;
     for (std::size_t round = 0; round < system_.ends; ++round) {
       std::optional<CornerAnswer> answer = question.redundant.empty() ? leave_corner(orbit_, question) : std::nullopt;
       if (!answer && (!question.spent || !question.redundant.empty()))
@@ -166,12 +177,11 @@ class SideSearch {
       // A further surface may bring in a switch that is not additive.
       if (!answer && !question.spent && !question.redundant.empty()) answer = leave_corner(orbit_, question);
       if (!answer) break;
-      std::size_t regions = 0;
-      for (const Blend& blend : answer->recipe.blends) regions += blend.regions.size();
-      if (contacts_.size() + regions > system_.ends) break;
+      if (ends_of(*answer) > system_.ends) break;
       take_up(*answer);
       if (!relax() || !finite()) break;
-      const std::optional<std::size_t> end = failing_end(contacts_.size(), contacts_.size() + regions);
+      const std::optional<std::size_t> end = failing_end(contacts_.size(), ends_of(*answer));
+      if (!end && round == 0 && ordinary) remember(orbit_, visit, *answer);
       if (!end) return true;
       // On one surface the ends are pressures, the first of which is in proportion to the weight of the field below.
       question.spent = *end - contacts_.size();
@@ -179,6 +189,30 @@ class SideSearch {
       question.departing = departing_;
     }
     orbit_.motion = question.motion;
+    return false;
+  }
+
+  std::size_t ends_of(const CornerAnswer& answer) const {
+    std::size_t ends = contacts_.size();
+    for (const Blend& blend : answer.recipe.blends) ends += blend.regions.size();
+    return ends;
+  }
+
+  /// Takes up an earlier answer if the formulas keep its sides, and all its weights are clearly positive.
+  bool holds_again(const CornerAnswer& answer) {
+    const Orbit before = orbit_;
+    const SurfaceSet touching = touching_, departing = departing_;
+    take_up(answer);
+    bool holds = relax() && finite();
+    for (const auto& [surface, side] : answer.sides) holds = holds && orbit_.side(surface) == side;
+    for (std::size_t end = contacts_.size(); end < ends_of(answer); ++end) {
+      const std::size_t g = system_.end_guard(end);
+      holds = holds && orbit_.guard(g) > kNearSurface * orbit_.guard_size(g);
+    }
+    if (holds) return true;
+    orbit_ = before;
+    touching_ = touching;
+    departing_ = departing;
     return false;
   }
 
@@ -417,6 +451,7 @@ class SideSearch {
   const System& system_;
   const Arrival& arrival_;
   SurfaceSet& touching_;
+  std::size_t former_motion_;
   SurfaceSet departing_;
   std::array<std::int8_t, kMaxAllSurfaces> came_from_;  ///< the old sides
   std::vector<Contact> contacts_;

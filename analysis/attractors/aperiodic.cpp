@@ -10,7 +10,7 @@ Transverse measure_face(const Inquiry& inquiry, std::span<const RunBlock> blocks
   const Face falling = falling_members(blocks, orbit);
   transverse.survey(inquiry, orbit, merged(blocks).extent);
   for (const std::size_t i : face.members) {
-    const Rate rate = gain_rate(blocks, i);
+    const Rate rate = decline_rate(blocks, orbit.system(), i);
     transverse.growth[i] = face.outward(i) * rate.mean;
     // The fall of its peaks may be significant where that of the species itself is lost in its swings.
     transverse.error[i] = std::min(threshold::kSignificant * rate.error, std::abs(rate.mean) / 2);

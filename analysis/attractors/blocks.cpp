@@ -106,6 +106,12 @@ Rate gain_rate(std::span<const RunBlock> blocks, std::size_t state) {
   return rate_of(blocks, [&](std::size_t k) { return blocks[k].gains[state]; });
 }
 
+Rate decline_rate(std::span<const RunBlock> blocks, const System& system, std::size_t state) {
+  const Rate own = gain_rate(blocks, state);
+  const Rate of_peaks = has(system.logits, state) ? own : peak_rate(blocks, system, state);
+  return of_peaks.error < own.error ? of_peaks : own;
+}
+
 Face falling_members(std::span<const RunBlock> blocks, const Orbit& orbit) {
   const System& system = orbit.system();
   Face face;

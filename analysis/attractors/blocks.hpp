@@ -36,6 +36,9 @@ struct Rate {
 Rate stretching_rate(std::span<const RunBlock> blocks);
 Rate gain_rate(std::span<const RunBlock> blocks, std::size_t state);
 
+/// Of a species or a share: its gain_rate, or the rate of its peaks where its swings make that the more certain.
+Rate decline_rate(std::span<const RunBlock> blocks, const System& system, std::size_t state);
+
 /// The states that keep moving towards the edge of their range, less those that something else feeds.
 Face falling_members(std::span<const RunBlock> blocks, const Orbit& orbit);
 

@@ -7,7 +7,7 @@ namespace {
 
 /// A multiplier above this stands clear of the errors of a stepwise lap.
 constexpr double kResolved = 100 * threshold::kTightTolerance;
-/// Two measures of a multiplier agree if they differ by less than this share of it.
+/// Two measures of a multiplier agree if they differ by less than this, in e-folds.
 constexpr double kSameMultiplier = 0.1;
 
 /// Integrates the divergence among some states.
@@ -53,15 +53,17 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
     co_return returned ? divergence.integral : kNaN;
   }
   // Errors that were made while a tangent was long can outlast it, so two laps in a row must agree.
+  double last = kNaN;
   for (const double finer : {1, 4}) {
-    const double last = spectral_radius(cycle.derivative);
     // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
     const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise, finer);
     if (!returned) break;
-    cycle = again;
-    const double radius = spectral_radius(cycle.derivative);
-    if (radius > kResolved || (finer > 1 && std::abs(radius - last) <= kSameMultiplier * last))
-      co_return std::log(radius);
+    const double log_radius = std::log(spectral_radius(again.derivative)) - again.shrinkage;
+    cycle.derivative = Matrix(again.basis.rows(), again.basis.rows());
+    cycle.derivative.add(again.derivative, std::exp(-again.shrinkage));
+    if (log_radius > std::log(kResolved) || log_radius == last || std::abs(log_radius - last) < kSameMultiplier)
+      co_return log_radius;
+    last = log_radius;
   }
   co_return kNaN;
 }

@@ -13,6 +13,19 @@ constexpr double kSlowestLap = 4;
 /// The error of a phase of the forcing, relative to the time: some roundings, times the turn of a lap.
 constexpr double kPhaseRounding = 1e-14;
 
+/// Keeps the tangents from underflowing, and returns the logarithm of the factor.
+double magnify_tangents(Orbit& orbit, const Lap& lap) {
+  constexpr double kTiny = 1e-100;
+  double longest = 0;
+  for (std::size_t k = 0; k < orbit.tangents.count(); ++k)
+    for (const std::size_t i : lap.recurrent)
+      longest = std::max(longest, std::abs(orbit.tangents[k][i]) / lap.units[i]);
+  if (!(longest > 0 && longest < kTiny)) return 0;
+  for (std::size_t k = 0; k < orbit.tangents.count(); ++k)
+    for (const std::size_t i : lap.recurrent) orbit.tangents[k][i] /= kTiny;
+  return -std::log(kTiny);
+}
+
 }  // namespace
 
 double Lap::distance(const Inquiry& inquiry, const Orbit& a, const Orbit& b) const {
@@ -108,6 +121,7 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer, do
       care == Care::rough ? whole.tolerance : inquiry_.tolerance_for(orbit, threshold::kTightTolerance / finer);
   passage.returns = lap_.returns;
   passage.nearest = kInfinity;
+  passage.shrinkage = 0;
   orbit.engaged = {};
   for (int count = 0; count < lap_.returns;) {
     Leg leg = whole;
@@ -127,6 +141,7 @@ Task<bool> ReturnMap::follow(Passage& passage, Care care, Observer* observer, do
     } else if (care == Care::stepwise) {
       remove_flow(orbit, false);
       keep_to_level_set(orbit);
+      passage.shrinkage += magnify_tangents(orbit, lap_);
     }
   }
   passage.extent = statistics ? Extent(orbit.system(), *statistics, surfaces) : Extent();

@@ -38,15 +38,16 @@ struct Passage {
   double duration() const { return end.t() - start.t(); }
 
   Orbit start, end;
-  Extent extent;       ///< with all the guards; only for a careful lap
-  int returns = 0;     ///< after which it closed, if that is sooner than the lap's end
-  double closure = 0;  ///< the distance from start to end
-  double nearest = 0;  ///< the least distance after a whole fraction of the lap
-  double noise = 0;    ///< a bound on the integrator's part in that
-  Matrix basis;        ///< orthonormal rows that span the section within the level set, in units
-  Matrix derivative;   ///< of the map, in that basis; its eigenvalues are the nontrivial Floquet multipliers
-  double lead = 0;     ///< the most that the duration changes for a move of one unit
-  Numbers residual;    ///< from start to end, in that basis
+  Extent extent;         ///< with all the guards; only for a careful lap
+  int returns = 0;       ///< after which it closed, if that is sooner than the lap's end
+  double closure = 0;    ///< the distance from start to end
+  double nearest = 0;    ///< the least distance after a whole fraction of the lap
+  double noise = 0;      ///< a bound on the integrator's part in that
+  Matrix basis;          ///< orthonormal rows that span the section within the level set, in units
+  Matrix derivative;     ///< of the map, in that basis; its eigenvalues are the nontrivial Floquet multipliers
+  double shrinkage = 0;  ///< in e-folds: a stepwise lap gives a derivative that is too large by this
+  double lead = 0;       ///< the most that the duration changes for a move of one unit
+  Numbers residual;      ///< from start to end, in that basis
 };
 
 /// Whether a lap that takes the offset `before` to `after` shortens it along itself, without passing zero.

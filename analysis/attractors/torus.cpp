@@ -154,7 +154,7 @@ class TorusCheck {
       transverse_.growth[i] = face.outward(i) * b.rate(i);
       transverse_.error[i] = threshold::kSignificant * std::abs(a.rate(i) - b.rate(i)) +
                              threshold::kRounding * threshold::kGhostFall / extent_.duration;
-      transverse_.compare(i, face.outward(i) * gain_rate(blocks_, i).mean);
+      transverse_.compare(i, face.outward(i) * decline_rate(blocks_, system_, i).mean);
     }
     if (const Reason reason = judge_extinction(transverse_, {}); reason != Reason::none) return refusal(reason);
     // What stands still without a forcing has its own check, and accumulators alone are no equilibrium.

@@ -255,6 +255,9 @@ Task<bool> Search::look_for_torus() {
 Task<bool> Search::confirm_chaos(std::span<const RunBlock> blocks, Face face) {
   Finding finding = check_aperiodic(inquiry_, blocks, *current_, face, felt_);
   if (!finding) co_return take(std::move(finding));
+  // Chatter grazes its wall so often that it parts any twins; and its orbit has had the tight tolerance already.
+  if (long_run_->forgotten() > 0 && inquiry_.tolerance() <= threshold::kTightTolerance)
+    co_return take(std::move(finding));
   const bool together = co_await twins_stay_together(inquiry_, blocks, *current_, face.members);
   if (together) co_return take(std::move(finding));
   finding_.reason = Reason::repelling;
@@ -272,7 +275,7 @@ Task<bool> Search::look_for_chaos() {
   felt_.assign(system.states, {});
   bool rare = true;
   for (const std::size_t i : face.members) {
-    felt_[i] = gain_rate(blocks, i);
+    felt_[i] = decline_rate(blocks, system, i);
     const double fall_in_blocks = std::abs(felt_[i].mean) * merged(blocks).extent.duration;
     rare = rare && face.fall(inquiry_, *current_, i) - fall_in_blocks > 2 * threshold::kNegligibleFall;
   }

@@ -64,7 +64,10 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
   if (serves && period == 0) {
     const CrossSection& section = watch_->section();
     const double cut = (section.level - window.extent.low[section.state]) / window.extent.range(section.state);
-    serves = returns_in_window_ > 0 && (section.turn != 0 || (cut > kEdge && cut < 1 - kEdge));
+    // A state that has come to rest still crosses its level, by the integrator's error.
+    const bool swings =
+        window.extent.range(section.state) > inquiry_.noise() * lap_.extent * inquiry_.size(orbit, section.state);
+    serves = returns_in_window_ > 0 && (section.turn != 0 || (swings && cut > kEdge && cut < 1 - kEdge));
     // A species that makes the section cannot be seen to fall, so each has to give way once.
     const bool gives_way = returns_in_window_ > kReturnsOfSpecies && has(system.species - given_way_, section.state) &&
                            lap_.recurrent.size() > 1;

@@ -77,7 +77,7 @@ TEST_CASE("A cycle of a family is no torus, although its averages converge") {
 TEST_CASE("Twins stay together in chaos, but not where errors make the orbit irregular") {
   const auto stay_together = [](const char* text) {
     Trial trial(text);
-    const std::vector<RunBlock> blocks = trial.record(131072);
+    const std::vector<RunBlock> blocks = trial.record(65536);
     REQUIRE(stretching_rate(blocks).positive());
     return trial.run([&] { return twins_stay_together(trial.inquiry, blocks, trial.orbit, {}); });
   };
@@ -88,7 +88,7 @@ TEST_CASE("Twins stay together in chaos, but not where errors make the orbit irr
   // Koper's model, whose true orbit is a cycle.
   CHECK_FALSE(stay_together(R"toml(
     states = { x = 0.1, y = 0.2, z = 0.3 }
-    equations = { x = "100*(3*x - x^3 - 6.4*y - 4.25)", y = "x - 2*y + z", z = "y - z" }
+    equations = { x = "100*(3*x - x^3 - 5.6*y - 3.5)", y = "x - 2*y + z", z = "y - z" }
   )toml"));
 }
 

@@ -54,7 +54,7 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
   }
   // Errors that were made while a tangent was long can outlast it, so two laps in a row must agree.
   double last = kNaN;
-  for (const double finer : {1, 4}) {
+  for (const double finer : {1.0, threshold::kOtherErrors}) {
     // Where every multiplier belongs to a stiff mode, the tangents ask for more steps than a lap is allowed.
     const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise, finer);
     if (!returned) break;

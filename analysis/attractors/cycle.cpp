@@ -133,8 +133,10 @@ class Shooting {
     if (lap_.section.stroboscopic()) return true;
     const LocalField field(orbit_);
     const bool smooth = !orbit_.sliding() && orbit_.switches == previous_.switches;
-    const double least = smooth ? threshold::kPolished : threshold::kSlowestCrossing;
-    return !field.is_zero(lap_.section.state, least);
+    // On a slow manifold the section's own rate is a small difference of large terms, but another's is not.
+    bool moves = smooth;
+    for (const std::size_t i : lap_.recurrent) moves = moves || !field.is_zero(i, threshold::kSlowestCrossing);
+    return moves && !field.is_zero(lap_.section.state, threshold::kPolished);
   }
 
   /// The orbit's own laps, for as long as they close fast: sliding can end on a cycle at once, and the tight tolerance
@@ -269,8 +271,8 @@ class Shooting {
     const bool returned = co_await map_.go_round(cycle_, Care::careful);
     if (!returned) co_return false;
     own_ = cycle_;
-    bool smooth = false;
-    if (cornering->multiplier < 1) smooth = co_await shoot();
+    const bool drawn = co_await shoot();
+    const bool smooth = drawn && (cornering->multiplier < 1 || radius_ + error_ < 1);
     distance_ = cornering->distance;
     if (smooth) co_return cornered_ = true;
     cycle_ = last;
@@ -344,6 +346,13 @@ class Shooting {
       if (!neutral_ && !one_sided_) radius_ = spectral_radius(cycle_.derivative);
     }
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
+    // An orbit that forgets its past repeats its errors too. If they are those of the lap, another lap must bear it
+    // out.
+    if (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0) {
+      Passage finer(cycle_.start);
+      const bool alike = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
+      if (!alike || !(finer.closure < threshold::kParted * lap_.extent)) co_return Reason::repelling;
+    }
     if (!cycle_.extent.clocked) co_return Reason::none;
     Passage again(cycle_.end);
     FadeWatch watch(inquiry_);

@@ -23,6 +23,18 @@ struct Round {
   std::int64_t breaches = 0;
 };
 
+/// The least logarithm of a species whose working coordinate is rescaled in a trough, and so cannot tell.
+class Bottom : public Observer {
+ public:
+  explicit Bottom(std::size_t species) : species_(species) {}
+  void step(const Orbit& orbit, const Piece& /*piece*/) override { level = std::min(level, orbit.log_value(species_)); }
+
+  double level = kInfinity;
+
+ private:
+  std::size_t species_;
+};
+
 class RingCheck {
  public:
   RingCheck(Inquiry& inquiry, const Orbit& orbit, const Face& deep)
@@ -71,6 +83,8 @@ class RingCheck {
   Task<bool> go_round(std::int64_t last_step) {
     const SurfaceSet none;
     Statistics statistics(orbit_, none);
+    Bottom plain(state_);
+    const bool stretched = has(system_.stretched, state_);
     const std::int64_t breaches = orbit_.breaches;
     for (bool returned = false; !returned;) {
       Leg leg = inquiry_.leg(orbit_, 0);
@@ -84,6 +98,7 @@ class RingCheck {
         leg.until = kLongStay * passage_;
       }
       leg.statistics = &statistics;
+      leg.observer = stretched ? nullptr : &plain;
       watch_.aim(leg);
       const Halt halt = co_await inquiry_.follow(orbit_, leg);
       if (halt != Halt::returned && (is_final(halt) || orbit_.steps >= last_step || !autonomous_)) co_return false;
@@ -91,8 +106,8 @@ class RingCheck {
     }
     if (rounds_.size() == 4) rounds_.erase(rounds_.begin());
     const double bottom = deep_.outward(state_) > 0 ? statistics.lowest(state_) : statistics.highest(state_);
-    rounds_.push_back(
-        {Extent(system_, statistics, none), level(watch_.section().level) - level(bottom), orbit_.breaches - breaches});
+    const double depth = level(watch_.section().level) - (stretched ? level(bottom) : plain.level);
+    rounds_.push_back({Extent(system_, statistics, none), depth, orbit_.breaches - breaches});
     co_return true;
   }
 

@@ -14,6 +14,8 @@ inline constexpr double kPolished = 1e-14, kTypedAtRest = 2e-15;
 inline constexpr double kArrival = 1e-7, kArrivalInTolerances = 30;
 /// For laps that must close. A gain of 1e-5 a lap must be known to six digits for the time of a late loss.
 inline constexpr double kTightTolerance = 1e-13;
+/// A tolerance that is this much finer gives other steps, and so other errors.
+inline constexpr double kOtherErrors = 4;
 /// An input has faded once all that it can still do to a rate is below this share of that rate's terms.
 inline constexpr double kFaded = 1e-10;
 /// Of its terms: a conserved sum may drift by this over a long run, and one that changes by more is not conserved.

@@ -3,9 +3,7 @@
 namespace regimap {
 namespace {
 
-/// One twin has a tolerance this much finer, and so other steps and other errors.
-constexpr double kFiner = 4;
-/// They are compared so many times in a trial.
+/// Twins are compared so many times in a trial.
 constexpr int kLooks = 24;
 /// Chaos has bursts that part twins too, but seldom in most trials. The first outcome to occur so often counts.
 constexpr int kTrialsToDecide = 2;
@@ -19,7 +17,7 @@ Task<bool> twins_part(Inquiry& inquiry, Orbit& orbit, States measured, double du
     for (Orbit* const one : {&orbit, &twin}) {
       Leg leg = inquiry.leg(*one, whole.steps);
       leg.until = start + duration * look / kLooks;
-      leg.tolerance /= one == &twin ? kFiner : 1;
+      leg.tolerance /= one == &twin ? threshold::kOtherErrors : 1;
       const Halt halt = co_await inquiry.follow(*one, leg);
       if (halt != Halt::arrived) co_return true;
     }

@@ -57,6 +57,8 @@ inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 
 /// Leaps in one go; in all, beyond which they are only circling a torus; and what a go counts for at least.
 inline constexpr int kLeapsAtOnce = 24, kMostLeaps = 480, kLeapsForRestart = 10;
+/// The steps from one go to the next count too, as one leap for so many.
+inline constexpr std::int64_t kStepsForLeap = 100;
 /// The most returns in a lap that is leapt over.
 inline constexpr int kLongestLeapt = 16;
 /// In e-folds: a trough this deep, and then each one twice as deep as the last, is worth a check for a ring of saddles.

@@ -152,7 +152,9 @@ Task<bool> Search::examine_return() {
       // Leaps that carry the orbit far outwards are not circling.
       const bool outwards = largest_state(*leaps.ahead) > kOutwards * std::max(largest_state(orbit), leapt_size_);
       leapt_size_ = std::max(leapt_size_, largest_state(*leaps.ahead));
-      leaps_ += outwards ? 1 : std::max(leaps.count, effort::kLeapsForRestart);
+      const auto waited = static_cast<int>(leaps_ > 0 ? (age() - leapt_age_) / effort::kStepsForLeap : 0);
+      leaps_ += outwards ? 1 : std::max({leaps.count, effort::kLeapsForRestart, waited});
+      leapt_age_ = age();
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
       co_return true;

@@ -9,6 +9,8 @@ namespace {
 constexpr double kEdge = 0.1;
 /// In units: a wider range, as of a logarithm in a trough, does not make a lap any easier to close.
 constexpr double kWidest = 3;
+/// A section is also given up for a better one if its state has less than this share of the widest range.
+constexpr double kNarrow = 1e-4;
 /// So many returns in a window without a verdict make a species' level suspect as a section.
 constexpr int kReturnsOfSpecies = 32;
 /// How a state that has only moved one way ranks beside one that has turned back.
@@ -28,7 +30,7 @@ bool has_no_slopes(const LocalField& field, std::size_t i) {
 std::optional<CrossSection> Recurrence::choose_section(const Orbit& orbit, const Window& window) {
   std::optional<CrossSection> best;
   double best_score = 0;
-  if ((lap_.recurrent - constant_ - avoided_).empty()) avoided_ = {};
+  if ((lap_.recurrent - narrow_ - avoided_).empty()) avoided_ = {};
   for (const std::size_t i : lap_.recurrent - constant_ - avoided_ - orbit.sunk) {
     const double range = window.extent.range(i), net = orbit.state()[i] - window.start[i];
     CrossSection section{0, i, window.extent.low[i] + kSectionCut * range};
@@ -60,14 +62,18 @@ void Recurrence::review(const Orbit& orbit, const Window& window, double period,
     lap_.extent = std::max(lap_.extent, std::min(window.extent.range(i) / inquiry_.size(orbit, i), kWidest));
   }
 
+  narrow_ = constant_;
+  for (const std::size_t i : window.extent.empty() ? States() : lap_.recurrent)
+    if (window.extent.range(i) < kNarrow * lap_.extent * inquiry_.size(orbit, i)) narrow_.insert(i);
+
   bool serves = watch_ && watch_->section().period == period;
   if (serves && period == 0) {
     const CrossSection& section = watch_->section();
     const double cut = (section.level - window.extent.low[section.state]) / window.extent.range(section.state);
+    serves = returns_in_window_ > 0 && (section.turn != 0 || (cut > kEdge && cut < 1 - kEdge));
     // A state that has come to rest still crosses its level, by the integrator's error.
-    const bool swings =
-        window.extent.range(section.state) > inquiry_.noise() * lap_.extent * inquiry_.size(orbit, section.state);
-    serves = returns_in_window_ > 0 && (section.turn != 0 || (swings && cut > kEdge && cut < 1 - kEdge));
+    if (serves && has(narrow_, section.state))
+      serves = choose_section(orbit, window).value_or(section).state == section.state;
     // A species that makes the section cannot be seen to fall, so each has to give way once.
     const bool gives_way = returns_in_window_ > kReturnsOfSpecies && has(system.species - given_way_, section.state) &&
                            lap_.recurrent.size() > 1;
@@ -134,6 +140,8 @@ Face Recurrence::negligible_fallers(const Orbit& orbit, const LocalField& field,
 std::vector<Lap> Recurrence::propose(const Orbit& orbit, double near, double stretching) {
   const System& system = orbit.system();
   if (!anchor_ || orbit.mode() != anchor_->mode() || orbit.motion != anchor_->motion) return {};
+  // By the time that a check can be afforded again, the anchor must be fresh, or the lap would be needlessly long.
+  if (near == 0) renewal_ = 1;
   near *= lap_.extent;
   if (stretching - anchor_stretching_ > effort::kUnstableLap) near = threshold::kClosed * lap_.extent;
   lap_.section = watch_->section();

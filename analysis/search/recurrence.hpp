@@ -45,6 +45,7 @@ class Recurrence {
   std::optional<ReturnWatch> watch_;
   Lap lap_;           ///< from the anchor to the present, with no face
   States constant_;   ///< states that did not change in the last window
+  States narrow_;     ///< those, and states that hardly changed beside the others
   States avoided_;    ///< states on whose sections the orbit has failed to return
   States given_way_;  ///< species that have been avoided for being species
   std::optional<Orbit> anchor_;

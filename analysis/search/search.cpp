@@ -248,6 +248,8 @@ bool Search::recall_scout() {
   power_laws_ = {};
   inquiry_.dwindling = {};
   may_leap_ = false;
+  torus_age_ = 0;
+  disagreement_ = kNaN;
   leaps_ = 0;
   leapt_time_ = 0;
   return true;

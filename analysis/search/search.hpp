@@ -99,9 +99,10 @@ class Search {
   double last_size_ = kInfinity;   ///< the largest state when rest was last looked for
   double widest_ = 0;              ///< of the eventful windows, in units
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
-  std::int64_t tried_switches_ = 0, torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus
-  Face ghosts_;                                      ///< of a chaotic scout
-  std::vector<Rate> felt_;                           ///< their rates on the orbit itself
+  std::int64_t tried_switches_ = 0, leapt_age_ = 0;
+  std::int64_t torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus
+  Face ghosts_;                 ///< of a chaotic scout
+  std::vector<Rate> felt_;      ///< their rates on the orbit itself
 };
 
 }  // namespace regimap

@@ -119,6 +119,8 @@ std::optional<Halt> meet_events_at_end(Orbit& orbit, Leg& leg) {
 std::optional<Halt> handle(Orbit& orbit, Leg& leg, int stop) {
   const System& system = orbit.system();
   if (stop == kCeiling) return Halt::escaped;
+  // A part that is stuck keeps whatever speed errors give it, and would in time sink through its wall.
+  if ((stop == kArrived || stop == kPaused) && system.motions[orbit.motion].sticks) hold_constraints(orbit);
   if (stop == kArrived || stop == kPaused) return {};
   note_stop(orbit);
   if (orbit.stalls > kMostStalls) return stop == kStalled ? Halt::step_underflow : Halt::chattering;
@@ -148,6 +150,8 @@ std::optional<Halt> react(Orbit& orbit, Leg& leg, int stop) {
   // Projection may have moved the time by a rounding error.
   if (at_end || orbit.t() > leg.until) orbit.t() = leg.until;
   if (stop >= kGuard) orbit.last_stop = orbit.t();
+  // A surface that holds the orbit is met all the time, without an event.
+  for (const std::size_t s : system.motions[orbit.motion].held) orbit.engaged |= system.guard_reads[s];
   rescale_troughs(orbit);
   if (halt) return halt;
   if (orbit.t() >= leg.until) return Halt::arrived;

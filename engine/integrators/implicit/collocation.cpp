@@ -9,9 +9,11 @@ constexpr double kLeastTolerance = 1e-14;
 /// A state far below its scale still keeps four digits, down to a thousandth of the error that Taylor steps allow it.
 /// Otherwise a long step could take it through zero, as it would Robertson's first species.
 constexpr double kLeastDigits = 1e-4, kFloor = 1e-3;
-/// Relative to the time: an input is read this far from its node, and a stiff state follows it there at once. What
-/// that state changes in so short a time is therefore no error of the step.
+/// Relative to the time: how far from its node an input may be read, with a wide margin.
 constexpr double kTimeRounding = 1e-14;
+/// The same for a state, which matters only below that tolerance.
+constexpr double kStateRounding = 4e-15, kBlurredTolerance = 1e-11;
+constexpr std::array kShares{1.0, -0.8, 0.5, -0.4, -1.0};
 /// The end of a step is far more accurate than its middle, and only the ends of a tangent are handed on.
 constexpr double kTangentSlack = 100;
 /// A tangent that has shrunk by this factor no longer limits the step.
@@ -50,8 +52,10 @@ Collocation::Collocation(const System& system, const StiffEquations& equations)
       inputs_((system.inputs + n_) * kPoints),
       rates_(n_ * kPoints),
       survey_((n_ + equations.gauges()) * kPoints),
+      nudged_rates_(n_ * kPoints),
       transformed_(n_ * kStages),
       weights_(n_),
+
       real_(n_),
       complex_(n_ * kPairs),
       real_system_(n_),
@@ -135,15 +139,38 @@ REGIMAP_ON_PACKS void Collocation::factorise() {
 
 /// Sets the reciprocals of the errors that the entries may have.
 REGIMAP_ON_PACKS void Collocation::weigh(const Unknowns& unknowns) {
-  const Pack blur = kTimeRounding * abs(time_) / step_;
   for (std::size_t i = 0; i < n_; ++i) {
     const Pack size = max(abs(unknowns.start[i] + unknowns.changes[(i + 1) * kStages - 1]), abs(unknowns.start[i]));
     const Pack allowed =
         min(unknowns.tolerance * max(size, unknowns.scale[i]), max(kLeastDigits * size, unknowns.floor[i]));
-    Pack swing{};
-    for (int stage = 0; system_.field_reads_time && stage < kStages; ++stage)
-      swing = max(abs(unknowns.changes[i * kStages + stage]), swing);
-    weights_[i] = reciprocal(max(blur * swing, allowed));
+    weights_[i] = reciprocal(max(unknowns.blur[i], allowed));
+  }
+}
+
+/// A stiff state follows its inputs at once, and so also the rounding of the time and of the other states. How far this
+/// moves each unknown is no error of the step, and no shorter step would lessen it.
+REGIMAP_ON_PACKS void Collocation::measure_blur(Unknowns& unknowns, const LaneTape& tape, std::size_t first_row) {
+  const Mask tight = unknowns_[0].tolerance < all(kBlurredTolerance);
+  const Mask timed = Pack{} < all(system_.field_reads_time && &unknowns == unknowns_.data() ? 1 : 0);
+  const Mask wanted = (tight | timed) & (Pack{} < unknowns.wanted);
+  if (!any(wanted)) return;
+  place(unknowns, first_row);
+  evaluate(tape, inputs_, rates_, kPoints);
+  nudged_ = inputs_;
+  for (std::size_t k = 0; k < (n_ + 1) * kPoints; ++k) {
+    // The states move by different shares, or their differences would not. The time follows them.
+    const double share = kStateRounding * kShares[k % kShares.size()];
+    Pack& input = nudged_[system_.places.state * kPoints + k];
+    input = k < n_ * kPoints ? choose(tight, (1 + share) * input, input) : (1 + kTimeRounding) * input;
+  }
+  evaluate(tape, nudged_, nudged_rates_, kPoints);
+  // An input may be at its crest at one end of the step.
+  for (const int point : {0, kStages - 1}) {
+    for (std::size_t i = 0; i < n_; ++i)
+      real_[i] = step_ * (nudged_rates_[i * kPoints + point] - rates_[i * kPoints + point]);
+    real_system_.solve(real_.data());
+    for (std::size_t i = 0; i < n_; ++i)
+      unknowns.blur[i] = choose(wanted, max(abs(real_[i]), unknowns.blur[i]), Pack{});
   }
 }
 
@@ -257,8 +284,10 @@ void Collocation::attempt() {
   error_ = Pack{};
   evaluate(equations_.opening, start_inputs_, opening_, 1);
   predict();
+  for (Unknowns& unknowns : unknowns_) std::fill(unknowns.blur.begin(), unknowns.blur.end(), Pack{});
   weigh(states);
   factorise();
+  measure_blur(states, equations_.field, system_.places.state);
   solve(states, equations_.field, system_.places.state, iterations_);
   evaluate(equations_.survey, inputs_, survey_, kPoints);
   estimate_error(states, survey_);
@@ -269,6 +298,7 @@ void Collocation::attempt() {
     if (!any(Pack{} < tangent.wanted)) continue;
     Pack iterations;
     scale_tangent(tangent);
+    measure_blur(tangent, equations_.variation, system_.inputs);
     solve(tangent, equations_.variation, system_.inputs, iterations);
     evaluate(equations_.variation, inputs_, rates_, kPoints);
     estimate_error(tangent, rates_);

@@ -42,8 +42,8 @@ class Collocation {
  private:
   /// The states, or one tangent. Each entry has a row of kStages in `changes`.
   struct Unknowns {
-    explicit Unknowns(std::size_t n) : start(n), scale(n), floor(n), changes(n * kStages) {}
-    std::vector<Pack> start, scale, floor, changes;
+    explicit Unknowns(std::size_t n) : start(n), scale(n), floor(n), blur(n), changes(n * kStages) {}
+    std::vector<Pack> start, scale, floor, blur, changes;
     Pack wanted;  ///< positive in the lanes that have it
     Pack least;   ///< of a tangent: the norm below which it has died out
     Pack damped;  ///< positive where stiff modes need only die out, at whatever rate
@@ -52,6 +52,7 @@ class Collocation {
 
   REGIMAP_ON_PACKS void predict();
   REGIMAP_ON_PACKS void factorise();
+  REGIMAP_ON_PACKS void measure_blur(Unknowns& unknowns, const LaneTape& tape, std::size_t first_row);
   REGIMAP_ON_PACKS void place(const Unknowns& unknowns, std::size_t first_row);
   REGIMAP_ON_PACKS void correct(Unknowns& unknowns, const Mask& open, Pack& norm);
   REGIMAP_ON_PACKS void weigh(const Unknowns& unknowns);
@@ -66,6 +67,7 @@ class Collocation {
   Pack time_, step_, last_step_, smooth_, error_, iterations_;
   std::vector<Pack> start_inputs_, opening_;   ///< a pack a row
   std::vector<Pack> inputs_, rates_, survey_;  ///< kPoints packs a row
+  std::vector<Pack> nudged_, nudged_rates_;    ///< likewise, for measure_blur()
   std::vector<Pack> transformed_, weights_, real_;
   std::vector<ComplexPack> complex_;
   PackedLu<Pack> real_system_;

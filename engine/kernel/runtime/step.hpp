@@ -73,21 +73,33 @@ class Stepper {
     cause_ = choose(sound, P(kRunning), kStalled);
   }
 
-  /// Also shortens the step until the tangent's error is small against its length. One that is zero, or is no longer
-  /// finite, has no say.
+  /// Also shortens the step until the tangent's error is small against its length.
   [[gnu::noinline]] void expand_tangent(int vector) {
-    const int order = rows_.tangent_order;
     for (int i = 0; i < rows_.states; ++i) at_[rows_.variation(i, 0)] = at_[rows_.tangent(vector, i)];
     execute<N>(plan_.vary, block_);
+    bool floored = false;
+    for (int i = 0; i < rows_.states; ++i) {
+      floored = floored || plan_.states[i].coordinate == Coordinate::floored;
+      const Strip<N> variation = at_.from(rows_.variation(i, 0)), kept = at_.from(rows_.tangent(vector, i));
+      if (vector + 1 < block_.tangents)
+        for (int power = 1; power <= rows_.tangent_order; ++power) kept[power] = variation[power];
+    }
+    // Measured by its own size, a species that is about to reach zero drowns the other entries. Measured by 1, one in a
+    // deep trough has no say, and its entry can grow without bound. So both must hold.
+    resolve_tangent(1);
+    if (floored) resolve_tangent(0);
+  }
+
+  /// No species counts as smaller than `least`. A tangent that is zero, or is no longer finite, has no say.
+  REGIMAP_INLINE void resolve_tangent(double least) {
+    const int order = rows_.tangent_order;
     P length = 0, last = 0, before = 0;
     for (int i = 0; i < rows_.states; ++i) {
-      const Strip<N> variation = at_.from(rows_.variation(i, 0)), kept = at_.from(rows_.tangent(vector, i));
-      const P weight = tangent_weight(i);
+      const Strip<N> variation = at_.from(rows_.variation(i, 0));
+      const P weight = tangent_weight(i, least);
       length = fma(abs(variation[0]), weight, length);
       last = fma(abs(variation[order]), weight, last);
       before = fma(abs(variation[order - 1]), weight, before);
-      if (vector + 1 < block_.tangents)
-        for (int power = 1; power <= order; ++power) kept[power] = variation[power];
     }
     const P& tolerance = at_[Rows::kTolerance];
     const P allowed = length * (order < rows_.order ? kExponentSlack * rough_root(tolerance, 1, Root(2)) : tolerance);
@@ -95,11 +107,11 @@ class Stepper {
     h_ = choose(has_say, min(StepRule(order)(allowed, last, before), h_), h_);
   }
 
-  /// A logarithm is its own unit. A species near zero would drown the other entries if it were measured by its size.
-  REGIMAP_INLINE P tangent_weight(int i) const {
+  /// A logarithm is its own unit.
+  REGIMAP_INLINE P tangent_weight(int i, double least) const {
     const Coordinate coordinate = plan_.states[i].coordinate;
     if (coordinate == Coordinate::logarithm || coordinate == Coordinate::logit) return 1;
-    return rough_reciprocal(max(at_[rows_.size(i)], coordinate == Coordinate::floored ? 1 : 0));
+    return rough_reciprocal(max(at_[rows_.size(i)], coordinate == Coordinate::floored ? least : 0));
   }
 
   /// A term that is negligible now, such as a rare species, has no say in the error estimate, but may grow.

@@ -25,12 +25,22 @@ double dot(std::span<const double> weights, const double* values) {
   return std::inner_product(weights.begin(), weights.end(), values, 0.0);
 }
 
+/// Zeroes each column of `rows` that has no entry above `least`, or a small pivot would magnify its rounding errors.
+void clear_spent_columns(std::span<double> rows, std::size_t columns, double least) {
+  for (std::size_t column = 0; column < columns; ++column) {
+    bool spent = true;
+    for (std::size_t at = column; at < rows.size() && spent; at += columns) spent = std::abs(rows[at]) <= least;
+    for (std::size_t at = column; at < rows.size() && spent; at += columns) rows[at] = 0;
+  }
+}
+
 /// Gauss-Jordan elimination with complete pivoting, until no entry exceeds `least`. Row k ends with a 1 in column
 /// `pivots[k]`, where the other rows have 0.
 void eliminate(std::span<double> matrix, std::size_t columns, double least, std::vector<std::size_t>& pivots) {
   const std::size_t rows = matrix.size() / columns;
   pivots.clear();
   for (std::size_t row = 0; row < std::min(rows, columns); ++row) {
+    clear_spent_columns(matrix.subspan(row * columns), columns, least);
     double* const top = &matrix[row * columns];
     const double* const best = std::max_element(top, matrix.data() + matrix.size(),
                                                 [](double a, double b) { return std::abs(a) < std::abs(b); });

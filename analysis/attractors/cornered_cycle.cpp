@@ -51,13 +51,19 @@ class CornerApproach {
       const Cornering here{rising ? 1 : ratio_, change, std::max(distance, skipped_from_)};
       if (lap_.is_closed_by(cycle_) || ((steady || rising) && distance < near * lap_.extent))
         co_return timed ? std::optional(here) : std::nullopt;
-      nearest =
-          timed && (steady || rising) && distance < kNearWhenStopped * lap_.extent ? std::optional(here) : std::nullopt;
+      if (timed && (steady || rising) && distance < kNearWhenStopped * lap_.extent) {
+        nearest = here;
+      } else if (!is_blurred()) {
+        nearest.reset();
+      }
     }
-    co_return std::nullopt;
+    co_return is_blurred() ? nearest : std::nullopt;
   }
 
  private:
+  /// Whether the laps close as well as they can beside a corner, so that their ratio says no more.
+  bool is_blurred() const { return cycle_.closure < threshold::kConvergedAtCorner * lap_.extent; }
+
   /// Takes the lap after `passage`. False unless it closes better.
   Task<bool> go_on(Passage& passage, double& ratio, bool& straight) {
     const double last = passage.closure, duration = passage.duration();

@@ -272,7 +272,7 @@ class Shooting {
     if (!returned) co_return false;
     own_ = cycle_;
     const bool drawn = co_await shoot();
-    const bool smooth = drawn && (cornering->multiplier < 1 || radius_ + error_ < 1);
+    const bool smooth = drawn && radius_ + error_ < 1 && cycle_.switches() == last.switches();
     distance_ = cornering->distance;
     if (smooth) co_return cornered_ = true;
     cycle_ = last;

@@ -42,7 +42,8 @@ void compute_tiles(const Analysis& analysis, const Layout& layout, const Solver&
     tiles.resize(indexes.size());
     for (std::size_t k = 0; k < tiles.size(); ++k) tiles[k].reset(layout.fields, tiling[indexes[k]]);
     if (!analysis.compute_together(solver, tiles, &stop)) return;
-    for (std::size_t k = 0; k < tiles.size(); ++k)
+    // A stop is obeyed after one tile, however many are still to be packed and written.
+    for (std::size_t k = 0; k < tiles.size() && (k == 0 || !stop); ++k)
       queue.deliver(PackedTile::pack(layout, indexes[k], tiles[k], storage));
     cells = std::min(kPooledCells, static_cast<double>(tiles.size()) * in_tile * kPooledSeconds / stopwatch.seconds());
   }

@@ -38,6 +38,10 @@ void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furth
                    Verdict& verdict, std::span<StateSummary> states) {
   verdict.attractor = finding.attractor;
   verdict.extinct = (finding.vanishing | furthest.extinct | last.extinct) & listed;
+  // Without a threshold or a reset, a logarithm reaches its end only at a pole, which may well be one of rounding.
+  if (const System& system = last.system();
+      finding.reason == Reason::non_finite && !system.has_thresholds && system.resets.empty())
+    verdict.extinct = verdict.extinct - system.logarithmic;
   verdict.outcome = outcome_of(finding, furthest, verdict.extinct);
   verdict.reason = finding && verdict.outcome == Outcome::undecided ? Reason::rest_without_preserve : finding.reason;
   verdict.t_end = last.t();

@@ -49,8 +49,8 @@ class TorusCheck {
                                                       std::sqrt(static_cast<double>(blocks_.size()));
     if (std::min(early, late) > 2 * trend || (std::max(early, late) < -trend && !may_shrink_)) return Reason::transient;
     // The run's errors carry it steadily across a family of tori. The averages are taken with far smaller ones.
-    const double drift =
-        threshold::kErrorPerStep * inquiry_.tolerance() * static_cast<double>(orbit_.steps / inquiry_.stride());
+    const double drift = threshold::kErrorPerStep * inquiry_.tolerance() * static_cast<double>(orbit_.steps) /
+                         static_cast<double>(inquiry_.stride());
     return judge_steadiness(inquiry_, blocks_, orbit_, transverse_.face.members, drift);
   }
 

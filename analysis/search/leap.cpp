@@ -161,9 +161,8 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     if (excess <= 1 && circles(from) && spectral_radius(from.derivative) > 1) {
       Passage next(to.end);
       const bool alike = co_await map.go_round(next, care_after(inquiry, from));
-      excess = alike && next.basis.rows() == to.basis.rows() && next.switches() == to.switches()
-                   ? std::max(excess, surprise_in_residual(to, surprise_of(to, next, to.residual)))
-                   : kInfinity;
+      if (!alike || next.basis.rows() != to.basis.rows() || next.switches() != to.switches()) continue;
+      excess = std::max(excess, surprise_in_residual(to, surprise_of(to, next, to.residual)));
     }
     most_laps = plan.laps * std::clamp(kSafety / std::sqrt(excess), 1 / kShorter, kLonger);
     if (!(excess <= 1)) continue;

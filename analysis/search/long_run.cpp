@@ -28,7 +28,7 @@ LongRun::LongRun(Inquiry& inquiry, Orbit& orbit, const States& ghosts)
 
 /// Shear turns a tangent's error into a false exponent of about that error's root, which only a large one can bear.
 Tangents::Accuracy LongRun::accuracy(const Orbit& orbit) const {
-  const auto steps = static_cast<double>((orbit.steps - first_step_) / inquiry_.stride());
+  const double steps = static_cast<double>(orbit.steps - first_step_) / static_cast<double>(inquiry_.stride());
   const bool large = std::abs(stretching_) + threshold::kTorusWobble > kLargeExponent * steps;
   return large ? Tangents::Accuracy::for_exponent : Tangents::Accuracy::full;
 }

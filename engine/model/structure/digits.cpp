@@ -81,6 +81,19 @@ Expr sum_of(Graph& graph, std::span<const Product> terms) {
   return sum;
 }
 
+/// Removes one pair of terms that cancel, as in 1 - (1 - u - v). False if there is none.
+bool drop_opposites(std::vector<Product>& terms) {
+  for (auto second = terms.begin(); second != terms.end(); ++second) {
+    for (auto first = terms.begin(); first != second; ++first) {
+      if (first->number != -second->number || first->above != second->above || first->below != second->below) continue;
+      terms.erase(second);
+      terms.erase(first);
+      return true;
+    }
+  }
+  return false;
+}
+
 /// u, if `formula` is a sum 1 + u; else empty.
 Expr excess_over_one(Expr formula) {
   std::vector<Product> terms = terms_of(formula);
@@ -126,9 +139,10 @@ class DigitKeeper {
   }
 
  private:
-  /// Joins a and -a f, where f is near 1.
+  /// Drops a and -a, or joins a and -a f, where f is near 1.
   Expr improve_sum(Expr sum) const {
     std::vector<Product> terms = terms_of(sum);
+    if (drop_opposites(terms)) return sum_of(graph_, terms);
     for (Product& longer : terms) {
       for (auto plain = terms.begin(); plain != terms.end(); ++plain) {
         if (plain->number != -longer.number || !join(longer, *plain, terms.size() == 2)) continue;

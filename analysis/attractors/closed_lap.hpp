@@ -11,11 +11,11 @@ struct ClosedLap {
   const Passage& cycle;
   const Transverse& transverse;  ///< has passed the rule for extinction
   bool neutral = false;
-  bool straight = false;             ///< the orbit moves one way along a curve that ends at the cycle
+  bool straight = false;      ///< the orbit moves one way along a curve that ends at the cycle
   double log_multiplier = 0;  ///< of the largest modulus; NaN if that is too small to resolve
-  double error = 0;  ///< of the modulus
-  double distance = 0;               ///< the greatest of the orbit from the cycle from now on, in units
-  double transient = 0;              ///< that distance, summed over all the laps to come
+  double error = 0;           ///< of the modulus
+  double distance = 0;        ///< the greatest of the orbit from the cycle from now on, in units
+  double transient = 0;       ///< that distance, summed over all the laps to come
 };
 
 CycleReport judge_closed_lap(Inquiry& inquiry, const ClosedLap& closed);

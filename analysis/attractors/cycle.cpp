@@ -133,10 +133,9 @@ class Shooting {
     if (lap_.section.stroboscopic()) return true;
     const LocalField field(orbit_);
     const bool smooth = !orbit_.sliding() && orbit_.switches == previous_.switches;
-    // On a slow manifold the section's own rate is a small difference of large terms, but another's is not.
-    bool moves = smooth;
-    for (const std::size_t i : lap_.recurrent) moves = moves || !field.is_zero(i, threshold::kSlowestCrossing);
-    return moves && !field.is_zero(lap_.section.state, threshold::kPolished);
+    // On the slow manifold of a stiff orbit, any fast state's rate is a small difference of large terms.
+    const double least = smooth || orbit_.stiffness.implicit ? threshold::kPolished : threshold::kSlowestCrossing;
+    return !field.is_zero(lap_.section.state, least);
   }
 
   /// The orbit's own laps, for as long as they close fast: sliding can end on a cycle at once, and the tight tolerance
@@ -346,8 +345,7 @@ class Shooting {
       if (!neutral_ && !one_sided_) radius_ = spectral_radius(cycle_.derivative);
     }
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
-    // An orbit that forgets its past repeats its errors too. If they are those of the lap, another lap must bear it
-    // out.
+    // An orbit that forgets its past repeats its errors too, so a lap with other errors must bear the cycle out.
     if (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0) {
       Passage finer(cycle_.start);
       const bool alike = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);

@@ -64,10 +64,10 @@ class ReturnMap {
   /// For the level set through `orbit`, which is at a return. `inquiry` and `lap` must outlive it.
   ReturnMap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit);
 
-  /// Goes from `passage.start` round one lap, and fills in the rest. False if it does not come back alike.
-  /// The tight tolerance is divided by `finer`.
+  /// Goes from `passage.start` round one lap, and fills in the rest. False if it does not come back alike. The
+  /// tight tolerance is divided by `finer`.
   Task<bool> go_round(Passage& passage, Care care, double finer = 1);
-  /// The same without tangents, and so without the last four members.
+  /// The same without tangents, and so without the last five members.
   Task<bool> go_round_alone(Passage& passage, Observer* observer = nullptr);
 
   /// From `a` to `b`, in the basis of `passage`.

@@ -45,8 +45,9 @@ class TorusCheck {
     if (may_shrink_ ? stretching - least > wobble_ : std::abs(stretching) > wobble_ || most - least > 2 * wobble_)
       return Reason::transient;
     const double early = merged(blocks_.first(blocks_.size() / 2)).stretching, late = whole_.stretching - early;
-    const double trend = threshold::kTorusTrend + stretching_rate(blocks_).error * whole_.extent.duration /
-                                                      std::sqrt(static_cast<double>(blocks_.size()));
+    // Nor is it a trend to move by as much as one block does by chance.
+    const double scatter = stretching_rate(blocks_).error * whole_.extent.duration;
+    const double trend = threshold::kTorusTrend + scatter / std::sqrt(static_cast<double>(blocks_.size()));
     if (std::min(early, late) > 2 * trend || (std::max(early, late) < -trend && !may_shrink_)) return Reason::transient;
     // The run's errors carry it steadily across a family of tori. The averages are taken with far smaller ones.
     const double drift = threshold::kErrorPerStep * inquiry_.tolerance() * static_cast<double>(orbit_.steps) /

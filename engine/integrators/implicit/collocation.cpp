@@ -13,6 +13,7 @@ constexpr double kLeastDigits = 1e-4, kFloor = 1e-3;
 constexpr double kTimeRounding = 1e-14;
 /// The same for a state, which matters only below that tolerance.
 constexpr double kStateRounding = 4e-15, kBlurredTolerance = 1e-11;
+/// How far each state is nudged, as a share of that.
 constexpr std::array kShares{1.0, -0.8, 0.5, -0.4, -1.0};
 /// The end of a step is far more accurate than its middle, and only the ends of a tangent are handed on.
 constexpr double kTangentSlack = 100;
@@ -55,7 +56,6 @@ Collocation::Collocation(const System& system, const StiffEquations& equations)
       nudged_rates_(n_ * kPoints),
       transformed_(n_ * kStages),
       weights_(n_),
-
       real_(n_),
       complex_(n_ * kPairs),
       real_system_(n_),

@@ -18,12 +18,8 @@ class States {
   constexpr States(std::uint64_t first_64) : words_{first_64} {}
 
   /// The states from 0 to `count` - 1.
-  static constexpr States first(std::size_t count) {
-    States set;
-    for (std::size_t w = 0; w < kWords && 64 * w < count; ++w)
-      set.words_[w] = count - 64 * w >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << (count - 64 * w)) - 1;
-    return set;
-  }
+  static const States& first(std::size_t count);
+
 
   constexpr bool contains(std::size_t state) const { return ((words_[state / 64] >> (state % 64)) & 1U) != 0; }
   constexpr void insert(std::size_t state) { words_[state / 64] |= std::uint64_t{1} << (state % 64); }
@@ -82,6 +78,16 @@ class States {
   static constexpr std::size_t kWords = kCapacity / 64;
   std::array<std::uint64_t, kWords> words_{};
 };
+
+/// From a table: words that had just been written one by one would be slow to read in pairs.
+inline const States& States::first(std::size_t count) {
+  static constexpr auto kSets = [] {
+    std::array<States, kCapacity + 1> sets;
+    for (std::size_t i = 0; i < kCapacity; ++i) (sets[i + 1] = sets[i]).insert(i);
+    return sets;
+  }();
+  return kSets[count];
+}
 
 constexpr bool has(const States& set, std::size_t state) { return set.contains(state); }
 

@@ -21,6 +21,13 @@ constexpr double kNearWhenStopped = 1e-5;
 constexpr double kRising = 0.1;
 constexpr int kRises = 3;
 
+/// How much the last event of a lap of the forcing is off the last before it, in mean gaps between events. An orbit that
+/// lingers at the section hides a long lag in a small gap.
+double lag_of_events(const Passage& lap) {
+  const double lag = (lap.end.last_stop - lap.start.last_stop) / lap.duration() - 1;
+  return std::abs(lag) * static_cast<double>(lap.switches());
+}
+
 class CornerApproach {
  public:
   CornerApproach(ReturnMap& map, const Lap& lap, Passage& cycle)
@@ -72,7 +79,7 @@ class CornerApproach {
     ++laps_;
     const bool returned = co_await map_.go_round_alone(passage);
     ratio = passage.closure / last;
-    slowing_ = std::abs(passage.duration() / duration - 1);
+    slowing_ = lap_.section.stroboscopic() ? lag_of_events(passage) : std::abs(passage.duration() / duration - 1);
     straight = is_straight(before, map_.difference(passage, passage.start, passage.end));
     co_return returned&& ratio < 1;
   }
@@ -111,7 +118,7 @@ class CornerApproach {
   const Lap& lap_;
   Passage& cycle_;
   double ratio_, share_ = kSkippedShare, skipped_from_ = 0;
-  double slowing_ = 0;  ///< the relative change of the duration in the last lap
+  double slowing_ = 0;  ///< the relative change in the timing of the last lap
   bool straight_ = false;
   int laps_ = 0;
 };

@@ -14,12 +14,13 @@ namespace {
 using Care = ReturnMap::Care;
 
 /// Newton's method needs a handful of laps.
-constexpr int kMostLaps = 12;
+constexpr int kMostLaps = 12, kPolishingLaps = 3;
 /// The linear map is followed this far to see how widely an orbit swings on its way in.
 constexpr int kLapsAhead = 64;
 /// Share of the extent. From a step this short, the next lap is likely the last, and so is taken carefully.
 constexpr double kNearlyConverged = 1e-4;
 /// Over a step that changes place and period by less than this share, the derivative changes by less than its error.
+/// Its multiplier's distance from one is what counts, so the step must be as much shorter.
 constexpr double kSameDerivative = 1e-7;
 /// Plain laps take over from Newton's method while each closes this many times better than the last.
 constexpr double kFastClosing = 4;
@@ -28,6 +29,8 @@ constexpr double kLeastClosing = 0.95;
 constexpr int kIdleLaps = 3, kMostNeutralLaps = 100;
 /// Along a smooth family, a neighbour's multiplier differs from 1 by about its distance. One below this has met a kink.
 constexpr double kLeastKink = 1 - 10 * threshold::kNeighbour;
+/// Of a multiplier, or of its distance from one: what it may change by on the way to a neighbour, without a kink.
+constexpr double kSameSide = 0.1;
 /// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
 constexpr double kTinyMultiplier = 1e-9;
 
@@ -104,8 +107,10 @@ class Shooting {
 
   /// Laps that shrink to a point, or close in on a saddle, come to a place but never to a period.
   bool has_settled_period() const {
-    const double blur = (cycle_.closure + cycle_.noise) / (neutral_ ? 1 : 1 - radius_);
-    return one_sided_ || cornered_ || cycle_.lead * blur < threshold::kLocated * cycle_.duration();
+    // A corner pins the place, but the error of a single lap still moves the period.
+    const double blur =
+        one_sided_ || cornered_ ? cycle_.noise : (cycle_.closure + cycle_.noise) / (neutral_ ? 1 : 1 - radius_);
+    return cycle_.lead * blur < threshold::kLocated * cycle_.duration();
   }
 
   bool is_located() const {
@@ -226,7 +231,8 @@ class Shooting {
       if (closes(neighbour) || !(radius > 1 / kFastClosing / kFastClosing && radius < kLeastKink)) continue;
       if (largest(miss) > threshold::kPredictionError / 2 * std::abs(step[0])) continue;
       one_sided_ = true;
-      radius_ = radius;
+      // The lap's own multiplier is the more exact, if rounding has chosen this side for it.
+      if (!(std::abs(radius - radius_) < kSameSide * std::min(radius, 1 - radius))) radius_ = radius;
     }
     neutral_ = !one_sided_ && (neutral_ || family);
     if (neutral_) radius_ = 1;
@@ -243,7 +249,7 @@ class Shooting {
       if (!start) co_return false;
       cycle_.start = *start;
       const bool careful = length < kNearlyConverged * lap_.extent;
-      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent &&
+      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent * (1 - own_radius) &&
                                    length * cycle_.lead < kSameDerivative * cycle_.duration();
       bool returned = false;
       if (same_derivative) returned = co_await map_.go_round_alone(cycle_);
@@ -331,19 +337,44 @@ class Shooting {
     return (lap_.passive - inquiry_.passive(system, cycle_.end.engaged)).empty();
   }
 
+  /// A lap that closes to its error may still be a step of Newton's method from the cycle. That matters if it has just
+  /// been shortened, and at a phase of the forcing, where an orbit that lingers hides a long lag in a small gap. False
+  /// if the multipliers do not settle with such steps.
+  Task<bool> polish(bool shortened) {
+    if (neutral_ || one_sided_ || cornered_ || !(shortened || lap_.section.stroboscopic())) co_return true;
+    for (int round = 0; round < kPolishingLaps; ++round) {
+      const Numbers step = newton_step(cycle_);
+      if (!(largest(step) > threshold::kConverged * lap_.extent)) co_return true;
+      const std::optional<Orbit> start = map_.moved(cycle_, step);
+      if (!start) co_return false;
+      const std::int64_t switches = cycle_.switches();
+      cycle_.start = *start;
+      const bool returned = co_await map_.go_round(cycle_, Care::careful);
+      if (!returned || cycle_.switches() != switches) co_return false;
+      const bool alike = has_like_multipliers(cycle_, radius_);
+      measure_multipliers();
+      if (alike) co_return radius_ + error_ < 1;
+    }
+    co_return false;
+  }
+
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
     // A fraction of the lap that closes within the error of the cycle's place may be the true period.
     const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / std::max(1 - radius_, error_);
     if (cycle_.returns == lap_.returns && cycle_.nearest < threshold::kDistinctLaps * uncertainty)
       co_return Reason::transient;
-    if (cycle_.returns < lap_.returns) {
+    const bool shortened = cycle_.returns < lap_.returns;
+    if (shortened) {
       radius_ = std::pow(radius_, static_cast<double>(cycle_.returns) / lap_.returns);
       lap_.returns = cycle_.returns;
       const bool returned = co_await map_.go_round(cycle_, Care::careful);
       if (!returned) co_return Reason::transient;
       if (!neutral_ && !one_sided_) radius_ = spectral_radius(cycle_.derivative);
     }
+    const bool polished = co_await polish(shortened);
+    if (!polished) co_return Reason::transient;
+
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
     // An orbit that forgets its past repeats its errors too, so a lap with other errors must bear the cycle out.
     if (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0) {

@@ -89,6 +89,9 @@ class RestCheck {
     Finding& finding = report_.finding;
     report_.repulsion = finding.stability > 0 ? finding.stability : 0;
     finding.isolated = finding.stability < 0 || !(rest_.face.members & inquiry_.dwindling).empty();
+    // Orbits that one side's field throws off a point on a surface may be brought back by the other's.
+    if (on_surface_ && !orbit_.sliding() && finding.stability > 0) finding.stability = kNaN;
+
     return true;
   }
 

@@ -110,18 +110,15 @@ bool winding_decays(Orbit orbit, const Finding& rest) {
         !has(system.stretched, i) ? value : std::log(value / (has(system.logits, i) ? system.whole(i) - value : 1));
   }
   const std::size_t surface = system.motions[orbit.motion].surface;
-  const Tape& tape = system.tapes[0].jets;
-  Numbers jets(tape.outputs().size());
   Orbit arc = orbit;
   double gain = 0, size = 0;
   for (const double side : {1.0, -1.0}) {
     arc.side(surface) = side;
     for (std::size_t s = 0; s < system.surfaces; ++s)
       if (std::abs(orbit.side(s)) == 2) arc.side(s) = side * orbit.side(s) / 2;
-    tape(arc.inputs(), jets.data());
-    const std::size_t second = surface * kJetOrder + 1;
-    gain -= side * jets[second + 1] / (jets[second] * jets[second]);
-    size += jets[jets.size() / 2 + second + 1] / (jets[second] * jets[second]);
+    const Jet jet(system.tapes[0].jets[surface], arc.inputs());
+    gain -= side * jet.term(3) / (jet.term(2) * jet.term(2));
+    size += jet.size(3) / (jet.term(2) * jet.term(2));
   }
   return gain < -threshold::kNeutralEigenvalue * size;
 }

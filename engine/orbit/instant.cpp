@@ -222,9 +222,7 @@ class Settlement {
         if (!system_.impacts[k][s] || !touching_[s] || orbit_.due(k) || !(rate > 0) ||
             struck_from_above_[s] != (side > 0) || rate > kShallowRate * orbit_.guard_rate_size(s))
           continue;
-        Numbers jets(orbit_.tapes().jets.outputs().size());
-        orbit_.tapes().jets(orbit_.inputs(), jets.data());
-        const double pull = -side * jets[s * kJetOrder + 1];
+        const double pull = -side * Jet(orbit_.tapes().jets[s], orbit_.inputs()).term(2);
         if (rate * rate < 4 * pull * kOnSurface * orbit_.guard_size(s)) contacts.push_back({s, k, side > 0 ? 1 : -1});
       }
     }

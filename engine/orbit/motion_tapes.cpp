@@ -79,12 +79,11 @@ Formulas linearised_without_sizes(const Piecewise& layout, Groups groups) {
                  Formulas(groups[1].size(), zero)});
 }
 
-Formulas jets_of(const Piecewise& layout, const Groups& groups) {
+Formulas jet_of(const Piecewise& layout, const Groups& groups) {
   Series series(groups[0], layout.state_input(0));
-  Formulas jets;
-  for (const Expr guard : groups[1])
-    for (int order = 1; order <= kJetOrder; ++order) jets.push_back(series.coefficient(guard, order));
-  return joined({jets, sizes_of(layout, jets)});
+  Formulas jet;
+  for (int order = 1; order <= kJetOrder; ++order) jet.push_back(series.coefficient(groups[1][0], order));
+  return joined({jet, sizes_of(layout, jet)});
 }
 
 /// An integrator's error may take the argument of a root just below zero, as a tank runs dry.
@@ -143,10 +142,10 @@ MotionTapes::MotionTapes(const Piecewise& piecewise, const Motion& motion, std::
       field(motion.field),
       linearise(lazily(piecewise, {motion.field, motion.guards, motion.sizes}, linearised)),
       enclosure(lazily(piecewise, {motion.field, motion.guards}, linearised_without_sizes)),
-      jets(lazily(piecewise, {motion.field, motion.guards}, jets_of)),
       flow(lazily(piecewise, {motion.field, motion.guards}, flow_of)),
       limits(limit_tape(piecewise, motion)),
       variation(variation_tape(piecewise, motion.field, false)) {
+  for (const Expr guard : motion.guards) jets.push_back(lazily(piecewise, {motion.field, {guard}}, jet_of));
   for (const Expr constraint : motion.constraints) normals.push_back(normal_tape(piecewise, constraint));
   Formulas pressures;
   for (const std::size_t guard : ends) pressures.push_back(motion.guards[guard]);

@@ -1,6 +1,8 @@
 // What the rules at an event and the scalar integrators evaluate in one motion.
 #pragma once
 
+#include <array>
+
 #include "engine/model/motion.hpp"
 #include "engine/orbit/lazy_tape.hpp"
 
@@ -8,6 +10,18 @@ namespace regimap {
 
 /// Tangencies are settled by derivatives up to this order; a guard with none of them stays at zero.
 inline constexpr int kJetOrder = 6;
+
+/// The Taylor coefficients of a guard along the motion, and their sizes.
+class Jet {
+ public:
+  Jet(const LazyTape& tape, const double* inputs) { tape(inputs, numbers_.data()); }
+  /// From order 1 on.
+  double term(int order) const { return numbers_[order - 1]; }
+  double size(int order) const { return numbers_[kJetOrder + order - 1]; }
+
+ private:
+  std::array<double, std::size_t{2} * kJetOrder> numbers_;
+};
 
 struct MotionTapes {
   /// `piecewise` is the model in the motion's graph, and `ends` are the numbers of the guards for the ends of sliding.
@@ -17,7 +31,7 @@ struct MotionTapes {
   Tape field;                     ///< the field alone
   LazyTape linearise;             ///< the field, its sizes, its Jacobian by columns, then the guards and their sizes
   LazyTape enclosure;             ///< the same with zeros for the sizes, which interval bounds have no use for
-  LazyTape jets;                  ///< per guard, kJetOrder Taylor coefficients from the first on; then their sizes
+  std::vector<LazyTape> jets;     ///< per guard, as in Jet
   std::vector<LazyTape> normals;  ///< per constraint, as from normal_tape()
   LazyTape end_normals;           ///< the same for each end of sliding, one after the other
   LazyTape steering;              ///< Motion::steering, with zeros for what is empty there

@@ -289,18 +289,14 @@ class SideSearch {
   }
 
   /// The sign just after now of a guard that is zero now.
-  double heading(std::size_t g) {
+  double heading(std::size_t g) const {
     const double rate = orbit_.guard_rate(g), size = orbit_.guard_rate_size(g);
     // The product of two absent species has no size, yet it grows with them.
     if (size == 0 && !(g < system_.surfaces && system_.piecewise.surfaces[g].floor_of)) return 0;
     if (std::abs(rate) > kZeroDerivative * size || std::isinf(rate)) return sign_of(rate);
-    if (!jets_known_) {
-      jets_ = Numbers(orbit_.tapes().jets.outputs().size());
-      orbit_.tapes().jets(orbit_.inputs(), jets_.data());
-      jets_known_ = true;
-    }
-    for (std::size_t at = g * kJetOrder + 1; at < (g + 1) * kJetOrder; ++at)
-      if (std::abs(jets_[at]) > kZeroDerivative * jets_[at + jets_.size() / 2]) return sign_of(jets_[at]);
+    const Jet jet(orbit_.tapes().jets[g], orbit_.inputs());
+    for (int order = 2; order <= kJetOrder; ++order)
+      if (std::abs(jet.term(order)) > kZeroDerivative * jet.size(order)) return sign_of(jet.term(order));
     return 0;
   }
 
@@ -349,7 +345,6 @@ class SideSearch {
     std::uint64_t hash = 0, last = 0, before_last = 1;
     for (std::size_t round = 0; round < 8 + 2 * system_.surfaces; ++round) {
       orbit_.probe();
-      jets_known_ = false;
       if (recentre()) continue;
       if (!update_sides(hash)) return true;
       if (hash == before_last) return false;
@@ -371,7 +366,7 @@ class SideSearch {
   }
 
   /// The first of these ends of the motion that is behind the orbit, or that it is just passing.
-  std::optional<std::size_t> failing_end(std::size_t first, std::size_t last) {
+  std::optional<std::size_t> failing_end(std::size_t first, std::size_t last) const {
     for (std::size_t end = first; end < last; ++end) {
       const std::size_t g = system_.end_guard(end);
       // A pressure is a rate of the guard: what is zero for free motion must be zero here too.
@@ -383,7 +378,7 @@ class SideSearch {
 
   bool keeps_sliding() {
     const Motion& motion = system_.motions[orbit_.motion];
-    if (!touching_[motion.surface] || orbit_.side(motion.surface) != 0 || !finite()) return false;
+    if (!touching_[motion.surface] || orbit_.side(motion.surface) != 0) return false;
     if (motion.order == 2) {
       const double tolerance = came_from_[motion.surface] == 0 ? kNearSurface : kZeroDerivative;
       std::array<double, kMaxStates + 2> normal;
@@ -395,7 +390,8 @@ class SideSearch {
       if (!(std::abs(normal[0]) <= tolerance * size) || !tangent) return false;
     }
     const std::size_t above = system_.surfaces, below = above + 1;
-    return orbit_.guard(above) + orbit_.guard(below) > kOnSurface * orbit_.guard_size(above) && !failing_end(0, 2);
+    return orbit_.guard(above) + orbit_.guard(below) > kOnSurface * orbit_.guard_size(above) && !failing_end(0, 2) &&
+           finite();
   }
 
   /// Ends second-order sliding in which one side does not press: no orbit winds there, it only stays on the surface.
@@ -455,8 +451,7 @@ class SideSearch {
   SurfaceSet departing_;
   std::array<std::int8_t, kMaxAllSurfaces> came_from_;  ///< the old sides
   std::vector<Contact> contacts_;
-  Numbers arrival_field_, jets_;
-  bool jets_known_ = false;
+  Numbers arrival_field_;
 };
 
 }  // namespace

@@ -96,7 +96,7 @@ class Shooting {
     }
     if (report.finding.reason != Reason::none) co_return report;
     double log_radius = std::log(radius_);
-    if (radius_ < kTinyMultiplier) log_radius = co_await strong_contraction(map_, lap_, cycle_);
+    if (is_lost_in_the_flow()) log_radius = co_await strong_contraction(map_, lap_, cycle_);
     const double transient = distance_ / std::max(1 - radius_, error_);
     co_return judge_closed_lap(inquiry_, {orbit_, lap_, cycle_, transverse_, neutral_, straight_, log_radius, error_,
                                           cornered_ ? 0 : distance_, neutral_ ? 0 : transient});
@@ -111,6 +111,14 @@ class Shooting {
     const double blur =
         one_sided_ || cornered_ ? cycle_.noise : (cycle_.closure + cycle_.noise) / (neutral_ ? 1 : 1 - radius_);
     return cycle_.lead * blur < threshold::kLocated * cycle_.duration();
+  }
+
+  /// Whether the multiplier is within the error of the tangents' parts along the flow, which a slow passage makes long.
+  bool is_lost_in_the_flow() const {
+    double speed = 0;
+    for (const std::size_t i : lap_.recurrent) speed = std::max(speed, std::abs(cycle_.end.field()[i]) / lap_.units[i]);
+    const bool sheared = !neutral_ && !one_sided_ && !cornered_ && radius_ < cycle_.noise * cycle_.lead * speed;
+    return radius_ < kTinyMultiplier || sheared;
   }
 
   bool is_located() const {
@@ -249,7 +257,8 @@ class Shooting {
       if (!start) co_return false;
       cycle_.start = *start;
       const bool careful = length < kNearlyConverged * lap_.extent;
-      const bool same_derivative = !cycle_.extent.empty() && length < kSameDerivative * lap_.extent * (1 - own_radius) &&
+      const bool same_derivative = !cycle_.extent.empty() &&
+                                   length < kSameDerivative * lap_.extent * (1 - own_radius) &&
                                    length * cycle_.lead < kSameDerivative * cycle_.duration();
       bool returned = false;
       if (same_derivative) returned = co_await map_.go_round_alone(cycle_);

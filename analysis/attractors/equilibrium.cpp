@@ -239,7 +239,7 @@ class RestCheck {
   }
 
   /// A species can be too rare for its own level to show in its rate, as where it grows like its square. It stays where
-  /// it is only if it would at a level that does show.
+  /// it is only if it would at a level that does show, or if the others draw it back.
   bool hides_a_rate() const {
     for (const std::size_t i : system_.stretched - rest_.face.members) {
       if (is_pinned(orbit_, i) || !(inquiry_.fall(orbit_, i) > threshold::kRareFall)) continue;
@@ -247,7 +247,7 @@ class RestCheck {
       const double inward = has(system_.logits, i) && orbit_.state()[i] > 0 ? -1 : 1;
       commoner.point()[i] += inward * (inquiry_.fall(orbit_, i) - threshold::kRareFall);
       commoner.evaluate();
-      if (!commoner.is_zero(i, threshold::kRounding) && !is_regulated(i)) return true;
+      if (!commoner.is_zero(i, threshold::kRounding) && !(is_regulated(i) && leading_eigenvalue() < 0)) return true;
     }
     return false;
   }

@@ -5,6 +5,7 @@
 #include "analysis/attractors/halt.hpp"
 #include "analysis/attractors/simplex.hpp"
 #include "analysis/search/winding.hpp"
+#include "engine/orbit/thresholds.hpp"
 
 namespace regimap {
 namespace {
@@ -51,6 +52,10 @@ Task<bool> Search::run() {
     halt = co_await follow_window();
     if (halt == Halt::escaped && !co_await look_beyond_ceiling()) halt = Halt::out_of_steps;
     if (!finding_ && (is_final(halt) || halt == Halt::lost)) finding_ = check_halt(*current_, halt);
+    // After a stay so long that time has no digits left for an ordinary step, the field is not at fault.
+    if (halt == Halt::step_underflow && first_length_ > 0 && kTimeResolution * current_->t() > first_length_)
+      finding_.reason = Reason::marginal_stability;
+
     if (!finding_ && finding_.reason == Reason::none) {
       take_stock();
       bool ended = look_for_rest(halt == Halt::zeno) || moved_;
@@ -117,9 +122,9 @@ void Search::open_window() {
   // A species that starts from zero makes the very first steps far too short to stand for the model.
   if (age() < effort::kFirstWindow && step_length > first_length_) first_length_ = step_length;
   const double stretching = long_run_ ? long_run_->stretching(orbit) : 0;
-  const bool chaotic = stretching - std::exchange(opening_stretching_, stretching) > effort::kChaoticWindow;
+  looks_chaotic_ = stretching - std::exchange(opening_stretching_, stretching) > effort::kChaoticWindow;
   if (!long_run_ && age() >= effort::kLongRun && !settling) long_run_.emplace(inquiry_, orbit, ghosts_.members);
-  review_section(chaotic);
+  review_section();
   window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
 }
 
@@ -132,6 +137,7 @@ Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
   for (bool goes_on = true; goes_on;) {
     Statistics statistics(orbit, followed_);
     statistics.mean_tolerance = kRoughMeans;
+    if (looks_chaotic_) statistics.scrutiny = Scrutiny::sampled;
     const std::int64_t end =
         long_run_ ? std::min({last_step, long_run_->block_end(), orbit.steps + kLongestStretch * inquiry_.stride()})
                   : last_step;
@@ -168,7 +174,7 @@ void Search::record(const Statistics& statistics) {
 }
 
 /// Chooses between a stroboscopic section and a level of a state, and which guards the next window records.
-void Search::review_section(bool chaotic) {
+void Search::review_section() {
   Orbit& orbit = *current_;
   const System& system = orbit.system();
   orbit.probe();
@@ -183,7 +189,7 @@ void Search::review_section(bool chaotic) {
       period = window_.extent.most_clearance[s] / std::abs(drift_of(orbit, s, {}, {}, 1));
     followed_[s] = schedule || (long_run_ && (system.piecewise.preserve || drifts(system, s, system.accumulators)));
   }
-  recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0, chaotic);
+  recurrence_.review(orbit, window_, period > 0 && period < kInfinity ? period : 0, looks_chaotic_);
 }
 
 /// Notes the states' sizes, and lets the integrator's scale of each follow them.

@@ -34,7 +34,7 @@ class Search {
   Task<Halt> watch_window(std::int64_t last_step, double until);
   void record(const Statistics& statistics);
   void take_stock();
-  void review_section(bool chaotic);
+  void review_section();
   void start_afresh();
   void send_scout(const Orbit& ahead);
   void skip_to(const Orbit& ahead);
@@ -92,6 +92,7 @@ class Search {
 
   // What has been seen and tried.
   bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true, misled_ = false;
+  bool looks_chaotic_ = false;  ///< by what the last window did to the tangent
   int windows_ = 0, leaps_ = 0, refused_laps_ = 0, growing_windows_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced
   double leapt_time_ = 0, leapt_size_ = 0, stuck_since_ = kNaN;

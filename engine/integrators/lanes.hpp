@@ -71,7 +71,7 @@ struct BlockKind {
   std::size_t motion = 0;
   int tangents = 0;
   Tangents::Accuracy accuracy = Tangents::Accuracy::full;
-  bool statistics = false;
+  Scrutiny scrutiny = Scrutiny::none;
 
   bool operator==(const BlockKind&) const = default;
 };
@@ -93,7 +93,7 @@ class Lanes {
         known_(lanes_ * expansion_.constant_inputs.size()) {
     memory_.reserve(plan_.rows.count(kind.tangents), lanes_);
     memory_.write_literals(expansion_.code.step);
-    block_ = {memory_.row(0), expansion_.code.step.stride, 1, kind.tangents, kind.statistics};
+    block_ = {memory_.row(0), expansion_.code.step.stride, 1, kind.tangents, kind.scrutiny};
     const std::size_t work = expansion_.code.step.size() + kind.tangents * expansion_.code.tangent.size();
     block_.most_steps = static_cast<int>(1 + kWorkBetweenReturns / work);
     for (int index = 0; index < lanes_; ++index) {

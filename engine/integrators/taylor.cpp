@@ -58,7 +58,7 @@ struct Cell {
   BlockKind kind() const {
     const Tangents& tangents = request.orbit->tangents;
     return {request.orbit->motion, static_cast<int>(tangents.count()), tangents.accuracy(),
-            request.leg->statistics != nullptr};
+            request.leg->statistics != nullptr ? request.leg->statistics->scrutiny : Scrutiny::none};
   }
 
   const double* write(const Lane& lane) {

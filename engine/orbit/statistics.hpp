@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/orbit/leg.hpp"
+#include "engine/orbit/scrutiny.hpp"
 
 namespace regimap {
 
@@ -57,6 +58,7 @@ class Statistics {
 
   /// The means may be this coarse, if the leg's tolerance is finer.
   double mean_tolerance = 0;
+  Scrutiny scrutiny = Scrutiny::exact;
 
  private:
   const System* system_;

@@ -5,6 +5,7 @@
 
 #include "engine/formula/graph.hpp"
 #include "engine/kernel/runtime/block.hpp"
+#include "engine/orbit/scrutiny.hpp"
 
 namespace regimap {
 
@@ -68,7 +69,7 @@ struct Block {
   int stride = 1;   ///< the vectors in a row: 1 or kVectorsPerRow
   int vectors = 1;  ///< how many of them are in use
   int tangents = 0;
-  bool statistics = false;
+  Scrutiny scrutiny = Scrutiny::none;
   int most_steps = 1;  ///< in one call
 };
 

@@ -38,6 +38,8 @@ class Stepper {
   /// The last two terms in the mean of a species' own series may be this many tolerances of that mean. Terms fall by
   /// about four with each order, so the error is within the tolerance.
   static constexpr double kLastTermsOfMean = 16;
+  /// The terms beyond this order add about 1e-4 of a state's size to its mean over a step, with either sign.
+  static constexpr int kSampledOrder = 5;
   /// A tangent of two thirds of the order may have last terms of this many roots of the tolerance. Those of a sine are
   /// just smaller in the step that its own series takes.
   static constexpr double kExponentSlack = 6;
@@ -104,7 +106,7 @@ class Stepper {
     const P& tolerance = at_[Rows::kTolerance];
     const P allowed = length * (order < rows_.order ? kExponentSlack * rough_root(tolerance, 1, Root(2)) : tolerance);
     const Masks<N> has_say = less(0, allowed) & less(length + last + before, kHuge);
-    h_ = choose(has_say, min(StepRule(order)(allowed, last, before), h_), h_);
+    h_ = choose(has_say, min(tangent_rule_(allowed, last, before), h_), h_);
   }
 
   /// A logarithm is its own unit.
@@ -132,9 +134,8 @@ class Stepper {
   REGIMAP_INLINE void find_roots() {
     window_ = h_;
     if (plan_.watched.size > 0) screen_guards();
-    const bool has_section = any(less(0, abs(at_[Rows::kSectionSide]) * window_));
-    if (has_section || block_.statistics) bound_states();
-    if (has_section) screen_section();
+    if (block_.scrutiny == Scrutiny::exact) bound_states();
+    if (const Masks<N> aimed = less(0, abs(at_[Rows::kSectionSide]) * window_); any(aimed)) screen_section(aimed);
     if (search_.count() > 0) shorten_steps();
   }
 
@@ -153,24 +154,28 @@ class Stepper {
   }
 
   /// The section's series is a sum of the states', whose later terms are worked out only near it.
-  [[gnu::noinline]] void screen_section() {
+  [[gnu::noinline]] void screen_section(const Masks<N>& aimed) {
     const int section = rows_.series() - 1;
     const Strip<N> height = series(section);
     unsigned long long near = 0;
     for (int k = 0; k < N; ++k) {
+      if (!simd::any(aimed.v[k])) continue;
       const Strip<1> at = at_.vector(k);
       Pack<1> value = -at[Rows::kOffset], slope = 0, bend = 0, remainder = 0, size = abs(value), window;
+      window.v[0] = window_.v[k];
       for (int i = 0; i < rows_.states; ++i) {
         const Pack<1>& normal = at[rows_.normal(i)];
+        const Masks<1> counts = less(0, abs(normal));
+        if (!any(counts)) continue;
         const Strip<1> state = series(i).vector(k);
+        if (block_.scrutiny != Scrutiny::exact) at[rows_.remainder(i)] = remainder_bound(state, rows_.order, window);
         value = fma(normal, state[0], value);
         slope = fma(normal, state[1], slope);
         bend = fma(normal, state[2], bend);
-        remainder = fma(abs(normal), at[rows_.remainder(i)], remainder);
+        remainder = choose(counts, fma(abs(normal), at[rows_.remainder(i)], remainder), remainder);
         size = fma(abs(normal), at[rows_.size(i)], size);
       }
       const Pack<1>& side = at[Rows::kSectionSide];
-      window.v[0] = window_.v[k];
       const unsigned long long lanes = lanes_of(
           Envelope<1>{side * value, side * slope, side * bend, abs(side) * remainder, window}.may_vanish(size));
       if (lanes == 0) continue;
@@ -235,7 +240,7 @@ class Stepper {
     for (int i = 0; i < rows_.states; ++i)
       at_[Rows::state(i)] = choose(moves, at_[rows_.scratch(i)], at_[Rows::state(i)]);
     if (block_.tangents > 0) advance_tangents(moves);
-    if (block_.statistics) add_to_statistics(moves);
+    if (block_.scrutiny != Scrutiny::none) add_to_statistics(moves);
 
     const Masks<N> arrived = at_most(at_[Rows::kUntil] - time(), h_);
     time() = choose(moves, choose(arrived, at_[Rows::kUntil], time() + h_), time());
@@ -265,7 +270,7 @@ class Stepper {
     at_[Rows::kElapsed] = at_[Rows::kElapsed] + duration;
     at_[Rows::kSlid] = at_[Rows::kSlid] + duration;
     for (int i = 0; i < rows_.states; ++i) {
-      widen(i, moves);
+      block_.scrutiny == Scrutiny::exact ? widen(i, moves) : widen_to_ends(i, at_[rows_.scratch(i)], moves);
       add_to_integral(i, moves);
     }
     for (const int which : plan_.watched)
@@ -274,13 +279,18 @@ class Stepper {
     turns_.finish();
   }
 
+  REGIMAP_INLINE void widen_to_ends(int which, const P& end, const Masks<N>& wanted) const {
+    P &low = at_[rows_.lowest(which)], &high = at_[rows_.highest(which)];
+    low = choose(wanted, min(min(series(which)[0], end), low), low);
+    high = choose(wanted, max(max(series(which)[0], end), high), high);
+  }
+
   /// The extremes of a series.
   [[gnu::noinline]] void widen(int which, const Masks<N>& wanted) {
     P &low = at_[rows_.lowest(which)], &high = at_[rows_.highest(which)];
     const Strip<N> terms = series(which);
     const P end = which < rows_.states ? at_[rows_.scratch(which)] : terms[0] + rise(terms, rows_.order, h_);
-    low = choose(wanted, min(min(terms[0], end), low), low);
-    high = choose(wanted, max(max(terms[0], end), high), high);
+    widen_to_ends(which, end, wanted);
     const Envelope<N> envelope{terms[0], terms[1], terms[2], at_[rows_.remainder(which)], h_};
     for (auto lanes = lanes_of(wanted & envelope.may_turn_beyond(end, low, high)); lanes != 0; lanes &= lanes - 1) {
       const int lane = __builtin_ctzll(lanes);
@@ -303,7 +313,8 @@ class Stepper {
     P &integral = at_[rows_.integral(i)], gain = 0;
     Masks<N> unknown = moves;
     if (coordinate != Coordinate::logarithm && coordinate != Coordinate::logit) {
-      integral = choose(moves, integral + integral_of(series(i), rows_.order, h), integral);
+      const int order = block_.scrutiny == Scrutiny::exact ? rows_.order : kSampledOrder;
+      integral = choose(moves, integral + integral_of(series(i), order, h), integral);
       return;
     }
     const P allowed = at_[Rows::kMeanTolerance] * max(integral * rough_reciprocal(at_[Rows::kElapsed]), 0);
@@ -317,6 +328,7 @@ class Stepper {
     }
     if (coordinate == Coordinate::logarithm && any(unknown)) {
       const Strip<N> level = series(i);
+      if (block_.scrutiny != Scrutiny::exact) at_[rows_.remainder(i)] = remainder_bound(level, rows_.order, window_);
       P peak = level[0] + max(level[1] * h, 0) + (max(level[2], 0) + at_[rows_.remainder(i)] * h) * h * h;
       exp<N>(peak.v, peak.v);
       const Masks<N> negligible = unknown & less(peak, allowed);
@@ -335,7 +347,7 @@ class Stepper {
   const Block& block_;
   const Rows rows_;
   const Strip<N> at_;
-  const StepRule state_rule_{rows_.order};
+  const StepRule state_rule_{rows_.order}, tangent_rule_{rows_.tangent_order};
   P h_, window_, cause_;  ///< the length of the step, what it was before any guard cut it, and the Stop that did
   RootSearch search_;
   TurningSearch turns_;

@@ -349,8 +349,8 @@ class Shooting {
   /// A lap that closes to its error may still be a step of Newton's method from the cycle. That matters if it has just
   /// been shortened, and at a phase of the forcing, where an orbit that lingers hides a long lag in a small gap. False
   /// if the multipliers do not settle with such steps.
-  Task<bool> polish(bool shortened) {
-    if (neutral_ || one_sided_ || cornered_ || !(shortened || lap_.section.stroboscopic())) co_return true;
+  Task<bool> polish() {
+    if (neutral_ || one_sided_ || cornered_) co_return true;
     for (int round = 0; round < kPolishingLaps; ++round) {
       const Numbers step = newton_step(cycle_);
       if (!(largest(step) > threshold::kConverged * lap_.extent)) co_return true;
@@ -360,30 +360,43 @@ class Shooting {
       cycle_.start = *start;
       const bool returned = co_await map_.go_round(cycle_, Care::careful);
       if (!returned || cycle_.switches() != switches) co_return false;
-      const bool alike = has_like_multipliers(cycle_, radius_);
+      const double margin = 1 - radius_;
       measure_multipliers();
-      if (alike) co_return radius_ + error_ < 1;
+      if (std::abs(1 - radius_ - margin) < threshold::kPredictionError * std::abs(margin)) co_return true;
     }
     co_return false;
   }
 
+  /// Takes the fraction of the lap that closes too, unless that repels: it is then the cycle that has just doubled.
+  Task<bool> shorten() {
+    const Passage whole = cycle_;
+    const double radius = radius_, error = error_;
+    const int returns = std::exchange(lap_.returns, cycle_.returns);
+    radius_ = std::pow(radius_, static_cast<double>(cycle_.returns) / returns);
+    const bool returned = co_await map_.go_round(cycle_, Care::careful);
+    if (!returned || neutral_ || one_sided_) co_return returned;
+    radius_ = spectral_radius(cycle_.derivative);
+    const bool polished = co_await polish();
+    if (polished && radius_ < 1) co_return true;
+    cycle_ = whole;
+    radius_ = radius;
+    error_ = error;
+    lap_.returns = returns;
+    co_return polished;
+  }
+
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
-    // A fraction of the lap that closes within the error of the cycle's place may be the true period.
     const double uncertainty = neutral_ ? 0 : (cycle_.closure + cycle_.noise) / std::max(1 - radius_, error_);
-    if (cycle_.returns == lap_.returns && cycle_.nearest < threshold::kDistinctLaps * uncertainty)
-      co_return Reason::transient;
-    const bool shortened = cycle_.returns < lap_.returns;
-    if (shortened) {
-      radius_ = std::pow(radius_, static_cast<double>(cycle_.returns) / lap_.returns);
-      lap_.returns = cycle_.returns;
-      const bool returned = co_await map_.go_round(cycle_, Care::careful);
-      if (!returned) co_return Reason::transient;
-      if (!neutral_ && !one_sided_) radius_ = spectral_radius(cycle_.derivative);
+    bool sound = true;
+    if (cycle_.returns < lap_.returns) {
+      sound = co_await shorten();
+    } else if (lap_.section.stroboscopic()) {
+      sound = co_await polish();
+      sound = sound && (neutral_ || one_sided_ || radius_ < 1);
     }
-    const bool polished = co_await polish(shortened);
-    if (!polished) co_return Reason::transient;
-
+    // A fraction of the lap that closes within the error of the cycle's place may be the true period.
+    if (!sound || cycle_.nearest < threshold::kDistinctLaps * uncertainty) co_return Reason::transient;
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
     // An orbit that forgets its past repeats its errors too, so a lap with other errors must bear the cycle out.
     if (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0) {

@@ -1,8 +1,5 @@
-// Whether an orbit that has nearly closed is on its way to a cycle.
-//
-// Shooting solves P(x) = x for the return map P by Newton's method (Kuznetsov, "Elements of Applied Bifurcation
-// Theory"). The multipliers are those at the solution, and the orbit is being drawn to it if its own next lap lowers
-// the Lyapunov function of those multipliers by as much as they predict.
+// Whether an orbit that has nearly closed is on its way to a cycle: what shooting finds must be located, timed, as
+// short as it can be, and unchanged by time.
 #pragma once
 
 #include "analysis/attractors/return_map.hpp"

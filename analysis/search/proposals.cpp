@@ -92,8 +92,8 @@ bool Search::look_for_rest(bool after_zeno) {
 
 /// The further a return is from its anchor, the less likely a check is to find a cycle, and the less may be spent.
 double Search::affordable_distance() const {
-  // An orbit that closes in on a corner must be caught before the integrator's error kicks it across.
-  const bool hurried = current_->switches > 0 && age() < effort::kHurriedAge;
+  const bool hurried = recurrence_.is_hurried(*current_);
+
   const std::int64_t fruitless = fruitless_steps_ / inquiry_.stride() / (hurried ? effort::kHurriedDiscount : 1);
   for (const effort::Allowance& allowance : effort::kAllowances)
     if (age() >= allowance.from_age &&

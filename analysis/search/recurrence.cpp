@@ -113,14 +113,15 @@ void Recurrence::set_anchor(const Orbit& orbit, double stretching) {
   lap_.units = inquiry_.sizes(orbit);
 }
 
+bool Recurrence::is_hurried(const Orbit& orbit) const {
+  return anchor_ && orbit.switches > anchor_->switches && orbit.steps < effort::kHurriedAge * inquiry_.stride();
+}
+
 void Recurrence::pass(const Orbit& orbit, double stretching, bool closed) {
   if (closed) closest_ = {0, 0};
   if (returns_in_window_ == allowed_returns_) return anchor_.reset();
   if (anchor_ && lap_.returns < renewal_) return;
-  // An orbit that closes in on a corner must be caught before the integrator's error starts to kick it about there.
-  const bool hurried =
-      anchor_ && orbit.switches > anchor_->switches && orbit.steps < effort::kHurriedAge * inquiry_.stride();
-  if (anchor_) renewal_ = std::min(2 * renewal_, hurried ? effort::kHurriedReturns : effort::kMostReturns);
+  if (anchor_) renewal_ = std::min(2 * renewal_, is_hurried(orbit) ? effort::kHurriedReturns : effort::kMostReturns);
   set_anchor(orbit, stretching);
 }
 

@@ -33,6 +33,8 @@ class Recurrence {
   const Orbit& anchor() const { return *anchor_; }
   /// The accumulators that its laps do not ask to come back.
   const States& passive() const { return lap_.passive; }
+  /// A young orbit with events may be closing in on a corner, and must be caught before errors kick it about there.
+  bool is_hurried(const Orbit& orbit) const;
   /// After the checks at a return. With `closed`, no more laps are proposed for this anchor.
   void pass(const Orbit& orbit, double stretching, bool closed);
 

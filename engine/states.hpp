@@ -20,7 +20,6 @@ class States {
   /// The states from 0 to `count` - 1.
   static const States& first(std::size_t count);
 
-
   constexpr bool contains(std::size_t state) const { return ((words_[state / 64] >> (state % 64)) & 1U) != 0; }
   constexpr void insert(std::size_t state) { words_[state / 64] |= std::uint64_t{1} << (state % 64); }
   constexpr void erase(std::size_t state) { words_[state / 64] &= ~(std::uint64_t{1} << (state % 64)); }

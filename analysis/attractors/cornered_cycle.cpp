@@ -21,8 +21,8 @@ constexpr double kNearWhenStopped = 1e-5;
 constexpr double kRising = 0.1;
 constexpr int kRises = 3;
 
-/// How much the last event of a lap of the forcing is off the last before it, in mean gaps between events. An orbit that
-/// lingers at the section hides a long lag in a small gap.
+/// How much the last event of a lap of the forcing is off the last before it, in mean gaps between events. An orbit
+/// that lingers at the section hides a long lag in a small gap.
 double lag_of_events(const Passage& lap) {
   const double lag = (lap.end.last_stop - lap.start.last_stop) / lap.duration() - 1;
   return std::abs(lag) * static_cast<double>(lap.switches());

@@ -65,12 +65,15 @@ class RestCheck {
     if (!lyapunov.exists) return false;
     report_.promising = is_admissible();
     if (!report_.promising || !(rest_.face.members - system_.stretched).empty()) return false;
+    std::optional<LocalField> ghosts;
     if (!rest_.face.empty()) {
-      measure_ghosts();
+      ghosts = measure_ghosts();
       report_.promising = judge_extinction(transverse_, rest_.face.members) == Reason::none;
       if (!report_.promising) return false;
     }
-    const std::optional<Approach> approach = find_trapping_region(rest_, lyapunov, transverse_);
+    std::optional<Approach> approach = find_trapping_region(rest_, lyapunov, transverse_);
+    if (approach && ghosts && rest_.face.members.size() > 1) follow_ghosts(*ghosts, *approach);
+
     return approach && conclude(*approach, false);
   }
 
@@ -147,18 +150,20 @@ class RestCheck {
     const Parting parting(face, transverse_.growth, inquiry_.noise());
     look_at_guards(ghosts, approach);
     LocalField later = ghosts;
+    Numbers rates = transverse_.growth;
     for (int stage = 0; stage < parting.stages(); ++stage) {
       for (const std::size_t i : face.members& system_.stretched)
         later.point()[i] = ghosts.point()[i] - face.outward(i) * parting.fall(i, stage);
       later.evaluate();
-      Numbers rates = transverse_.growth;
       for (const std::size_t i : face.members& system_.stretched) {
         rates[i] = face.outward(i) * later.rate(i);
         transverse_.worst[i] = std::max(transverse_.worst[i], rates[i]);
       }
       look_at_guards(later, approach);
-      if (parting.turns_back(rates)) break;
+      if (parting.turns_back(rates)) return;
     }
+    // They part for ever, so these are the rates that last.
+    transverse_.growth = rates;
   }
 
   void look_at_guards(const LocalField& ghosts, Approach& approach) const {

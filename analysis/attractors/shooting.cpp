@@ -213,7 +213,7 @@ class Shooting {
     if (!has_like_multipliers(own_, found_.radius) ||
         !(near || std::abs(drop - predicted) <= threshold::kPredictionError * predicted))
       return false;
-    if (!lap_.face.empty() && !is_push_small()) return false;
+    if ((!near && !is_clear_of_resonance(p, before, after)) || (!lap_.face.empty() && !is_push_small())) return false;
     // Within the ellipsoid the orbit may swing out further before it closes in.
     double farthest = 0;
     Numbers offset = before;
@@ -224,6 +224,25 @@ class Shooting {
     found_.straight = is_straight(before, after) && lap_.face.empty();
     found_.distance += farthest;
     return true;
+  }
+
+  /// Laps that circle meet the map's quadratic terms at every phase, and one lap may be where they happen to vanish.
+  /// Their size shows in the slope of the Lyapunov function's fall. They average out if they are small beside the
+  /// detuning from the resonances of orders one and three, and their square beside the damping.
+  bool is_clear_of_resonance(const Matrix& p, const Numbers& before, const Numbers& after) const {
+    double allowed = kInfinity;
+    for (const std::complex<double> mu : eigenvalues(cycle_.derivative)) {
+      if (mu.imag() == 0) continue;
+      allowed =
+          std::min({allowed, std::abs(1.0 - mu), std::abs(1.0 - mu * mu * mu), std::sqrt(std::abs(1 - std::abs(mu)))});
+    }
+    if (allowed == kInfinity) return true;
+    const Matrix turn = cycle_.basis * own_.basis.transposed();
+    Numbers excess = p * before;
+    const Numbers later = turn * own_.derivative.transposed() * turn.transposed() * (p * after);
+    for (std::size_t k = 0; k < excess.size(); ++k) excess[k] -= later[k] + before[k];
+    const double size = std::sqrt(dot(excess, solve(p, excess)) / quadratic_form(p, before));
+    return size < threshold::kResonantShare * allowed;
   }
 
   /// Whether the vanishing species, as common as they were a lap ago, would hold the orbit within the linear range.

@@ -77,6 +77,8 @@ inline constexpr double kSwitchingRange = 0.01;
 inline constexpr double kStraight = 0.1;
 /// The return map's Lyapunov function must fall by what the multipliers predict, to within this share.
 inline constexpr double kPredictionError = 0.5;
+/// Of what would outweigh the damping of laps that circle: the most that the slope of the quadratic terms may be.
+inline constexpr double kResonantShare = 0.5;
 /// Shooting ends at this step, which puts periods and ranges well within their promised 1e-6.
 inline constexpr double kConverged = 1e-9;
 /// On a corner of its surfaces a lap is defined only to the root of the integrator's error, so it ends sooner there.

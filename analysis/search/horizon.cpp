@@ -14,7 +14,8 @@ constexpr double kQuickened = 0.25;
 
 bool is_stiff(Inquiry& inquiry, const Orbit& orbit, double step_length) {
   const RestCandidate here(inquiry, orbit);
-  return step_length * here.jacobian.norm() > kStableStep && step_length * largest(here.rates) < kCreepingStep;
+  return step_length * spectral_radius(here.jacobian) > kStableStep &&
+         step_length * largest(here.rates) < kCreepingStep;
 }
 
 }  // namespace

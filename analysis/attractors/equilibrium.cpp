@@ -2,6 +2,7 @@
 
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/drift.hpp"
+#include "analysis/attractors/ghost_ratios.hpp"
 #include "analysis/attractors/trapping_region.hpp"
 
 namespace regimap {
@@ -160,10 +161,9 @@ class RestCheck {
         transverse_.worst[i] = std::max(transverse_.worst[i], rates[i]);
       }
       look_at_guards(later, approach);
-      if (parting.turns_back(rates)) return;
+      if (parting.turns_back(rates)) break;
     }
-    // They part for ever, so these are the rates that last.
-    transverse_.growth = rates;
+    if (const auto lasting = lasting_growth(ghosts, face, transverse_.growth)) transverse_.growth = *lasting;
   }
 
   void look_at_guards(const LocalField& ghosts, Approach& approach) const {

@@ -230,6 +230,9 @@ void add_thresholds(const Model& model, double threshold, Piecewise& piecewise) 
   }
 }
 
+/// Below this logarithm a species' square is nothing beside it, and it has yet to underflow.
+constexpr double kLinearBelow = -300;
+
 Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
   Graph& graph = *piecewise.graph;
   const Expr value = keep_digits(piecewise, reset.value);
@@ -241,7 +244,17 @@ Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
   // A proportional jump is a shift of the logarithm, which works where the species itself has underflowed.
   const auto factor = divide_out(piecewise, value, reset.state, 0);
   const Expr jump = logarithm_or_absent(in_working_coordinates(factor.value_or(value), piecewise));
-  return factor ? make(Op::max, graph.number(kAbsent), own + jump) : jump;
+  if (factor) return make(Op::max, graph.number(kAbsent), own + jump);
+  // So is any other jump of a rare species, in the cells where it adds nothing, as with a release of size zero.
+  const std::size_t input = piecewise.state_input(reset.state);
+  const std::vector<Expr> at_zero = substitute(std::array{value, derivative(value, input)}, {{input, graph.number(0)}});
+  if (at_zero[0].op() == Op::number || at_zero[1].is(0)) return jump;
+  const Expr added = in_working_coordinates(at_zero[0], piecewise);
+  const Expr shift = logarithm_or_absent(in_working_coordinates(at_zero[1], piecewise));
+  const Expr rare = make(Op::logical_and, make(Op::less, own, graph.number(kLinearBelow)),
+                         make(Op::less, make(Op::abs, shift), graph.number(-kLinearBelow / 2)));
+  return select(make(Op::logical_and, rare, make(Op::less_equal, make(Op::abs, added), graph.number(0))),
+                make(Op::max, graph.number(kAbsent), own + shift), jump);
 }
 
 void change_coordinates(Piecewise& piecewise) {

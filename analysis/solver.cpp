@@ -32,6 +32,8 @@ struct Errand {
 /// more than so many steps or events.
 constexpr double kShownArrival = 1e-8;
 constexpr std::int64_t kMostShownSteps = 20000, kMostShownEvents = 200, kShownLeg = 4;
+/// In a run of fixed length, the sizes are noted whenever the steps have grown by this factor.
+constexpr std::int64_t kNotingGrowth = 4;
 
 Reason objection(const System& system, std::span<const double> cell, double admitted) {
   if (admitted == 0) return Reason::require;
@@ -108,6 +110,18 @@ void conclude_unclassified(const Orbit& orbit, Halt halt, const Errand& errand) 
 Task<Halt> follow_to_the_end(Request& request, Orbit& orbit, Leg& leg) {
   Halt halt = Halt::zeno;
   while (halt == Halt::zeno) halt = co_await request.follow(orbit, leg);
+  co_return halt;
+}
+
+/// The same in legs of ever more steps, between which the states' sizes are noted for the checks.
+Task<Halt> follow_and_note(Inquiry& inquiry, Orbit& orbit, Leg& leg) {
+  const std::int64_t last_step = leg.last_step;
+  Halt halt = Halt::out_of_steps;
+  while (halt == Halt::out_of_steps && orbit.steps < last_step) {
+    leg.last_step = std::min(last_step, kNotingGrowth * (orbit.steps + 1));
+    halt = co_await follow_to_the_end(inquiry.request(), orbit, leg);
+    for (std::size_t i = 0; i < orbit.system().states; ++i) inquiry.note(orbit.system(), i, orbit.state()[i]);
+  }
   co_return halt;
 }
 
@@ -192,7 +206,7 @@ struct Solver::Parts {
     Leg leg = first_leg(errand.pattern, errand.t_end);
     Halt halt = set_out(orbit, leg, errand);
     std::optional<Finding> early = halt == Halt::arrived ? check_start_at_rest(inquiry, orbit) : std::nullopt;
-    if (errand.t_end && halt == Halt::arrived) halt = co_await follow_to_the_end(request, orbit, leg);
+    if (errand.t_end && halt == Halt::arrived) halt = co_await follow_and_note(inquiry, orbit, leg);
     if (early || halt != Halt::arrived) {
       if (!early) early = check_halt(orbit, halt);
       if (!early->witness && !early->mean.empty()) inquiry.attach_witness(*early, orbit, 0);

@@ -59,6 +59,8 @@ Task<double> strong_contraction(ReturnMap& map, const Lap& lap, Passage& cycle) 
     const bool returned = co_await map.go_round(again, ReturnMap::Care::stepwise, finer);
     if (!returned) break;
     const double log_radius = std::log(spectral_radius(again.derivative)) - again.shrinkage;
+    // Shooting has found that the cycle attracts, so this is the rounding error of a tangent that was once very long.
+    if (log_radius >= 0) break;
     cycle.derivative = Matrix(again.basis.rows(), again.basis.rows());
     cycle.derivative.add(again.derivative, std::exp(-again.shrinkage));
     if (log_radius > std::log(kResolved) || log_radius == last || std::abs(log_radius - last) < kSameMultiplier)

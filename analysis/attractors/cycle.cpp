@@ -16,6 +16,8 @@ using Care = ReturnMap::Care;
 constexpr int kPolishingLaps = 3;
 /// A multiplier below this is lost in the error of the flow's own direction, unless that is removed step by step.
 constexpr double kTinyMultiplier = 1e-9;
+/// The tangents of the implicit method have about so many times that error.
+constexpr double kImplicitErrors = 100;
 
 /// Watches whether the inputs have faded all along a lap.
 class FadeWatch : public Observer {
@@ -204,7 +206,7 @@ class CycleCheck {
     for (const std::size_t i : lap_.recurrent) speed = std::max(speed, std::abs(cycle_.end.field()[i]) / lap_.units[i]);
     const bool sheared =
         !found_.neutral && !found_.one_sided && !found_.cornered && found_.radius < cycle_.noise * cycle_.lead * speed;
-    return found_.radius < kTinyMultiplier || sheared;
+    return found_.radius < kTinyMultiplier * (cycle_.start.stiffness.implicit ? kImplicitErrors : 1) || sheared;
   }
 
   Inquiry& inquiry_;

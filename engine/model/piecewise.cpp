@@ -111,8 +111,7 @@ class CoordinateChooser {
     if (!piecewise_.species[state] && !assume_) return false;
     Expr& rate = piecewise_.field[state];
     std::vector<Expr> exponents;
-    const auto per_capita =
-        divide_out(piecewise_, rate, state, 0, assume_ && piecewise_.species[state] ? &exponents : nullptr);
+    const auto per_capita = divide_out(piecewise_, rate, state, 0, assume_ ? &exponents : nullptr);
     Expr are_high = graph_.number(1);
     for (const Expr exponent : exponents)
       are_high = make(Op::logical_and, are_high, make(Op::less_equal, graph_.number(1), exponent));

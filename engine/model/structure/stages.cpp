@@ -16,7 +16,11 @@ class Signs {
       Facts facts{node.op() != Op::input || node.input() < lowered.parameter_count, {}, {}};
       for (int k = 0; k < arity(node.op()); ++k) facts.constant = facts.constant && of(node.operand(k)).constant;
       facts.condition = facts.constant ? make(Op::less_equal, graph_.number(0), node) : condition(node, positive);
-      facts.amplitude = facts.constant ? make(Op::abs, node) : amplitude(node);
+      facts.range = facts.constant ? Range{node, node} : range(node);
+      if (facts.range)
+        facts.condition =
+            make(Op::logical_or, facts.condition, make(Op::less_equal, graph_.number(0), facts.range->low));
+
       facts_.emplace(node.id, facts);
     }
   }
@@ -24,19 +28,44 @@ class Signs {
   Expr not_negative(Expr formula) const { return of(formula).condition; }
 
  private:
+  /// Constant bounds.
+  struct Range {
+    Expr low, high;
+  };
   struct Facts {
     bool constant;
     Expr condition;
-    Expr amplitude;  ///< a constant bound on its absolute value, or empty
+    std::optional<Range> range;
   };
 
   const Facts& of(Expr node) const { return facts_.at(node.id); }
 
-  Expr amplitude(Expr node) const {
-    if (node.op() == Op::sin || node.op() == Op::cos) return graph_.number(1);
-    if (node.op() != Op::mul) return {};
-    const Expr a = of(node.operand(0)).amplitude, b = of(node.operand(1)).amplitude;
-    return a.graph != nullptr && b.graph != nullptr ? a * b : Expr{};
+  static Range hull(const Range& a, const Range& b) {
+    return {make(Op::min, a.low, b.low), make(Op::max, a.high, b.high)};
+  }
+  static Range between(Expr a, Expr b) { return hull({a, a}, {b, b}); }
+
+  /// Of seasons, switches and what is made of them.
+  std::optional<Range> range(Expr node) const {
+    const Op op = node.op();
+    if (op == Op::sin || op == Op::cos || op == Op::tanh) return Range{graph_.number(-1), graph_.number(1)};
+    if (op == Op::logistic || op == Op::less || op == Op::less_equal) return Range{graph_.number(0), graph_.number(1)};
+    if (arity(op) == 0) return {};
+    const std::optional<Range>&a = of(node.operand(op == Op::select ? 1 : 0)).range,
+          &b = of(node.operand(arity(op) - 1)).range;
+    if (!a || !b) return {};
+    switch (op) {
+      case Op::neg: return Range{-a->high, -a->low};
+      case Op::add: return Range{a->low + b->low, a->high + b->high};
+      case Op::sub: return Range{a->low - b->high, a->high - b->low};
+      case Op::mul:
+        return hull(between(a->low * b->low, a->low * b->high), between(a->high * b->low, a->high * b->high));
+      case Op::div: return b->low == b->high ? std::optional(between(a->low / b->low, a->high / b->low)) : std::nullopt;
+      case Op::min:
+      case Op::max:
+      case Op::select: return hull(*a, *b);
+      default: return {};
+    }
   }
 
   Expr condition(Expr node, const States& positive) const {
@@ -54,17 +83,12 @@ class Signs {
       case Op::less_equal: return graph_.number(1);
       case Op::pow:
       case Op::tanh: return operand(0);
+      case Op::add:
       case Op::mul:
       case Op::div:
       case Op::min: return both(operand(0), operand(1));
       case Op::max: return make(Op::logical_or, operand(0), operand(1));
       case Op::select: return both(operand(1), operand(2));
-      case Op::add:
-      case Op::sub:
-        // A constant with a season.
-        if (const Expr swing = of(node.operand(1)).amplitude; of(node.operand(0)).constant && swing.graph != nullptr)
-          return make(Op::less_equal, swing, node.operand(0));
-        return node.op() == Op::add ? both(operand(0), operand(1)) : graph_.number(0);
       default: return graph_.number(0);
     }
   }

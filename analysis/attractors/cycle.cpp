@@ -153,6 +153,16 @@ class CycleCheck {
     return (lap_.passive - inquiry_.passive(system, cycle_.end.engaged)).empty();
   }
 
+  /// An orbit that forgets its past repeats its errors too, and closes wherever it sticks. So a lap with other errors
+  /// must close as well, and stick for as long.
+  Task<bool> survives_other_errors() {
+    Passage finer(cycle_.end);
+    const bool returned = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
+    co_return returned&& finer.closure <
+        threshold::kParted* lap_.extent&& std::abs(finer.extent.sliding - cycle_.extent.sliding) <=
+        threshold::kParted* cycle_.extent.sliding;
+  }
+
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
   Task<Reason> confirm() {
     const double uncertainty =
@@ -167,11 +177,13 @@ class CycleCheck {
     // A fraction of the lap that closes within the error of the cycle's place may be the true period.
     if (!sound || cycle_.nearest < threshold::kDistinctLaps * uncertainty) co_return Reason::transient;
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
-    // An orbit that forgets its past repeats its errors too, so a lap with other errors must bear the cycle out.
-    if (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0) {
-      Passage finer(cycle_.start);
-      const bool alike = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
-      if (!alike || !(finer.closure < threshold::kParted * lap_.extent)) co_return Reason::repelling;
+    const bool forgets = cycle_.end.t_zeno > cycle_.start.t();
+    if (forgets || (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0)) {
+      // Among many trials, one would pass by chance.
+      if (forgets && inquiry_.sticks_by_chance) co_return Reason::repelling;
+      const bool borne_out = co_await survives_other_errors();
+      inquiry_.sticks_by_chance = forgets && !borne_out;
+      if (!borne_out) co_return Reason::repelling;
     }
     if (!cycle_.extent.clocked) co_return Reason::none;
     Passage again(cycle_.end);

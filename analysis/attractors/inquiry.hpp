@@ -75,6 +75,9 @@ class Inquiry {
   double gap(const Orbit& a, const Orbit& b, std::size_t i, double unit) const;
 
   bool defers_sums = false;
+  /// The orbit has been seen to go different ways after the same sticking.
+  bool sticks_by_chance = false;
+
   double ceiling = 0;      ///< of the legs
   std::int64_t spent = 0;  ///< steps taken on copies of the orbit
   /// Species that keep falling like a power of time, as they do at the very threshold of persistence.

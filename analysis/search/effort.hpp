@@ -55,6 +55,9 @@ inline constexpr std::int64_t kHurriedDiscount = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 
+/// An orbit that has forgotten its past so many times would have shown its cycle, had it gone the same way each time.
+inline constexpr std::int64_t kMostFreshStarts = 64;
+
 /// Leaps in one go; in all, beyond which they are only circling a torus; and what a go counts for at least.
 inline constexpr int kLeapsAtOnce = 24, kMostLeaps = 480, kLeapsForRestart = 10;
 /// The steps from one go to the next count too, as one leap for so many.

@@ -50,6 +50,7 @@ bool Search::is_exhausted() const {
 Reason Search::reason_to_give_up() const {
   const Orbit& orbit = *current_;
   const bool timed_out = options_.t_max && (past_horizon_ || orbit.t() >= horizon_);
+  if (misled_) return Reason::repelling;
   if (doubt_ != Reason::none && doubt_ != Reason::transient && doubt_ != Reason::time_dependent) return doubt_;
   const Forcing& forcing = inquiry_.forcing();
   if (forced_windows_ > 0 && forcing.lasting == Forcing::Lasting::irregular) return Reason::time_dependent;

@@ -94,7 +94,11 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
   const bool usable = norm > threshold::kRounding * before && norm < kInfinity;
   // Sticking forgets the past, but makes no cycle of an orbit whose rounding errors have meanwhile grown to its size.
   const bool forgets = seeded_ && norm < kInfinity && stretching_ - stretching_when_seeded_ < -kWipedOut;
-  if (!usable && seeded_) forgotten_ = std::max(forgotten_, stretching_ - stretching_when_seeded_);
+  if (!usable && seeded_) {
+    forgotten_ = std::max(forgotten_, stretching_ - stretching_when_seeded_);
+    ++fresh_starts_;
+  }
+
   const double growth = usable ? std::log(norm) : forgets ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;

@@ -21,6 +21,9 @@ class LongRun {
   double stretching(const Orbit& orbit) const;
   /// In e-folds, the most that the tangent has grown before sticking or a reset wiped it out.
   double forgotten() const { return forgotten_; }
+  /// How often that has happened.
+  std::int64_t fresh_starts() const { return fresh_starts_; }
+
   /// The closed blocks, less the first quarter, which is taken for the transient. None, if they are too few.
   std::span<const RunBlock> blocks() const;
 
@@ -36,7 +39,7 @@ class LongRun {
   std::vector<RunBlock> blocks_;
   RunBlock open_;
   Numbers levels_;  ///< at the start of the open block
-  std::int64_t first_step_, block_steps_, block_end_ = 0, breaches_ = 0;
+  std::int64_t first_step_, block_steps_, block_end_ = 0, breaches_ = 0, fresh_starts_ = 0;
   double stretching_ = 0, stretching_when_seeded_ = 0, forgotten_ = 0;
   bool seeded_ = false;  ///< with a tangent that is not zero, as it is where the orbit has no free direction
 };

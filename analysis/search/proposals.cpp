@@ -239,6 +239,7 @@ Task<bool> Search::look_for_ring() {
 /// An orbit that keeps forgetting its past repeats, unless errors have led it astray since it last did.
 bool Search::look_for_forgetting() {
   misled_ = long_run_->forgotten() > std::log(threshold::kClosed / inquiry_.tolerance());
+  if (misled_ && long_run_->fresh_starts() > effort::kMostFreshStarts) inquiry_.sticks_by_chance = true;
   return is_misled();
 }
 

@@ -21,7 +21,9 @@ class Search {
   Task<bool> run();
   const Finding& finding() const { return finding_; }
   /// Whether the search has ended because the integrator's errors lead the orbit, and a tighter tolerance may help.
-  bool is_misled() const { return misled_ && inquiry_.tolerance() > threshold::kTightTolerance; }
+  bool is_misled() const {
+    return (misled_ || inquiry_.sticks_by_chance) && inquiry_.tolerance() > threshold::kTightTolerance;
+  }
   /// The orbit or its scout, whichever got further.
   const Orbit& furthest() const { return *current_; }
 

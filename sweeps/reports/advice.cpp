@@ -36,7 +36,8 @@ std::string_view advice_for(Reason reason) {
     case Reason::near_breach:
       return "the attractor grazes the `preserve` condition, to within the error; a smaller tolerance may help";
     case Reason::repelling:
-      return "the orbit comes so near something that repels that errors decide where it goes; move a symmetric start a "
+      return "errors decide where the orbit goes, beside something that repels or in chaos between two stickings; move "
+             "a symmetric start a "
              "little, and give a share that is written as one minus the others an equation of its own";
     case Reason::invalid_start: return "a parameter or an initial value is not finite, or a species starts below zero";
     default: return "";

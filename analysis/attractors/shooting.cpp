@@ -121,7 +121,8 @@ class Shooting {
       Numbers step(cycle_.basis.rows());
       step[0] = side * threshold::kNeighbour * lap_.extent;
       const std::optional<Orbit> start = map_.moved(cycle_, step);
-      if (!start) continue;
+      // Static friction puts a nudged orbit straight back, and the cycle is no neighbour of itself.
+      if (!start || largest(map_.difference(cycle_, cycle_.start, *start)) < std::abs(step[0]) / 2) continue;
       Passage neighbour(*start);
       const bool returned = co_await map_.go_round(neighbour, Care::careful);
       if (!returned) continue;

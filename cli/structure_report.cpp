@@ -8,6 +8,7 @@
 
 #include "engine/formula/printer.hpp"
 #include "engine/formula/tape.hpp"
+#include "engine/model/moving_frame.hpp"
 #include "engine/model/reader.hpp"
 #include "engine/model/structure/digits.hpp"
 #include "engine/model/structure/structure.hpp"
@@ -101,6 +102,23 @@ class Reporter {
                       {"fades", forcing.fades ? "true" : "false"}}));
   }
 
+  void add_frame() {
+    const std::optional<MovingFrame> frame = MovingFrame::find(model_);
+    const std::vector<double> weights =
+        frame && frame->exists_in(cell_) ? frame->weights(cell_) : std::vector<double>();
+    Lines lines, values;
+    for (std::size_t k = 0; frame && k < weights.size(); ++k) {
+      const Link& link = frame->links()[k];
+      const std::string leader = link.leader < model_.states.size() ? name(link.leader) : "t";
+      lines.push_back(fmt::format("{} with {}{}", name(link.follower),
+                                  weights[k] == 1 ? "" : fmt::format("{:.10g}*", weights[k]), leader));
+      values.push_back(json::object({{"state", json::string(name(link.follower))},
+                                     {"with", json::string(leader)},
+                                     {"weight", json::number(weights[k])}}));
+    }
+    add("can drift", lines, "drifts", json::array(values));
+  }
+
   void add_coordinates() {
     Piecewise piecewise = make_piecewise(model_, {.logarithms = true, .assume = true});
     double fits = 0;
@@ -170,6 +188,7 @@ StructureReport report_structure(const Model& model, std::span<const double> cel
   reporter.add_vanishing_sets(found.vanishing_sets);
   reporter.add_numbers("angles", found.periods, "with the period");
   reporter.add_forcing(found.forcing);
+  reporter.add_frame();
   reporter.add_coordinates();
   reporter.add_forms();
   return reporter.finish();

@@ -55,7 +55,18 @@ CellTests::CellTests(const Sweep& sweep, double tolerance)
     : sweep_(sweep),
       grid_(sweep, free_names(sweep)),
       model_(sweep.model, sweep.run.extinction_threshold),
-      tolerance_(tolerance) {}
+      frame_(MovingFrame::find(sweep.model)),
+      tolerance_(tolerance) {
+  if (frame_) moving_.emplace(frame_->model(), sweep.run.extinction_threshold);
+}
+
+CellValues CellTests::comparable(CellValues stored) const {
+  if (!frame_) return stored;
+  for (const Link& link : frame_->links())
+    for (const char* const kind : {"final_", "min_", "max_", "mean_", "rate_"})
+      stored.erase(kind + sweep_.model.states[link.follower].name);
+  return stored;
+}
 
 std::pair<PlainRun, bool> CellTests::run_at(std::uint64_t index, std::span<const double> free_values,
                                             const CellValues& stored, const Look& look) const {
@@ -73,6 +84,10 @@ std::pair<PlainRun, bool> CellTests::run_at(std::uint64_t index, std::span<const
     if (stored["start_mode"] >= 1 && stored["start_mode"] <= static_cast<double>(model.modes.size()))
       mode = static_cast<std::size_t>(stored["start_mode"]) - 1;
   }
+  if (frame_ && moving_ && frame_->exists_in(batch.cells)) {
+    frame_->enter(batch.cells);
+    return {PlainRun(*moving_, batch.cells, look.accuracy, mode), batch.included[0] != 0};
+  }
   return {PlainRun(model_, batch.cells, look.accuracy, mode), batch.included[0] != 0};
 }
 
@@ -88,7 +103,7 @@ Comparison CellTests::test(std::uint64_t index, const CellValues& stored, const 
   timed.effort.horizon = 2 * or_zero(stored["t_end"]);
   Comparison result = sweep_.threshold ? test_threshold(index, stored, timed)
                       : sweep_.basins  ? test_basins(index, stored, timed)
-                                       : test_orbit(index, stored, timed);
+                                       : test_orbit(index, comparable(stored), timed);
   result.stiff = stiff;
   return result;
 }
@@ -114,8 +129,10 @@ Comparison CellTests::test_orbit(std::uint64_t index, const CellValues& stored, 
   return result;
 }
 
-bool CellTests::has_parted_from_file(std::uint64_t index, const CellValues& stored, const Look& look) const {
+bool CellTests::has_parted_from_file(std::uint64_t index, const CellValues& values, const Look& look) const {
   constexpr double kParted = 1e-2;
+  const CellValues stored = comparable(values);
+
   if (sweep_.threshold || sweep_.basins || !(stored["t_end"] > 0)) return false;
   const auto [run, included] = run_at(index, {}, stored, look);
   if (!included || !run.admitted()) return false;

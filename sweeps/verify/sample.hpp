@@ -9,6 +9,7 @@ namespace regimap {
 class CellValues {
  public:
   void set(const std::string& field, double value) { values_[field] = value; }
+  void erase(const std::string& field) { values_.erase(field); }
   bool has(const std::string& field) const { return values_.contains(field); }
   /// NaN if there is no such field.
   double operator[](const std::string& field) const { return has(field) ? values_.at(field) : kNaN; }

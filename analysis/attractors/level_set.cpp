@@ -63,8 +63,16 @@ LevelSet::LevelSet(Inquiry& inquiry, const Orbit& orbit, const States& passive)
   if (sums.empty()) return;
   sums_ = Matrix(sums.size(), system_->states + 1);
   std::size_t count = 0;
-  for (const ConservedSum& sum : sums)
-    if (has_kept(sum, inquiry, orbit)) std::copy(sum.weights.begin(), sum.weights.end(), &sums_(count++, 1));
+  const double* const start = inquiry.cell().data() + system_->places.state;
+  for (const ConservedSum& sum : sums) {
+    if (!has_kept(sum, inquiry, orbit)) continue;
+    double* const row = sums_.row(count++);
+    std::copy(sum.weights.begin(), sum.weights.end(), row + 1);
+    // Errors move the orbit off a level that is the only invariant one, and no lap closes where it is then.
+    const bool as_begun = sum.on_level_only && orbit.extinct.empty();
+    for (std::size_t i = 0; i < system_->states; ++i)
+      if (row[i + 1] != 0 && as_begun) row[0] += row[i + 1] * (orbit.value(i) - start[i]);
+  }
   sums_.keep_rows(count);
   for (const std::size_t state : passive) eliminate(state);
   for (std::size_t k = 0; k < sums_.rows(); ++k)
@@ -82,7 +90,7 @@ void LevelSet::eliminate(std::size_t state) {
   if (pivot != last) std::swap_ranges(sums_.row(pivot), sums_.row(pivot + 1), sums_.row(last));
   for (std::size_t k = 0; k < last; ++k) {
     const double factor = sums_(k, column) / sums_(last, column);
-    for (std::size_t j = 1; j < sums_.columns(); ++j) {
+    for (std::size_t j = 0; j < sums_.columns(); ++j) {
       const double term = factor * sums_(last, j);
       sums_(k, j) = std::abs(sums_(k, j) - term) <= threshold::kRounding * std::abs(term) ? 0 : sums_(k, j) - term;
     }

@@ -76,10 +76,8 @@ class Shooting {
   /// The orbit's own laps, for as long as they close fast: sliding can end on a cycle at once, and the tight tolerance
   /// has its own cycle, a little off that of the steps so far.
   Task<bool> follow_own_laps() {
-    if (!lap_.face.empty()) {
-      lap_.face.make_ghosts(orbit_.system(), own_.start.state());
-      if (!map_.restore(own_.start)) co_return false;
-    }
+    lap_.face.make_ghosts(orbit_.system(), own_.start.state());
+    if (!(lap_.face.empty() && inquiry_.sums().empty()) && !map_.restore(own_.start)) co_return false;
     double last = lap_.distance(inquiry_, previous_, orbit_);
     double best = kInfinity;
     for (int round = 0, idle = 0;; ++round) {

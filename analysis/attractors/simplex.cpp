@@ -28,7 +28,7 @@ bool has_left_its_simplex(const Inquiry& inquiry, const Orbit& orbit) {
   const double* const start = inquiry.cell().data() + system.places.state;
   double first = 0, now = 0, uneven = 0;
   for (const std::size_t i : system.logarithmic) first += start[i];
-  if (!(first < 1) || system.logarithmic.size() < 2 || orbit.switches > 0) return false;
+  if (!(first < 1 - threshold::kRounding) || system.logarithmic.size() < 2 || orbit.switches > 0) return false;
   Numbers shares(system.states);
   for (const std::size_t i : system.logarithmic) {
     now += orbit.value(i);

@@ -1,9 +1,9 @@
 // Runs the cases of the models in the folders beside this file. A case is a comment line
 //   #> SETTINGS => EXPECTATIONS
-// of NAME=VALUE words. A setting is as for --set, or t_end. An expectation names a field of a result file and gives a
-// constant formula or a label, with "|" between labels that are all honest answers; `extinct` lists species. A figure
-// that is known only roughly is followed by "~" and its absolute error. The word `stiff` among the settings excuses
-// Odeint, which is explicit.
+// of NAME=VALUE words. A setting is as for --set, t_end or tolerance. An expectation names a field of a result file and
+// gives a constant formula or a label, with "|" between labels that are all honest answers; `extinct` lists species. A
+// figure that is known only roughly is followed by "~" and its absolute error. The word `stiff` among the settings
+// excuses Odeint, which is explicit.
 //
 // REGIMAP_MODELS=WORD runs only the files that have WORD in their paths.
 #include <cstdlib>
@@ -23,7 +23,7 @@ namespace {
 struct Case {
   std::string line;
   std::vector<std::string> settings, expectations;
-  std::optional<double> t_end;
+  std::optional<double> t_end, tolerance;
   bool stiff = false;
 };
 
@@ -38,6 +38,8 @@ std::vector<Case> cases_of(const Model& model) {
     while (words >> word && word != "=>") {
       if (word.starts_with("t_end=")) {
         next.t_end = constant(parse_setting(word));
+      } else if (word.starts_with("tolerance=")) {
+        next.tolerance = constant(parse_setting(word));
       } else if (word == "stiff") {
         next.stiff = true;
       } else {
@@ -104,7 +106,10 @@ void check_models(Integrator integrator) {
     for (const Case& next : cases_of(model)) {
       if (next.stiff && integrator == Integrator::odeint) continue;
       INFO(file.filename() << " " << next.line);
-      const Simulation orbit = solver.simulate(default_cell(model, next.settings), next.t_end);
+      RunOptions own = options;
+      own.tolerance = next.tolerance.value_or(options.tolerance);
+      const auto other = next.tolerance ? std::make_unique<Solver>(model, own) : nullptr;
+      const Simulation orbit = (other ? *other : solver).simulate(default_cell(model, next.settings), next.t_end);
       for (const std::string& expectation : next.expectations) check_expectation(model, orbit, expectation);
     }
   }

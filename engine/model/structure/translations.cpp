@@ -50,12 +50,8 @@ class TranslationFinder {
       for (const Reset& reset : transition.resets) roots_.push_back(reset.value);
   }
 
-  std::vector<Link> run() {
-    for (std::size_t i = 0; i < model_.states.size(); ++i) {
-      // A state that only jumps, such as the time of the last event, belongs to a schedule.
-      const auto flows = [&](const Mode& mode) { return !mode.rates[i].is(0); };
-      if (!model_.states[i].species && std::ranges::any_of(model_.modes, flows)) shifted_.insert(i);
-    }
+  std::vector<Link> run(const States& candidates) {
+    shifted_ = candidates;
     if (shifted_.empty()) return {};
     nodes_ = reachable(roots_);
     for (const Expr node : nodes_) read_terms(node);
@@ -201,7 +197,17 @@ bool is_linear_step(Expr node, bool first_constant, bool second_constant) {
 }
 
 std::vector<Link> find_translations(const Model& model, Graph& target) {
-  return TranslationFinder(model, target).run();
+  States unlisted, flowing;
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (!model.states[i].species) unlisted.insert(i);
+    if (std::ranges::any_of(model.modes, [&](const Mode& mode) { return !mode.rates[i].is(0); })) flowing.insert(i);
+  }
+  const std::vector<Link> links = TranslationFinder(model, target).run(unlisted);
+  // A state that only jumps and keeps up with time, such as the time of the last event, is a schedule.
+  const auto is_schedule = [&](const Link& link) {
+    return link.leader == model.states.size() && !has(flowing, link.follower);
+  };
+  return std::ranges::any_of(links, is_schedule) ? TranslationFinder(model, target).run(unlisted & flowing) : links;
 }
 
 }  // namespace regimap

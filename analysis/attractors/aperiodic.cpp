@@ -36,7 +36,7 @@ Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, cons
   finding.reason = lasts ? judge_steadiness(inquiry, blocks, orbit, face.members) : Reason::transient;
   if (finding.reason != Reason::none) return finding;
   if (widest_range(inquiry, orbit, whole.extent, face.members) < threshold::kSmallestCycle)
-    return refusal(Reason::chattering);
+    return refusal(orbit.switches > 0 ? Reason::chattering : Reason::marginal_stability);
   // No smooth flow in a plane is chaotic. Errors can make one look so, by deciding on which side it passes a saddle.
   const std::size_t moving =
       orbit.system().states - inquiry.passive(orbit.system(), whole.engaged).size() - face.members.size();

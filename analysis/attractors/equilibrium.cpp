@@ -4,6 +4,7 @@
 #include "analysis/attractors/drift.hpp"
 #include "analysis/attractors/ghost_ratios.hpp"
 #include "analysis/attractors/trapping_region.hpp"
+#include "engine/orbit/balance.hpp"
 
 namespace regimap {
 namespace {
@@ -142,6 +143,8 @@ class RestCheck {
       transverse_.growth[i] = growth_at(ghosts, face, feeders, transverse_.error[i]);
       transverse_.compare(i, growth_at(rest_.at_orbit, face, feeders, unused));
     }
+    allow_for_inflows(rest_.at_orbit, face, transverse_.growth);
+
     return ghosts;
   }
 
@@ -305,7 +308,12 @@ class RestCheck {
                                                            : spectral_abscissa(rest_.reduced_jacobian());
     return report_.promising || !(std::abs(leading) <= eigenvalue_error()) ? leading : 0;
   }
-  double eigenvalue_error() const { return threshold::kNeutralEigenvalue * rest_.jacobian.norm(); }
+  /// Units that are far apart make the norm large, and no eigenvalue uncertain.
+  double eigenvalue_error() const {
+    Matrix balanced = rest_.jacobian;
+    balance(balanced.row(0), balanced.rows());
+    return threshold::kNeutralEigenvalue * balanced.norm();
+  }
 
   void describe() {
     Finding& finding = report_.finding;
@@ -313,7 +321,7 @@ class RestCheck {
     finding.holds = orbit_.preserved();
     finding.sliding_fraction = on_surface_ ? 1 : 0;
     finding.stability = leading_eigenvalue();
-    finding.stability_error = eigenvalue_error();
+    finding.stability_error = threshold::kNeutralEigenvalue * rest_.jacobian.norm();
     finding.mean = Numbers(system_.states);
     for (std::size_t i = 0; i < system_.states; ++i)
       finding.mean[i] = drift_[i] != 0 ? kNaN : system_.natural(i, rest_.field.point()[i]);

@@ -1,5 +1,7 @@
 #include "analysis/attractors/extinction.hpp"
 
+#include "analysis/linear/matrix.hpp"
+
 namespace regimap {
 
 namespace {
@@ -65,6 +67,33 @@ Face unfed_part(const Orbit& orbit, Face face) {
   for (States fed = fed_members(field, face); !fed.empty(); fed = fed_members(field, face))
     face.members = face.members - fed;
   return face;
+}
+
+void allow_for_inflows(const LocalField& field, const Face& face, Numbers& growth) {
+  const States logs = field.orbit().system().stretched, fed = face.members - logs;
+  if (fed.empty() || face.members.size() < 2) return;
+  // Each inflow is about a product of powers of the other members, with these exponents.
+  Matrix powers(fed.size(), growth.size());
+  States flowing;
+  std::size_t row = 0;
+  for (const std::size_t i : fed) {
+    LocalField without = field;
+    without.point()[i] = 0;
+    without.evaluate();
+    double order = 0;
+    for (const std::size_t j : face.members - only(i))
+      order += powers(row, j) =
+          without.slope(i, j) * (has(logs, j) ? face.outward(j) : without.point()[j]) / without.rate(i);
+    if (without.rate(i) > 0 && order > 0 && std::isfinite(order)) flowing.insert(i);
+    ++row;
+  }
+  for (std::size_t round = 0; round < flowing.size(); ++round) {
+    row = 0;
+    for (const std::size_t i : fed) {
+      const double inflow = dot(powers.row(row++), growth.data(), growth.size());
+      if (has(flowing, i) && inflow - growth[i] > threshold::kOwnRate * std::abs(growth[i])) growth[i] = inflow;
+    }
+  }
 }
 
 void Transverse::survey(const Inquiry& inquiry, const Orbit& orbit, const Extent& extent) {

@@ -43,6 +43,10 @@ States fed_members(LocalField field, const Face& face);
 /// The largest part of `face` that nothing outside that part feeds at the orbit.
 Face unfed_part(const Orbit& orbit, Face face);
 
+/// A member declines no faster than what flows into it, even if that is a product or a power of the others, which
+/// ghosts do not show. Raises `growth` to that, from the `field` near the face.
+void allow_for_inflows(const LocalField& field, const Face& face, Numbers& growth);
+
 /// How members that decline at different rates draw apart, in stages that double the gap between them.
 class Parting {
  public:

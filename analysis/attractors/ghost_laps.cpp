@@ -70,10 +70,16 @@ Task<bool> measure_ghosts(const Inquiry& inquiry, ReturnMap& map, const Passage&
     const double size = has(system.stretched, i) ? std::abs(cycle.start.state()[i]) : 1;
     transverse.growth[i] = leading_gain(shares, gains, place) / cycle.duration();
     transverse.error[i] = (cycle.noise * size + cycle.closure) / cycle.duration();
-    // Stages that are not yet in their lasting proportions differ from that rate as ghosts too.
-    const double excess = felt[place] / (orbit.t() - previous.t()) - gains[place] / cycle.duration();
-    transverse.compare(i, transverse.growth[i] + excess);
     ++place;
+  }
+  allow_for_inflows(LocalField(orbit), face, transverse.growth);
+  place = 0;
+  for (const std::size_t i : face.members) {
+    // Stages that are not yet in their lasting proportions differ from that rate as ghosts too. One that is fed in the
+    // second order may do so only as a ghost.
+    const double rate = felt[place] / (orbit.t() - previous.t()), growth = transverse.growth[i];
+    const double excess = rate - gains[place++] / cycle.duration();
+    transverse.compare(i, std::abs(rate - growth) < std::abs(excess) ? rate : growth + excess);
   }
   co_return true;
 }

@@ -40,6 +40,8 @@ inline constexpr double kFeltMargin = 2;
 inline constexpr double kRung = 2;
 /// A level that adds more than this share of the decline, or of what the present level adds, may be such a rise.
 inline constexpr double kHump = 1.0 / 3;
+/// An inflow whose rate is within this share of a member's own is of the first order, which ghosts measure better.
+inline constexpr double kOwnRate = 1e-3;
 /// Members that draw apart are looked at when their gap has widened by 1, 2, 4... e-folds, so many times.
 inline constexpr int kPartingStages = 7;
 /// Where there is no lap, each level is followed for about this many steps.

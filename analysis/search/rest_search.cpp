@@ -41,7 +41,9 @@ std::optional<Face> propose_face(const RestCandidate& rest, const States& dwindl
   for (const std::size_t i : rest.members) {
     const double share = sense(i) * step[row++];
     const bool falls = has(edged, i) && (!has(system.stretched, i) || sense(i) * rest.field.rate(i) < 0);
-    if (has(dwindling, i) || (falls && share > kLeastShare && share < kGreatestShare)) {
+    // One that is fed by a product or a power of others overshoots by that order.
+    const bool in_reach = share < kGreatestShare || (!has(system.stretched, i) && rest.field.rate(i) < 0);
+    if (has(dwindling, i) || (falls && share > kLeastShare && in_reach)) {
       face.add(system, i, has(dwindling, i) ? rest.orbit.state()[i] : -sense(i));
     } else if (std::abs(share) > kNearStep && dwindling.empty()) {
       return {};

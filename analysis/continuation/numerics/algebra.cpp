@@ -5,24 +5,10 @@
 #include <boost/math/tools/toms748_solve.hpp>
 #include <limits>
 
+#include "engine/orbit/balance.hpp"
+
 namespace regimap::continuation {
 namespace {
-
-/// Evens out the norms of rows and columns by a similarity, so that states in very different units lose no digits.
-void balance(Matrix& a) {
-  // The norms need only be within a small factor of each other.
-  constexpr int kSweeps = 3;
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    for (Index i = 0; i < a.rows(); ++i) {
-      const double own = std::abs(a(i, i));
-      const double row = a.row(i).lpNorm<1>() - own, column = a.col(i).lpNorm<1>() - own;
-      if (!(row > 0 && column > 0)) continue;
-      const double factor = std::exp2(std::round(0.5 * (std::log2(row) - std::log2(column))));
-      a.col(i) *= factor;
-      a.row(i) /= factor;
-    }
-  }
-}
 
 Matrix shifted_as_real(const Matrix& a, Complex shift) {
   const Index n = a.rows();
@@ -101,7 +87,8 @@ Matrix kernel(const Matrix& a, Index dimension) {
 Spectrum eigenvalues(Matrix a) {
   Spectrum values(a.rows(), std::numeric_limits<double>::quiet_NaN());
   if (a.size() == 0 || !a.allFinite()) return values;
-  balance(a);
+  // States in very different units would lose digits. That the entries are read as the transpose changes nothing.
+  balance(a.data(), static_cast<std::size_t>(a.rows()));
   const Eigen::EigenSolver<Matrix> solver(a, false);
   if (solver.info() == Eigen::Success) std::copy_n(solver.eigenvalues().data(), a.rows(), values.begin());
   return values;

@@ -30,7 +30,7 @@ set_source_files_properties(kernel/runtime/baseline.cpp kernel/runtime/avx2.cpp 
   PROPERTIES COMPILE_OPTIONS "${rounding}")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # GCC would clear each set of surfaces with a string instruction, whose start takes a tenth of an event's time.
-  set_property(SOURCE orbit/instant.cpp orbit/sides.cpp APPEND PROPERTY COMPILE_OPTIONS
+  set_property(SOURCE orbit/instant.cpp orbit/sides.cpp orbit/side_reading.cpp APPEND PROPERTY COMPILE_OPTIONS
     $<$<CXX_COMPILER_ID:GNU>:-mstringop-strategy=libcall>)
   set_property(SOURCE kernel/runtime/avx2.cpp APPEND PROPERTY COMPILE_OPTIONS -mavx2 -mfma -mno-avx512f)
   set_property(SOURCE kernel/runtime/avx512.cpp APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mavx512dq -mavx512vl -mfma)

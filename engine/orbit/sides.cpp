@@ -6,33 +6,19 @@
 #include "engine/orbit/contact.hpp"
 #include "engine/orbit/corner_memory.hpp"
 #include "engine/orbit/redundant.hpp"
-#include "engine/orbit/singular.hpp"
+#include "engine/orbit/side_reading.hpp"
 
 namespace regimap {
 namespace {
 
-/// In place of a side, where the orbit's past says nothing about it.
-constexpr std::int8_t kUnknown = 3;
 /// With more switches than this at one point, it is hopeless to try them one by one.
 constexpr std::size_t kFewSwitches = 2, kMostForEveryRegion = 5;
 
-double sign_of(double value) { return value > 0 ? 1 : -1; }
-
-std::uint64_t scrambled(std::uint64_t index) {
-  const std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15U;
-  return (bits ^ (bits >> 32U)) * 0xbf58476d1ce4e5b9U;
-}
-
 /// The search for sides that agree with the motion that they themselves produce.
-class SideSearch {
+class SideSearch : SideReading {
  public:
   SideSearch(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching)
-      : orbit_(orbit), system_(orbit.system()), arrival_(arrival), touching_(touching), former_motion_(orbit.motion) {}
-
-  bool stays_on(std::size_t g) {
-    orbit_.probe();
-    return heading(g) == 0 && !std::isnan(orbit_.guard_rate(g));
-  }
+      : SideReading(orbit, arrival, touching), former_motion_(orbit.motion) {}
 
   Footing run() {
     const Footing footing = run_beside_surfaces();
@@ -42,9 +28,8 @@ class SideSearch {
   }
 
  private:
-  const Motion& motion() const { return system_.motions[orbit_.motion]; }
-
   Footing run_beside_surfaces() {
+    if (arrival_.continuous) arrival_field_ = Numbers(orbit_.field(), orbit_.field() + system_.states);
     guess();
     if (motion().recipe) return run_with_recipe();
     if (!orbit_.sliding()) return run_from_free();
@@ -227,15 +212,6 @@ class SideSearch {
                                             : system_.motion_for(recipe);
   }
 
-  void guess() {
-    for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      came_from_[s] =
-          static_cast<std::int8_t>(arrival_.continuous && orbit_.watch(s) != kIgnored ? orbit_.side(s) : kUnknown);
-    }
-    if (arrival_.continuous) arrival_field_ = Numbers(orbit_.field(), orbit_.field() + system_.states);
-    if (arrival_.surface != Arrival::kNone) orbit_.side(arrival_.surface) *= -1;
-  }
-
   /// Where one field runs along the surface, as at the edge of a sticking band, any delay in switching leaves the orbit
   /// a little on that side. It is then out of reach of the other field when that turns away. This puts it there.
   bool shelters() {
@@ -270,110 +246,10 @@ class SideSearch {
     orbit_.motion = 0;
   }
 
-  bool touches(std::size_t s) const {
-    const double value = orbit_.guard(s), size = orbit_.guard_size(s);
-    if (!(size < kInfinity)) return false;
-    const std::int8_t from = came_from_[s];
-    if (std::abs(value) <= kOnSurface * size)
-      return !(std::abs(from) == 1 && from * value > -kOvershoot * size && is_on_shallow_arc(s));
-    const bool near = s == arrival_.surface || (from != kUnknown && (std::abs(from) != 1 || from * value < 0));
-    return near && std::abs(value) <= kNearSurface * size;
-  }
-
-  /// An arc can be too shallow for its guard to differ from zero. If another guard ends the step, it is not yet over.
-  bool is_on_shallow_arc(std::size_t s) const {
-    if (s == arrival_.surface || arrival_.surface == Arrival::kNone || orbit_.sliding()) return false;
-    const double rate = std::abs(orbit_.guard_rate(s)), size = orbit_.guard_rate_size(s);
-    return rate > kZeroDerivative * size && rate < kShallowRate * size && system_.piecewise.surfaces[s].discontinuous &&
-           system_.guard_reads[s] != system_.guard_reads[arrival_.surface];
-  }
-
-  /// The sign just after now of a guard that is zero now.
-  double heading(std::size_t g) const {
-    const double rate = orbit_.guard_rate(g), size = orbit_.guard_rate_size(g);
-    // The product of two absent species has no size, yet it grows with them.
-    if (size == 0 && !(g < system_.surfaces && system_.piecewise.surfaces[g].floor_of)) return 0;
-    if (std::abs(rate) > kZeroDerivative * size || std::isinf(rate)) return sign_of(rate);
-    const Jet jet(orbit_.tapes().jets[g], orbit_.inputs());
-    for (int order = 2; order <= kJetOrder; ++order)
-      if (std::abs(jet.term(order)) > kZeroDerivative * jet.size(order)) return sign_of(jet.term(order));
-    return 0;
-  }
-
-  /// Moves each lattice surface to the level nearest the orbit.
-  bool recentre() {
-    bool moved = false;
-    for (const std::size_t s : system_.lattices) {
-      const double level = system_.piecewise.surfaces[s].nearest_level(orbit_.level(s), orbit_.guard(s));
-      if (level == orbit_.level(s)) continue;
-      orbit_.level(s) = level;
-      came_from_[s] = kUnknown;
-      moved = true;
-    }
-    return moved;
-  }
-
-  /// The side that the guard of `s` asks for now; notes whether the orbit touches it.
-  double next_side(std::size_t s) {
-    const double value = orbit_.guard(s), side = orbit_.side(s);
-    if (std::abs(value) > kNearSurface * orbit_.guard_size(s) || !touches(s)) return sign_of(value);
-    if (orbit_.watch(s) == kIgnored) return side;
-    touching_[s] = true;
-    const bool held = orbit_.sliding() && (std::abs(side) == 2 || std::ranges::count(motion().held, s) > 0);
-    if (held || departing_[s]) return side;
-    const double next = heading(s);
-    // Down a chain of stages or patches, a species leaves zero at a higher order than any that is tested.
-    return next == 0 && system_.piecewise.surfaces[s].floor_of && orbit_.guard_rate_size(s) > 0 ? 1 : next;
-  }
-
-  /// One round of setting each side from its guard. Returns whether any that matters changed, and adds the changes to
-  /// `hash`, which is back at an earlier value when the sides are.
-  bool update_sides(std::uint64_t& hash) {
-    bool changed = false;
-    touching_.reset();
-    for (std::size_t s = 0; s < system_.surfaces; ++s) {
-      const double next = next_side(s), change = next - std::exchange(orbit_.side(s), next);
-      if (change == 0) continue;
-      changed = changed || orbit_.watch(s) != kIgnored;
-      hash += static_cast<std::uint64_t>(static_cast<std::int64_t>(change)) * scrambled(s);
-    }
-    return changed;
-  }
-
-  /// Iterates the sides to a fixed point under the present motion; false if they go round in a circle.
-  bool relax() {
-    std::uint64_t hash = 0, last = 0, before_last = 1;
-    for (std::size_t round = 0; round < 8 + 2 * system_.surfaces; ++round) {
-      orbit_.probe();
-      if (recentre()) continue;
-      if (!update_sides(hash)) return true;
-      if (hash == before_last) return false;
-      before_last = std::exchange(last, hash);
-    }
-    return false;
-  }
-
-  bool finite() const {
-    double zero = 0;
-    for (std::size_t i = 0; i < system_.states; ++i) zero += 0 * orbit_.field()[i];
-    return zero == 0 || has_field(orbit_);
-  }
-
   bool stays_on_slidable() const {
     for (std::size_t s = 0; s < system_.surfaces; ++s)
       if (orbit_.side(s) == 0 && touching_[s] && is_slidable(s) && orbit_.watch(s) == kForField) return true;
     return false;
-  }
-
-  /// The first of these ends of the motion that is behind the orbit, or that it is just passing.
-  std::optional<std::size_t> failing_end(std::size_t first, std::size_t last) const {
-    for (std::size_t end = first; end < last; ++end) {
-      const std::size_t g = system_.end_guard(end);
-      // A pressure is a rate of the guard: what is zero for free motion must be zero here too.
-      const bool zero = std::abs(orbit_.guard(g)) <= 4 * kZeroDerivative * orbit_.guard_size(g);
-      if ((zero ? heading(g) : sign_of(orbit_.guard(g))) < 0) return end;
-    }
-    return {};
   }
 
   bool keeps_sliding() {
@@ -443,13 +319,7 @@ class SideSearch {
     return false;
   }
 
-  Orbit& orbit_;
-  const System& system_;
-  const Arrival& arrival_;
-  SurfaceSet& touching_;
   std::size_t former_motion_;
-  SurfaceSet departing_;
-  std::array<std::int8_t, kMaxAllSurfaces> came_from_;  ///< the old sides
   std::vector<Contact> contacts_;
   Numbers arrival_field_;
 };
@@ -463,7 +333,8 @@ Footing choose_sides(Orbit& orbit, const Arrival& arrival, SurfaceSet& touching)
 bool is_invariant(Orbit& orbit, std::size_t surface) {
   SurfaceSet touching;
   const Arrival none;
-  return SideSearch(orbit, none, touching).stays_on(surface);
+  orbit.probe();
+  return SideReading(orbit, none, touching).heading(surface) == 0 && !std::isnan(orbit.guard_rate(surface));
 }
 
 }  // namespace regimap

@@ -120,6 +120,9 @@ inline constexpr double kSignificant = 4;
 inline constexpr double kLeastStretching = 25;
 /// Chaos has not ended while the last quarter of a run has this share of the mean exponent.
 inline constexpr double kLastingChaos = 0.1;
+/// A run has narrowed if its last blocks keep this share of a range away from its end, with less than this chance. A
+/// false alarm only makes the run longer.
+inline constexpr double kNarrowed = 0.05, kChanceNarrowing = 3e-3;
 /// In units: twins this far apart have parted. That must not happen within this share of the time that the exponent
 /// takes to bring an error of one tolerance there; the rest is margin for a sum of errors, and for bursts.
 inline constexpr double kParted = 1e-3, kTwinShare = 0.6;

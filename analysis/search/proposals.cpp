@@ -6,6 +6,7 @@
 #include "analysis/attractors/escape.hpp"
 #include "analysis/attractors/heteroclinic.hpp"
 #include "analysis/attractors/level_set.hpp"
+#include "analysis/attractors/narrowing.hpp"
 #include "analysis/attractors/torus.hpp"
 #include "analysis/attractors/twins.hpp"
 #include "analysis/search/leap.hpp"
@@ -256,6 +257,8 @@ Task<bool> Search::look_for_torus() {
 }
 
 Task<bool> Search::confirm_chaos(std::span<const RunBlock> blocks, Face face) {
+  blocks = since_narrowing(blocks, face.members | drifting_states(inquiry_, current_->system(), merged(blocks)));
+  if (blocks.size() < effort::kFewestBlocks) co_return take(refusal(Reason::transient));
   Finding finding = check_aperiodic(inquiry_, blocks, *current_, face, felt_);
   if (!finding) co_return take(std::move(finding));
   // Chatter grazes its wall so often that it parts any twins; and its orbit has had the tight tolerance already.

@@ -2,6 +2,7 @@
 #include "analysis/attractors/aperiodic.hpp"
 #include "analysis/attractors/escape.hpp"
 #include "analysis/attractors/heteroclinic.hpp"
+#include "analysis/attractors/narrowing.hpp"
 #include "analysis/attractors/torus.hpp"
 #include "analysis/attractors/twins.hpp"
 #include "tests/attractors/trial.hpp"
@@ -50,6 +51,20 @@ TEST_CASE("Chaos has its exponent within its error, and is no torus") {
 TEST_CASE("Chaos beside a state that is still drifting is a transient") {
   Trial trial(kMap, {"drift=1e-7"});
   CHECK(as_chaos(trial).reason == Reason::transient);
+}
+
+TEST_CASE("Chaos that has ended on smaller chaos, or on a cycle, counts only from there") {
+  const std::vector<RunBlock> wide = Trial(kMap).record(32768);
+  CHECK(since_narrowing(wide, {}).size() == wide.size());
+  const std::vector<RunBlock> narrow = Trial(kMap, {GENERATE("r=3.7", "r=3.5")}).record(32768);
+  const std::size_t last = GENERATE(3, 10);
+  std::vector<RunBlock> run = wide;
+  run.insert(run.end(), narrow.begin(), narrow.begin() + static_cast<std::ptrdiff_t>(last));
+  CHECK(since_narrowing(run, {}).size() == last);
+  // An orbit that has come back from such a stay before is intermittent.
+  const std::vector<RunBlock> once = run;
+  run.insert(run.end(), once.begin(), once.end());
+  CHECK(since_narrowing(run, {}).size() == run.size());
 }
 
 TEST_CASE("A torus is no chaos, and has the means of its closed form") {

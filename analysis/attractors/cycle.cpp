@@ -154,13 +154,25 @@ class CycleCheck {
   }
 
   /// An orbit that forgets its past repeats its errors too, and closes wherever it sticks. So a lap with other errors
-  /// must close as well, and stick for as long.
-  Task<bool> survives_other_errors() {
+  /// must close as well, and stick for as long. Errors from before the section act beyond it, so that may take two.
+  Task<bool> survives_other_errors(bool forgets) {
     Passage finer(cycle_.end);
-    const bool returned = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
-    co_return returned&& finer.closure <
-        threshold::kParted* lap_.extent&& std::abs(finer.extent.sliding - cycle_.extent.sliding) <=
-        threshold::kParted* cycle_.extent.sliding;
+    for (int lap = 0; lap < (forgets ? 2 : 1); ++lap) {
+      const bool returned = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
+      const double stuck = cycle_.extent.sliding;
+      if (!returned || !(finer.closure < threshold::kParted * lap_.extent) ||
+          std::abs(finer.extent.sliding - stuck) > threshold::kParted * stuck)
+        co_return false;
+      finer.start = finer.end;
+    }
+    co_return true;
+  }
+
+  /// Such a ghost would be back among the others in the laps to come, and make those differ.
+  bool has_rising_ghost() const {
+    for (const std::size_t i : lap_.face.members& orbit_.system().stretched)
+      if (lap_.face.level(cycle_.end, i) - lap_.face.level(cycle_.start, i) > threshold::kRung) return true;
+    return false;
   }
 
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
@@ -177,11 +189,12 @@ class CycleCheck {
     // A fraction of the lap that closes within the error of the cycle's place may be the true period.
     if (!sound || cycle_.nearest < threshold::kDistinctLaps * uncertainty) co_return Reason::transient;
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
+    if (has_rising_ghost()) co_return Reason::transient;
     const bool forgets = cycle_.end.t_zeno > cycle_.start.t();
     if (forgets || (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0)) {
       // Among many trials, one would pass by chance.
       if (forgets && inquiry_.sticks_by_chance) co_return Reason::repelling;
-      const bool borne_out = co_await survives_other_errors();
+      const bool borne_out = co_await survives_other_errors(forgets);
       inquiry_.sticks_by_chance = forgets && !borne_out;
       if (!borne_out) co_return Reason::repelling;
     }

@@ -141,7 +141,10 @@ class RestCheck {
       const States feeders = ancestors(ghosts, face, i);
       double unused = 0;
       transverse_.growth[i] = growth_at(ghosts, face, feeders, transverse_.error[i]);
-      transverse_.compare(i, growth_at(rest_.at_orbit, face, feeders, unused));
+      const double felt = growth_at(rest_.at_orbit, face, feeders, unused);
+      transverse_.compare(i, felt);
+      // A rate that has fallen with the species itself is zero in the limit.
+      if (has(inquiry_.dwindling, i)) transverse_.error[i] += threshold::kRounding * std::abs(felt);
     }
     allow_for_inflows(rest_.at_orbit, face, transverse_.growth);
 

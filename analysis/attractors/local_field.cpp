@@ -30,6 +30,18 @@ double LocalField::rate_size(std::size_t i) const {
   return sizes_[i];
 }
 
+bool LocalField::is_inert(std::size_t i) const {
+  if (rate(i) != 0) return false;
+  // A species that has underflowed would hide its slopes.
+  LocalField lifted = *this;
+  for (const std::size_t j : orbit_->system().logarithmic)
+    if (!orbit_->absent(j)) lifted.point()[j] = std::max(point()[j], threshold::kGhostFloor);
+  lifted.evaluate();
+  for (std::size_t j = 0; j < places_.states; ++j)
+    if (lifted.slope(i, j) != 0) return false;
+  return true;
+}
+
 bool LocalField::keeps_volume(const States& states) const {
   double divergence = 0, size = 0;
   for (const std::size_t i : states) {

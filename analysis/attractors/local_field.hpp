@@ -54,6 +54,8 @@ class LocalField {
   double guard(std::size_t g) const { return output(places_.guard(g)); }
   double guard_size(std::size_t g) const { return output(places_.guard_size(g)); }
 
+  /// Whether state `i` stands still here, and no small change of a state would move it.
+  bool is_inert(std::size_t i) const;
   /// Whether the divergence among `states` is zero to rounding.
   bool keeps_volume(const States& states) const;
 

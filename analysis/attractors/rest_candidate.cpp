@@ -10,11 +10,7 @@ constexpr double kStagnation = 1e-9;
 
 bool cannot_move(const LocalField& field, std::size_t i) {
   const Orbit& orbit = field.orbit();
-  if (is_pinned(orbit, i)) return true;
-  if (field.rate(i) != 0) return false;
-  for (std::size_t j = 0; j < orbit.system().states && !orbit.absent(i); ++j)
-    if (field.slope(i, j) != 0) return false;
-  return true;
+  return is_pinned(orbit, i) || (field.rate(i) == 0 && (orbit.absent(i) || field.is_inert(i)));
 }
 
 }  // namespace

@@ -19,12 +19,6 @@ constexpr double kOneWay = 1e-3;
 /// own fall.
 constexpr double kNegligibleEffect = 0.1, kNegligibleShare = 0.3;
 
-bool has_no_slopes(const LocalField& field, std::size_t i) {
-  for (std::size_t j = 0; j < field.orbit().system().states; ++j)
-    if (field.slope(i, j) != 0) return false;
-  return field.rate(i) == 0;
-}
-
 }  // namespace
 
 std::optional<CrossSection> Recurrence::choose_section(const Orbit& orbit, const Window& window) {
@@ -164,7 +158,7 @@ std::vector<Lap> Recurrence::propose(const Orbit& orbit, double near, double str
   lap.units = inquiry_.sizes(orbit);
   for (const std::size_t i : constant_) {
     const bool unmoved = orbit.value(i) == inquiry_.cell()[system.places.state + i] || orbit.absent(i);
-    if (orbit.state()[i] == anchor_->state()[i] && (unmoved || has_no_slopes(field, i))) lap.recurrent.erase(i);
+    if (orbit.state()[i] == anchor_->state()[i] && (unmoved || field.is_inert(i))) lap.recurrent.erase(i);
   }
   std::vector<Lap> laps;
   const auto consider = [&](const Face& face) {

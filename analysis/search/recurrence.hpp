@@ -13,6 +13,7 @@ struct Window {
   Extent extent;
   Numbers start;  ///< the state at its start
   States engaged;
+  std::int64_t switches = 0;  ///< the orbit's, at its start
 };
 
 class Recurrence {

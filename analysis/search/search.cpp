@@ -113,11 +113,27 @@ Task<Halt> Search::follow_window() {
   co_return halt;
 }
 
+/// Whether a long window has passed without an event, and without any state turning back or going round.
+bool Search::has_crept() const {
+  const Orbit& orbit = *current_;
+  if (window_.extent.empty() || window_.extent.clocked || orbit.switches != window_.switches ||
+      orbit.steps - window_start_ < effort::kLongRun * inquiry_.stride())
+    return false;
+  for (const std::size_t i : inquiry_.angles())
+    if (window_.extent.range(i) > inquiry_.period_of(i)) return false;
+  for (std::size_t i = 0; i < orbit.system().states; ++i)
+    if (window_.extent.range(i) > std::abs(orbit.state()[i] - window_.start[i]) + inquiry_.noise() * orbit.unit(i))
+      return false;
+  return true;
+}
+
 void Search::open_window() {
   Orbit& orbit = *current_;
-  // While its steps lengthen the orbit is still settling, and a tangent would keep them short.
+  // While its steps lengthen, or it only creeps, the orbit is still settling, and a tangent would keep them short.
   const double step_length = window_.extent.duration / static_cast<double>(orbit.steps - window_start_);
-  const bool settling = step_length > kLengthening * std::exchange(step_length_, step_length);
+  const bool crept = has_crept();
+  const bool settling = step_length > kLengthening * std::exchange(step_length_, step_length) || crept;
+  if (crept) drop_long_run();
   window_start_ = orbit.steps;
   // A species that starts from zero makes the very first steps far too short to stand for the model.
   if (age() < effort::kFirstWindow && step_length > first_length_) first_length_ = step_length;
@@ -125,7 +141,7 @@ void Search::open_window() {
   looks_chaotic_ = stretching - std::exchange(opening_stretching_, stretching) > effort::kChaoticWindow;
   if (!long_run_ && age() >= effort::kLongRun && !settling) long_run_.emplace(inquiry_, orbit, ghosts_.members);
   review_section();
-  window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}};
+  window_ = {{}, Numbers(orbit.state(), orbit.state() + orbit.system().states), {}, orbit.switches};
 }
 
 Task<Halt> Search::watch_window(std::int64_t last_step, double until) {
@@ -212,13 +228,17 @@ void Search::take_stock() {
   }
 }
 
-/// What has been seen of the orbit says little once it has been moved.
-void Search::start_afresh() {
+void Search::drop_long_run() {
   current_->tangents = {};
   long_run_.reset();
+  opening_stretching_ = 0;
+}
+
+/// What has been seen of the orbit says little once it has been moved.
+void Search::start_afresh() {
+  drop_long_run();
   recurrence_.forget();
   window_.extent = {};
-  opening_stretching_ = 0;
   moved_ = true;
 }
 

@@ -32,11 +32,13 @@ class Search {
   std::int64_t age() const { return (current_->steps - first_step_) / inquiry_.stride(); }
   Leg next_leg(std::int64_t last_step, double until) const;
   Task<Halt> follow_window();
+  bool has_crept() const;
   void open_window();
   Task<Halt> watch_window(std::int64_t last_step, double until);
   void record(const Statistics& statistics);
   void take_stock();
   void review_section();
+  void drop_long_run();
   void start_afresh();
   void send_scout(const Orbit& ahead);
   void skip_to(const Orbit& ahead);

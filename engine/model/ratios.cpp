@@ -76,8 +76,12 @@ class RatioKeeper {
 
   Scaled scaled_product(Expr node) {
     if (node.op() == Op::exp && is_logarithm(node.operand(0))) return {graph_.number(1), node.operand(0)};
-    if (node.op() != Op::mul && node.op() != Op::div) return {};
+    const bool like_argument = node.op() == Op::expm1 || node.op() == Op::log1p;
+    if (node.op() != Op::mul && node.op() != Op::div && !like_argument) return {};
     const Scaled a = scaled(node.operand(0));
+    if (!exists(a.exponent) && like_argument) return {};
+    if (node.op() == Op::expm1) return {a.factor * make(Op::exprel, node.operand(0), graph_.number(0)), a.exponent};
+    if (node.op() == Op::log1p) return {a.factor / make(Op::exprel, node, graph_.number(0)), a.exponent};
     if (node.op() == Op::div) return {a.factor / node.operand(1), a.exponent};
     const Scaled b = scaled(node.operand(1));
     if (exists(a.exponent) && exists(b.exponent)) return {a.factor * b.factor, a.exponent + b.exponent};

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/model/structure/factors.hpp"
 #include "engine/model/structure/rational_form.hpp"
 
 namespace regimap {
@@ -181,9 +182,12 @@ class DigitKeeper {
       const Expr divisor = product.below[low];
       for (std::size_t high = 0; high < product.above.size(); ++high) {
         const Expr ratio = smooth_ratio(product.above[high], divisor);
-        if (ratio.graph == nullptr) continue;
-        product.above[high] = ratio;
-        remove(product.below, low);
+        if (ratio.graph != nullptr) {
+          product.above[high] = ratio;
+          remove(product.below, low);
+        } else if (!keep_vanishing(product.above[high], product.below[low])) {
+          continue;
+        }
         return product.formula(graph_);
       }
       const Expr rest = divisor.op() == Op::add ? excess_over_one(divisor) : Expr{};
@@ -196,6 +200,31 @@ class DigitKeeper {
       return product.formula(graph_);
     }
     return {};
+  }
+
+  /// Where `top` vanishes by cancellation along with `bottom`, or with the states in that, their ratio would be all
+  /// rounding error. Returns whether they have been given forms in which nothing cancels.
+  bool keep_vanishing(Expr& top, Expr& bottom) const {
+    const Op op = top.op();
+    if (op != Op::add && op != Op::sub && op != Op::log && op != Op::log1p) return false;
+    const std::vector<Expr> nodes = reachable({&top, 1});
+    if (std::ranges::none_of(nodes, [](Expr node) { return is_smooth_function(node.op()) || node.op() == Op::pow; }))
+      return false;
+    std::vector<Expr> states;
+    for (const std::size_t input : inputs_of(bottom))
+      if (input - piecewise_.parameter_count < piecewise_.state_count) states.push_back(graph_.input(input));
+    if (states.empty()) return false;
+    for (const std::vector<Expr>& parts : {std::vector{bottom}, states}) {
+      if (std::ranges::find_first_of(nodes, parts) == nodes.end()) continue;
+      const std::optional<Expr> low = as_change_from_zero(piecewise_, bottom, parts);
+      const std::optional<Expr> high = low ? as_change_from_zero(piecewise_, top, parts) : std::nullopt;
+      if (!high) continue;
+      const bool changed = *high != top || *low != bottom;
+      top = *high;
+      bottom = *low;
+      return changed;
+    }
+    return false;
   }
 
   /// `top` over `bottom`, where one is expm1 or log1p of a multiple of the other.

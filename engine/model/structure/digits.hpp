@@ -10,6 +10,7 @@ namespace regimap {
 ///     1 - exp(-u), log(1 + u), sqrt(1 + u) - 1, (1 + u)^p - 1     keep their digits near u = 0
 ///     1 - 1/(1 + u), 1 - cos(u), a - (a - u)                      likewise
 ///     u/(1 - exp(-u)), (exp(u) - 1)/u, log(1 + u)/u               are smooth through u = 0
+///     (f(u) - f(0))/u, however it is arranged                     keeps its digits near u = 0
 ///     1/(1 + exp(u))                                              does not overflow
 ///
 /// Multiples of these count too, as in a - a exp(-u). `changed` gets the parts that were rewritten, if it is given.

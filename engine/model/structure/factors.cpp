@@ -20,10 +20,10 @@ bool is_undefined(Expr formula) { return formula.op() == Op::number && !std::isf
 /// rule.
 class DividedDifference {
  public:
-  DividedDifference(const Piecewise& piecewise, std::size_t state, double root, std::vector<Expr>* exponents)
+  DividedDifference(const Piecewise& piecewise, Expr state, double root, std::vector<Expr>* exponents)
       : piecewise_(piecewise),
         graph_(*piecewise.graph),
-        state_(graph_.input(piecewise.state_input(state))),
+        state_(state),
         root_(graph_.number(root)),
         distance_(root == 0 ? state_ : root_ - state_),
         undefined_(graph_.number(std::nan(""))),
@@ -56,6 +56,7 @@ class DividedDifference {
     if (!changed) return node;
     if (op == Op::mul && (v[0].is(0) || v[1].is(0))) return graph_.number(0);
     if (undefined || (op == Op::div && v[1].is(0)) || (op == Op::sqrt && v[0].is(0))) return undefined_;
+    if (op == Op::log && v[0].op() != Op::number && is_identically_zero(piecewise_, v[0] + -1)) return graph_.number(0);
     if (op == Op::pow && v[0].is(1)) return v[0];
     if (op == Op::pow && v[0].is(0)) return is_multiple_of_base(node.operand(1)) ? v[0] : undefined_;
     const Expr value = make(op, v[0], v[1], v[2]);
@@ -135,16 +136,42 @@ class DividedDifference {
   std::unordered_map<std::uint32_t, Expr> values_, quotients_;
 };
 
+Expr with_parts_times(Expr formula, std::span<const Expr> parts, Expr factor) {
+  return rewrite({&formula, 1}, *formula.graph, [&](Expr node, std::span<const Expr>) {
+    return std::ranges::count(parts, node) > 0 ? factor * node : Expr{};
+  })[0];
+}
+
+/// Whether every term of `formula` vanishes with `parts`, so that nothing has to cancel. `factor` is a new input.
+bool vanishes_term_by_term(Expr formula, std::span<const Expr> parts, Expr factor) {
+  const Expr scaled = with_parts_times(formula, parts, factor);
+  const std::vector<Expr> size = magnitudes({&scaled, 1}, [](Expr) { return Expr{}; });
+  return substitute(size, {{factor.input(), formula.graph->number(0)}})[0].is(0);
+}
+
 }  // namespace
 
 std::optional<Expr> divide_out(const Piecewise& piecewise, Expr formula, std::size_t state, double root,
                                std::vector<Expr>* exponents) {
+  const Expr own = piecewise.graph->input(piecewise.state_input(state));
   if (root == 0)
-    if (const auto plain = quotient(formula, piecewise.graph->input(piecewise.state_input(state)))) return plain;
+    if (const auto plain = quotient(formula, own)) return plain;
   if (exponents != nullptr)
-    if (const auto unconditional = DividedDifference(piecewise, state, root, nullptr).divide(formula))
+    if (const auto unconditional = DividedDifference(piecewise, own, root, nullptr).divide(formula))
       return unconditional;
-  return DividedDifference(piecewise, state, root, exponents).divide(formula);
+  return DividedDifference(piecewise, own, root, exponents).divide(formula);
+}
+
+/// The parts are multiplied by a new variable. That is divided out, and then set to 1.
+std::optional<Expr> as_change_from_zero(const Piecewise& piecewise, Expr formula, std::span<const Expr> parts) {
+  Graph& graph = *piecewise.graph;
+  const Expr factor = graph.input(piecewise.input_count());
+  if (vanishes_term_by_term(formula, parts, factor)) return formula;
+  const auto divided =
+      DividedDifference(piecewise, factor, 0, nullptr).divide(with_parts_times(formula, parts, factor));
+  if (!divided) return {};
+  const Expr change = substitute({&*divided, 1}, {{factor.input(), graph.number(1)}})[0];
+  return vanishes_term_by_term(change, parts, factor) ? std::optional(change) : std::nullopt;
 }
 
 }  // namespace regimap

@@ -13,4 +13,7 @@ namespace regimap {
 std::optional<Expr> divide_out(const Piecewise& piecewise, Expr formula, std::size_t state, double root,
                                std::vector<Expr>* exponents = nullptr);
 
+/// A form of `formula` that keeps its digits as its `parts` shrink together; nothing unless it vanishes with them.
+std::optional<Expr> as_change_from_zero(const Piecewise& piecewise, Expr formula, std::span<const Expr> parts);
+
 }  // namespace regimap

@@ -282,6 +282,8 @@ class Stretch {
     if (duration >= burst_step_) return burst_ > kLongestBurst ? kStalled : kRunning;
     for (std::size_t i = 0; i < n_; ++i) {
       const double change = log_size(i) - burst_sizes_[i];
+      // A species that comes back from a deep trough is not blowing up.
+      if (change > 0 && has(system_.logarithmic, i) && log_size(i) < kEndless) continue;
       if (std::isfinite(change) && std::abs(change) > kEndless)
         return change > 0 && !has(system_.logits, i) ? kCeiling : kStalled;
     }

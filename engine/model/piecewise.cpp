@@ -49,6 +49,19 @@ Expr room_left(Expr node, const Piecewise& piecewise) {
   return {};
 }
 
+/// The u and r of a product exp(u) r. A logarithm or a power of it need not then underflow with exp(u).
+std::pair<Expr, Expr> split_exponentials(Expr product, int depth = 0) {
+  // Shared factors would otherwise be visited exponentially often.
+  constexpr int kDeepest = 4;
+  Graph& graph = *product.graph;
+  const Op op = product.op();
+  if (op == Op::exp) return {product.operand(0), graph.number(1)};
+  if ((op != Op::mul && op != Op::div) || depth == kDeepest) return {graph.number(0), product};
+  const auto [first, first_rest] = split_exponentials(product.operand(0), depth + 1);
+  const auto [second, second_rest] = split_exponentials(product.operand(1), depth + 1);
+  return {op == Op::mul ? first + second : first - second, make(op, first_rest, second_rest)};
+}
+
 /// Writes `formula` in the coordinates that are integrated, with whole powers as products, which have no singularity.
 Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
   const auto rule = [&](Expr node, std::span<const Expr> operands) -> Expr {
@@ -63,11 +76,13 @@ Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
       if (exponent == std::round(exponent) && exponent != 0 && std::abs(exponent) <= 64)
         return whole_power(operands[0], static_cast<int>(exponent));
     }
-    if (operands.empty() || operands[0].op() != Op::exp) return {};
-    const Expr exponent = operands[0].operand(0);
-    if (node.op() == Op::pow) return make(Op::exp, exponent * operands[1]);
-    if (node.op() == Op::sqrt) return make(Op::exp, 0.5 * exponent);
-    return node.op() == Op::log ? exponent : Expr{};
+    if (node.op() != Op::pow && node.op() != Op::sqrt && node.op() != Op::log) return {};
+    const auto [exponent, rest] = split_exponentials(operands[0]);
+    if (exponent.is(0)) return {};
+    if (node.op() == Op::log) return exponent + make(Op::log, rest);
+    if (node.op() == Op::sqrt) return make(Op::exp, 0.5 * exponent) * make(Op::sqrt, rest);
+    return rest.is(1) ? make(Op::exp, exponent * operands[1])
+                      : make(Op::exp, exponent * operands[1]) * make(Op::pow, rest, operands[1]);
   };
   const Expr joined = join_powers(formula);
   return rewrite({&joined, 1}, *piecewise.graph, rule)[0];

@@ -64,6 +64,29 @@ TEST_CASE("A species is a logarithm in any arrangement of its rate") {
   }
 }
 
+TEST_CASE("A ratio of what vanishes with two species keeps its digits, in any arrangement") {
+  struct Case {
+    const char* per_head;
+    double at_zero, at_one;  ///< where x + y has these values
+  };
+  const double e = std::exp(1.0), light = std::log(5 / (3 + 2 / e));
+  for (const Case& one : {Case{"log((3 + a)/(3 + a*exp(-(x + y))))/(x + y)", 0.4, light},
+                          {"(log(3 + a) - log(3 + a*exp(-x - y)))/(x + y)", 0.4, light},
+                          {"log((3 + a)/(3 + a*exp(-x - y)))/log(a/(a*exp(-x - y)))", 0.4, light},
+                          {"(sqrt(a + 2) - sqrt(a + 2 - x - y))/(x + y)", 0.25, 2 - std::sqrt(3.0)},
+                          {"(1 - exp(-a*x - a*y))/(x + y)", 2, 1 - 1 / (e * e)}}) {
+    CAPTURE(one.per_head);
+    const Coordinates coordinates("x*(" + std::string(one.per_head) + ")", "species = ['x', 'y']");
+    CHECK(coordinates.rate(std::log(0.25), std::log(0.75)) == closely(one.at_one));
+    for (const double logarithm : {-40.0, -300.0, -1e4})
+      CHECK(coordinates.rate(logarithm, logarithm - 1) == Approx(one.at_zero).epsilon(1e-11));
+  }
+}
+
+TEST_CASE("The logarithm of a multiple of a species does not underflow with it") {
+  CHECK(Coordinates("x*log(a/x)", kSpecies).rate(-1e4) == closely(1e4 + std::log(2.0)));
+}
+
 TEST_CASE("A species with another source is no logarithm") {
   const char* rate = GENERATE("x + 1e-300", "x + exp(-1e6*(y - 5)^2)", "sqrt(x)", "x^a", "(1 - exp(-x))/x", "x + a - 2",
                               "if(y > 1e9, 1, x)", "(x + 1)*y - 1.000000001*y");
@@ -137,7 +160,7 @@ TEST_CASE("What may pass 1, or cannot come back from it, is no share") {
   CHECK(Coordinates("x*(1 - x)*y", stocking, true).piecewise.capacities[0] == 0);
 }
 
-TEST_CASE("A repelling simplex is made to attract, and is itself unchanged") {
+TEST_CASE("A repelling simplex is made neutral, and is itself unchanged") {
   const auto rate = [](bool assume, std::size_t state, double x, double y) {
     const Coordinates game("x*(-a*y + 2*a*x*y)", "", assume, "y*(-a*x + 2*a*x*y)");
     const Expr field = game.piecewise.field[state];
@@ -148,8 +171,8 @@ TEST_CASE("A repelling simplex is made to attract, and is itself unchanged") {
     return rate(assume, 0, x, y) + rate(assume, 1, x, y);
   };
   CHECK(total_rate(false, 0.5, 0.501) > 0);
-  CHECK(total_rate(true, 0.5, 0.501) < 0);
-  CHECK(total_rate(true, 0.5, 0.499) > 0);
+  CHECK(total_rate(true, 0.25, 0.751) == Approx(0).margin(1e-15));
+  CHECK(total_rate(true, 0.25, 0.5) == Approx(0).margin(1e-15));
   CHECK(rate(true, 0, 0.25, 0.75) == closely(-0.1875));
 }
 

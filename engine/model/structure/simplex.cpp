@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/formula/calculus.hpp"
+#include "engine/model/structure/factors.hpp"
 #include "engine/model/structure/rational_form.hpp"
 #include "engine/model/structure/sums.hpp"
 #include "engine/model/variables.hpp"
@@ -24,17 +25,37 @@ std::vector<Expr> default_start(const Model& model, Graph& graph) {
   return {cell.begin() + static_cast<std::ptrdiff_t>(model.parameters.size()), cell.end() - 1};
 }
 
+/// Each member of the sum times `factor`.
+std::unordered_map<std::size_t, Expr> scaled_members(std::span<const double> weights, std::span<const Expr> states,
+                                                     Expr factor) {
+  std::unordered_map<std::size_t, Expr> scaled;
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    if (weights[i] != 0) scaled.emplace(states[i].input(), states[i] * factor);
+  return scaled;
+}
+
 /// The first of `levels` at which `rate`, that of the weighted sum of `states`, is zero.
 std::optional<Expr> invariant_level(const Piecewise& lowered, std::span<const double> weights,
                                     std::span<const Expr> states, Expr rate, std::span<const Expr> levels) {
   // Scaling the members by level/sum takes any point to the level.
   for (const Expr level : levels) {
-    std::unordered_map<std::size_t, Expr> on_level;
-    for (std::size_t i = 0; i < weights.size(); ++i)
-      if (weights[i] != 0) on_level.emplace(states[i].input(), states[i] * (level / weighted(weights, states)));
+    const auto on_level = scaled_members(weights, states, level / weighted(weights, states));
     if (is_identically_zero(lowered, substitute({&rate, 1}, on_level)[0])) return level;
   }
   return {};
+}
+
+/// Makes the field read the members at their shares of `level`. The sum is then kept at every value, and its error
+/// acts on nothing.
+void normalise(std::span<const double> weights, std::span<const Expr> states, Expr level, Piecewise& lowered) {
+  const Expr factor = level / weighted(weights, states);
+  const auto on_level = scaled_members(weights, states, factor);
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    // A member stays a factor of its own rate.
+    const std::optional<Expr> per_head = weights[i] != 0 ? divide_out(lowered, lowered.field[i], i, 0) : std::nullopt;
+    const Expr typed = per_head.value_or(lowered.field[i]), rate = substitute({&typed, 1}, on_level)[0];
+    lowered.field[i] = per_head ? states[i] * rate : weights[i] != 0 ? rate / factor : rate;
+  }
 }
 
 }  // namespace
@@ -53,9 +74,7 @@ Expr hold_simplices(const Model& model, std::span<const double> typical, Piecewi
     if (!level) continue;
 
     // Births and deaths alone draw the sum back at a constant rate, and need no help.
-    std::unordered_map<std::size_t, Expr> outwards;
-    for (std::size_t i = 0; i < weights.size(); ++i)
-      if (weights[i] != 0) outwards.emplace(states[i].input(), states[i]);
+    const auto outwards = scaled_members(weights, states, graph.number(1));
     const Expr repulsion = rates_along({&rate, 1}, outwards)[0];
     const bool linear = is_identically_zero(lowered, rates_along({&repulsion, 1}, outwards)[0] - repulsion);
     std::vector<Expr> cell;
@@ -64,10 +83,7 @@ Expr hold_simplices(const Model& model, std::span<const double> typical, Piecewi
       cell.push_back(numbers.number(at < typical.size() ? typical[at] : 1));
     if (linear && with_inputs({&repulsion, 1}, numbers, cell)[0].number() < 0) continue;
 
-    // Taking off twice the sum's rate turns its sign. On the simplex both branches agree, so this is no surface.
-    const Expr pull = select(make(Op::less, graph.number(0), repulsion), 2 / *level * rate, graph.number(0));
-    for (std::size_t i = 0; i < weights.size(); ++i)
-      if (weights[i] != 0) lowered.field[i] = lowered.field[i] - states[i] * pull;
+    normalise(weights, states, *level, lowered);
     const Expr gap = make(Op::abs, weighted(weights, states) - *level);
     starts_on_all = make(Op::logical_and, starts_on_all, make(Op::less, gap, kCancelled * *level));
   }

@@ -5,8 +5,8 @@
 
 namespace regimap {
 
-/// Adds to the field of `lowered`, which is from with_surfaces(), terms that vanish on each simplex that is invariant
-/// for all parameter values, and make it attract wherever it repelled. `typical` is the model's default cell.
+/// Changes the field of `lowered`, which is from with_surfaces(), off each simplex that is invariant for all parameter
+/// values, so that no error grows across it. `typical` is the model's default cell.
 /// Returns the condition on a cell that it starts on them all.
 Expr hold_simplices(const Model& model, std::span<const double> typical, Piecewise& lowered);
 

@@ -6,6 +6,8 @@
 namespace regimap {
 namespace {
 
+/// Two ratios of increments take so many laps.
+constexpr std::size_t kRounds = 4;
 /// A lap is given up after this many times the steps of the one before, or of the orbit so far.
 constexpr std::int64_t kLongestLap = 30, kSpareSteps = 2000;
 /// With stays that lengthen this fast, time runs out of digits before a fourth lap, and three must do.
@@ -13,6 +15,11 @@ constexpr double kSteepRatio = 4;
 
 /// Peaks that have a limit change by less than this share of what they did a lap before. Others may grow for ever.
 constexpr double kSettling = 0.75;
+
+/// On a network, laps are taken together until a trough is so many times as deep as before; but no more than so many,
+/// which troughs that deepen by a fixed amount would soon need.
+constexpr double kNetworkGain = 8;
+constexpr int kMostLapsForGain = 64;
 
 /// In passages: a time beyond this keeps only half its digits for one.
 constexpr double kLongStay = 1e7;
@@ -51,11 +58,17 @@ class RingCheck {
 
   Task<Finding> run(std::int64_t steps) {
     const std::int64_t last_step = orbit_.steps + steps * inquiry_.stride(), breaches = orbit_.breaches;
-    for (std::int64_t taken = orbit_.steps; !is_deep_enough();) {
-      const std::int64_t first_step = orbit_.steps;
-      const bool returned = co_await go_round(std::min(last_step, first_step + kLongestLap * taken + kSpareSteps));
-      if (!returned || !lengthens()) co_return Finding();
-      taken = orbit_.steps - first_step;
+    bool regular = true;
+    while (regular && !is_deep_enough()) {
+      const std::optional<Round> round = co_await go_round(last_step);
+      if (!round) co_return Finding();
+      remember(*round);
+      regular = lengthens();
+    }
+    const Reason reason = regular ? judge_ratio() : Reason::none;
+    if (!regular || reason != Reason::none) {
+      const bool deepens = co_await deepens_irregularly(last_step);
+      if (!deepens) co_return refusal(reason);
     }
     // A breach that the orbit has yet to make has to be integrated, for its time.
     if (breaches == 0 && orbit_.breaches > 0) co_return refusal(Reason::transient);
@@ -80,7 +93,9 @@ class RingCheck {
     }
   }
 
-  Task<bool> go_round(std::int64_t last_step) {
+  Task<std::optional<Round>> go_round(std::int64_t last_step) {
+    const std::int64_t first_step = orbit_.steps;
+    last_step = std::min(last_step, first_step + kLongestLap * taken_ + kSpareSteps);
     const SurfaceSet none;
     Statistics statistics(orbit_, none);
     Bottom plain(state_);
@@ -101,19 +116,45 @@ class RingCheck {
       leg.observer = stretched ? nullptr : &plain;
       watch_.aim(leg);
       const Halt halt = co_await inquiry_.follow(orbit_, leg);
-      if (halt != Halt::returned && (is_final(halt) || orbit_.steps >= last_step || !autonomous_)) co_return false;
+      if (halt != Halt::returned && (is_final(halt) || orbit_.steps >= last_step || !autonomous_))
+        co_return std::nullopt;
       returned = watch_.has_returned(leg, orbit_, halt);
     }
-    if (rounds_.size() == 4) rounds_.erase(rounds_.begin());
+    taken_ = orbit_.steps - first_step;
     const double bottom = deep_.outward(state_) > 0 ? statistics.lowest(state_) : statistics.highest(state_);
     const double depth = level(watch_.section().level) - (stretched ? level(bottom) : plain.level);
-    rounds_.push_back({Extent(system_, statistics, none), depth, orbit_.breaches - breaches});
+    co_return Round{Extent(system_, statistics, none), depth, orbit_.breaches - breaches};
+  }
+
+  void remember(const Round& round) {
+    if (rounds_.size() == kRounds) rounds_.erase(rounds_.begin());
+    rounds_.push_back(round);
+  }
+
+  /// A network is visited in no fixed order, so its laps have no ratio. Its troughs still multiply their depth.
+  Task<bool> deepens_irregularly(std::int64_t last_step) {
+    double depth = 0;
+    for (const Round& round : rounds_) depth = std::max(depth, round.depth);
+    if (!autonomous_ || depth < threshold::kNetworkTrough) co_return false;
+    for (std::size_t gain = 0; gain < kRounds; ++gain) {
+      Round laps;
+      for (int lap = 0; laps.depth < kNetworkGain * depth; ++lap) {
+        if (lap == kMostLapsForGain) co_return false;
+        const std::optional<Round> round = co_await go_round(last_step);
+        if (!round) co_return false;
+        laps.extent.add(round->extent);
+        laps.depth = std::max(laps.depth, round->depth);
+        laps.breaches += round->breaches;
+      }
+      depth = laps.depth;
+      remember(laps);
+    }
     co_return true;
   }
 
   bool lengthens() const {
     if (rounds_.size() < 2) return true;
-    const bool quickening = rounds_.size() < 4 || ratio(0, [](const Round& round) { return round.depth; }) > 1;
+    const bool quickening = rounds_.size() < kRounds || ratio(0, [](const Round& round) { return round.depth; }) > 1;
     return quickening && back(0).extent.duration > back(1).extent.duration && back(0).depth > back(1).depth;
   }
 
@@ -131,14 +172,17 @@ class RingCheck {
     return back(0).depth > threshold::kDeepTrough && back(1).depth > threshold::kDeepTrough / kSteepRatio;
   }
 
-  Finding conclude() const {
+  Reason judge_ratio() const {
     const double stays = ratio_of_stays(0), depths = ratio(0, [](const Round&round) { return round.depth; });
     // A ratio that still changes from lap to lap may do so for as many laps as it takes to double the depth.
-    const double change = rounds_.size() < 4 ? 0 : std::abs(stays - ratio_of_stays(1)) * std::max(1.0, 1 / (stays - 1));
+    const double change =
+        rounds_.size() < kRounds ? 0 : std::abs(stays - ratio_of_stays(1)) * std::max(1.0, 1 / (stays - 1));
     const double error = std::abs(stays - depths) + change + inquiry_.noise();
-    if (!(stays - 1 > threshold::kLengtheningMargin * error))
-      return refusal(stays - 1 < -error ? Reason::transient : Reason::marginal_stability);
+    if (stays - 1 > threshold::kLengtheningMargin * error) return Reason::none;
+    return stays - 1 < -error ? Reason::transient : Reason::marginal_stability;
+  }
 
+  Finding conclude() const {
     Transverse transverse({}, system_.states);
     if (!sort_species(transverse)) return refusal(Reason::transient);
     if (const Reason reason = judge_extinction(transverse, {}); reason != Reason::none) return refusal(reason);
@@ -186,8 +230,9 @@ class RingCheck {
   std::size_t state_;
   ReturnWatch watch_;
   bool autonomous_ = !system_.field_reads_time && system_.reads_time.none(), long_stays_ = false;
-  double passage_ = 0;         ///< the time in which the deep member rises by an e-fold
-  std::vector<Round> rounds_;  ///< the last four
+  double passage_ = 0;                 ///< the time in which the deep member rises by an e-fold
+  std::int64_t taken_ = orbit_.steps;  ///< in the last lap
+  std::vector<Round> rounds_;          ///< the last kRounds
 };
 
 }  // namespace

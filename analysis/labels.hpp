@@ -29,13 +29,13 @@ inline constexpr auto kAttractorNames = std::to_array<std::string_view>({
 enum class Reason : std::int8_t {
   none, require, where, invalid_start, time_limit, step_budget, stiffness, chattering, two_surfaces, non_finite,
   step_underflow, transition_loop, time_dependent, stopped_at_loss, not_classified, rest_without_preserve,
-  marginal_stability, transient, near_breach, repelling,
+  marginal_stability, transient, near_breach, repelling, lost_digits,
 };
 inline constexpr auto kReasonNames = std::to_array<std::string_view>({
   "none", "require", "where", "invalid_start", "time_limit", "step_budget", "stiffness", "chattering",
   "sliding_on_two_surfaces", "non_finite_value", "step_underflow", "transition_loop", "time_dependent",
   "stopped_at_loss", "not_classified", "rest_without_preserve", "marginal_stability", "transient", "near_breach",
-  "repelling",
+  "repelling", "lost_digits",
 });
 // clang-format on
 

@@ -20,6 +20,8 @@ inline constexpr double kOtherErrors = 4;
 inline constexpr double kFaded = 1e-10;
 /// Of its terms: a conserved sum may drift by this over a long run, and one that changes by more is not conserved.
 inline constexpr double kKeptSum = 1e-3;
+/// Of a rate per head, and of an e-fold in a step: rounding errors above this can make or break an attractor.
+inline constexpr double kLostDigits = 1e-4;
 /// Rows of constraints that are parallel to within this angle are one constraint.
 inline constexpr double kParallel = 1e-7;
 
@@ -156,6 +158,8 @@ inline constexpr double kTorusTolerance = 1e-13;
 
 /// In e-folds: in troughs this deep, what is left of the rare species no longer bends the law of their lengthening.
 inline constexpr double kDeepTrough = 100;
+/// Laps that lengthen irregularly are followed from this depth on, beside which a passage adds next to nothing.
+inline constexpr double kNetworkTrough = 1000;
 /// The ratio of successive stays must exceed 1 by this many times its error.
 inline constexpr double kLengtheningMargin = 3;
 /// In e-folds: a species keeps returning if its peaks in successive laps differ by less.

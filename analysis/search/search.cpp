@@ -3,6 +3,7 @@
 #include "analysis/attractors/autonomy.hpp"
 #include "analysis/attractors/drift.hpp"
 #include "analysis/attractors/halt.hpp"
+#include "analysis/attractors/lost_digits.hpp"
 #include "analysis/attractors/simplex.hpp"
 #include "analysis/search/winding.hpp"
 #include "engine/orbit/thresholds.hpp"
@@ -74,6 +75,9 @@ Task<bool> Search::run() {
     window_steps_ += promising_ && age() < effort::kPatience ? window_steps_ / 4 : window_steps_;
     window_steps_ = std::min({window_steps_, std::max(effort::kLongWindow, age() / 4), age() + effort::kFirstWindow});
   }
+  // The check for rest, which takes no steps of its own, allows for rounding itself.
+  const bool doubtful = finding_ ? inquiry_.spent > 0 || long_run_ : !is_final(halt);
+  if (doubtful && has_lost_digits(*current_, finding_, first_length_)) finding_ = refusal(Reason::lost_digits);
   if (std::isnan(finding_.lyapunov) && !finding_) finding_.lyapunov = lyapunov_;
   if (is_final(halt) && !finding_.witness && !finding_.mean.empty()) inquiry_.attach_witness(finding_, *current_, 0);
   co_return true;

@@ -36,9 +36,10 @@ std::string_view advice_for(Reason reason) {
     case Reason::near_breach:
       return "the attractor grazes the `preserve` condition, to within the error; a smaller tolerance may help";
     case Reason::repelling:
-      return "errors decide where the orbit goes, beside something that repels or in chaos between two stickings; move "
-             "a symmetric start a "
-             "little, and give a share that is written as one minus the others an equation of its own";
+      return "errors decide where the orbit goes; if it sticks after impacts, doubles are too short to follow it; else "
+             "move a symmetric start a little, or give a share that is written as 1 - x - y an equation of its own";
+    case Reason::lost_digits:
+      return "the rate of a rare species is a small difference of large terms; rearrange it, with expm1 or log1p";
     case Reason::invalid_start: return "a parameter or an initial value is not finite, or a species starts below zero";
     default: return "";
   }

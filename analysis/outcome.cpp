@@ -37,7 +37,7 @@ std::size_t survivors_of(const Finding& finding, const Orbit& orbit, const State
 void write_verdict(const Finding& finding, const Orbit& last, const Orbit& furthest, const States& listed,
                    Verdict& verdict, std::span<StateSummary> states) {
   verdict.attractor = finding.attractor;
-  verdict.extinct = (finding.vanishing | furthest.extinct | last.extinct) & listed;
+  verdict.extinct = (finding.vanishing | furthest.extinct | last.extinct) & (listed - furthest.drowned - last.drowned);
   // Without a threshold or a reset, a logarithm reaches its end only at a pole, which may well be one of rounding.
   if (const System& system = last.system();
       finding.reason == Reason::non_finite && !system.has_thresholds && system.resets.empty())

@@ -77,7 +77,8 @@ Task<bool> Search::run() {
   }
   // The check for rest, which takes no steps of its own, allows for rounding itself.
   const bool doubtful = finding_ ? inquiry_.spent > 0 || long_run_ : !is_final(halt);
-  if (doubtful && has_lost_digits(*current_, finding_, first_length_)) finding_ = refusal(Reason::lost_digits);
+  if (!current_->drowned.empty() || (doubtful && has_lost_digits(*current_, finding_, first_length_)))
+    finding_ = refusal(Reason::lost_digits);
   if (std::isnan(finding_.lyapunov) && !finding_) finding_.lyapunov = lyapunov_;
   if (is_final(halt) && !finding_.witness && !finding_.mean.empty()) inquiry_.attach_witness(finding_, *current_, 0);
   co_return true;

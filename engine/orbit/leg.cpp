@@ -76,6 +76,8 @@ std::optional<Halt> meet_surface(Orbit& orbit, Leg& leg, std::size_t guard) {
     orbit.probe();
     // One that has risen since the last event dies too, unless it never got beyond the rounding of its rate.
     if (std::abs(orbit.guard_rate(s)) > kNearSurface * orbit.guard_rate_size(s)) orbit.present |= only(*species);
+    const double size = orbit.guard_rate_size(s);
+    if (size > 0 && std::abs(orbit.guard_rate(s)) <= kOnSurface * size) orbit.drowned |= orbit.present & only(*species);
   } else {
     const bool oblique = system.motions[orbit.motion].recipe && system.guard_reads[s] != 0;
     oblique ? project_onto_all(orbit, {&s, 1}) : project(orbit, system.normals[s]);

@@ -115,6 +115,7 @@ class Orbit {
   Bits armed = ~Bits{0};  ///< transitions
   States present;         ///< species that were above zero at the last event
   States extinct;
+  States drowned;  ///< those of them that reached zero with a rate that was all rounding error
   States engaged;  ///< states in the guards that have been reached since this was last cleared
   std::int64_t steps = 0, switches = 0;
   std::int64_t breaches = 0;  ///< the instants at which `preserve` was found broken

@@ -39,7 +39,7 @@ std::string_view advice_for(Reason reason) {
       return "errors decide where the orbit goes; if it sticks after impacts, doubles are too short to follow it; else "
              "move a symmetric start a little, or give a share that is written as 1 - x - y an equation of its own";
     case Reason::lost_digits:
-      return "the rate of a rare species is a small difference of large terms; rearrange it, with expm1 or log1p";
+      return "the rate of a rare species is a small difference of large terms; write it without the subtraction";
     case Reason::invalid_start: return "a parameter or an initial value is not finite, or a species starts below zero";
     default: return "";
   }

@@ -7,6 +7,7 @@
 #include "engine/model/ratios.hpp"
 #include "engine/model/structure/digits.hpp"
 #include "engine/model/structure/factors.hpp"
+#include "engine/model/structure/signs.hpp"
 #include "engine/model/structure/simplex.hpp"
 #include "engine/model/structure/stages.hpp"
 #include "engine/model/surfaces.hpp"
@@ -113,6 +114,11 @@ class CoordinateChooser {
       : piecewise_(piecewise), graph_(*piecewise.graph), assume_(assume) {
     if (!assume) return;
     typical_ = evaluate(variables_of(model));
+    States listed;
+    for (std::size_t state = 0; state < piecewise.state_count; ++state)
+      if (piecewise.species[state]) listed.insert(state);
+    const auto is_positive = [&](Expr formula) { return take_for_granted(not_negative(piecewise, listed, formula)); };
+    for (Expr& rate : piecewise.field) rate = rationalise_roots(piecewise, rate, is_positive);
     std::vector<Expr> unchanged = piecewise.field;
     const Expr on_simplices = hold_simplices(model, typical_, piecewise);
     if (!take_for_granted(on_simplices)) piecewise.field = std::move(unchanged);

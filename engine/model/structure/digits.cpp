@@ -288,6 +288,36 @@ Expr join_two_powers(Expr node) {
   return {};
 }
 
+/// b, if `term` is its square.
+Expr root_of(const Product& term) {
+  if (term.number != 1 || !term.below.empty() || term.above.empty()) return {};
+  const Expr first = term.above[0];
+  if (term.above.size() == 2 && first == term.above[1]) return first;
+  return term.above.size() == 1 && first.op() == Op::pow && first.operand(1).is(2) ? first.operand(0) : Expr{};
+}
+
+/// `sum` without its subtraction, if it is a multiple of sqrt(b^2 + c) - b with a b that `is_positive`; else empty.
+Expr rationalise(const Piecewise& piecewise, Expr sum, const std::function<bool(Expr)>& is_positive) {
+  for (const Product& term : terms_of(sum)) {
+    for (std::size_t at = 0; at < term.above.size(); ++at) {
+      const Expr root = term.above[at];
+      const std::vector<Product> inner = root.op() == Op::sqrt ? terms_of(root.operand(0)) : std::vector<Product>();
+      for (std::size_t k = 0; k < inner.size(); ++k) {
+        const Expr b = root_of(inner[k]);
+        if (b.graph == nullptr) continue;
+        Product rest = term;
+        remove(rest.above, at);
+        const Expr multiple = rest.formula(*sum.graph);
+        if (!is_identically_zero(piecewise, sum - multiple * (root - b)) || !is_positive(b)) continue;
+        std::vector<Product> c = inner;
+        c.erase(c.begin() + static_cast<std::ptrdiff_t>(k));
+        return multiple * sum_of(*sum.graph, c) / (root + b);
+      }
+    }
+  }
+  return {};
+}
+
 /// Applies `improve` to each node, from the leaves up, until it gives an empty Expr.
 template <class Improve>
 Expr improved(Expr formula, const Improve& improve) {
@@ -313,6 +343,12 @@ Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Expr>* ch
     const Expr better = keeper.improve(node);
     if (better.graph != nullptr && changed != nullptr) changed->push_back(original);
     return better;
+  });
+}
+
+Expr rationalise_roots(const Piecewise& piecewise, Expr formula, const std::function<bool(Expr)>& is_positive) {
+  return improved(formula, [&](Expr, Expr node) {
+    return node.op() == Op::add || node.op() == Op::sub ? rationalise(piecewise, node, is_positive) : Expr{};
   });
 }
 

@@ -16,6 +16,10 @@ namespace regimap {
 /// Multiples of these count too, as in a - a exp(-u). `changed` gets the parts that were rewritten, if it is given.
 Expr keep_digits(const Piecewise& piecewise, Expr formula, std::vector<Expr>* changed = nullptr);
 
+/// `formula` with each sqrt(b^2 + c) - b, as in the small root of a quadratic, turned into c/(sqrt(b^2 + c) + b).
+/// That is no better unless b `is_positive`.
+Expr rationalise_roots(const Piecewise& piecewise, Expr formula, const std::function<bool(Expr)>& is_positive);
+
 /// `formula` with the powers of one base in each product joined, so that x^-0.1 x is not infinity times zero at x = 0.
 Expr join_powers(Expr formula);
 

@@ -26,7 +26,8 @@ struct Mark {
 };
 
 Mark mark_of(const Orbit& orbit, double size) {
-  Mark mark{orbit.t(), std::log(size), Numbers(orbit.system().states), {}};
+  Mark mark{
+      orbit.t(), std::log(std::min(size, std::numeric_limits<double>::max())), Numbers(orbit.system().states), {}};
   for (const std::size_t i : orbit.system().species) mark.levels[i] = orbit.log_value(i);
   return mark;
 }
@@ -98,7 +99,8 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
   Halt halt = Halt::escaped;
   // The mean of two large, opposed fields has lost its digits long before.
   bool ended = system.motions[orbit.motion].order == 2;
-  while (!ended && marks.size() <= kStretches && size < threshold::kBeyondDoubt) {
+  // A logarithm can get beyond doubt in one step, and the other species still need a stretch.
+  while (!ended && marks.size() <= kStretches && (size < threshold::kBeyondDoubt || marks.size() == 1)) {
     if (halt == Halt::escaped && is_lost_in_rounding(further)) break;
     // A state that swings through zero is known there only as well as its swings are.
     for (const std::size_t i : States::first(system.states) - system.species - system.stretched)

@@ -69,7 +69,7 @@ Task<bool> approach(Inquiry& inquiry, Orbit& orbit, const Finding& rest, Leg leg
 void remove_ghosts(const Finding& finding, Orbit& orbit) {
   const States& ghosts = finding.vanishing;
   const Face face{ghosts, {}};
-  const Parting parting(face, finding.growth, threshold::kArrival);
+  const Parting parting(orbit, face, finding.growth, threshold::kArrival);
   Orbit without = orbit;
   if (parting.stages() > 0 && (ghosts - orbit.system().logarithmic).empty()) {
     for (const std::size_t i : ghosts) without.state()[i] -= parting.fall(i, parting.stages());

@@ -27,7 +27,7 @@ Task<Numbers> gains_from_below(Inquiry& inquiry, Orbit orbit, const Face& face, 
 /// From `way` below their levels, whether all members still decline once their ratios have changed.
 Task<bool> declines_apart(Inquiry& inquiry, const Orbit& orbit, const Face& face, double way, double duration,
                           const Numbers& growth) {
-  const Parting parting(face, growth, inquiry.noise());
+  const Parting parting(orbit, face, growth, inquiry.noise());
   // A stage that is put out of proportion to those that feed it would gain for a while.
   const States watched = (face.members & orbit.system().stretched) - inquiry.dwindling;
   for (int stage = 0; stage < parting.stages() && !watched.empty(); ++stage) {

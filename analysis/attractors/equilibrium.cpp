@@ -154,7 +154,7 @@ class RestCheck {
   /// Members that fall at different rates drift apart, which a ratio in the field or in a guard would feel.
   void follow_ghosts(const LocalField& ghosts, Approach& approach) {
     const Face& face = rest_.face;
-    const Parting parting(face, transverse_.growth, inquiry_.noise());
+    const Parting parting(orbit_, face, transverse_.growth, inquiry_.noise());
     look_at_guards(ghosts, approach);
     LocalField later = ghosts;
     Numbers rates = transverse_.growth;

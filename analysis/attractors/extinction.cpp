@@ -38,14 +38,27 @@ void Face::make_ghosts(const System& system, double* point) const {
   }
 }
 
-Parting::Parting(const Face& face, const Numbers& growth, double noise) : growth_(growth) {
+Parting::Parting(const Orbit& orbit, const Face& face, const Numbers& growth, double noise) : growth_(growth) {
   if (face.empty()) return;
   slowest_ = fastest_ = *face.members.begin();
   for (const std::size_t i : face.members) {
     if (growth[i] > growth[slowest_]) slowest_ = i;
     if (growth[i] < growth[fastest_]) fastest_ = i;
   }
-  together_ = !(growth[slowest_] - growth[fastest_] > noise * std::abs(growth[fastest_]));
+  const auto differ = [&](std::size_t slow, std::size_t fast) {
+    return growth[slow] - growth[fast] > noise * std::abs(growth[fast]);
+  };
+  if (!differ(slowest_, fastest_)) return;
+  // One that is commoner now but falls faster has first to be overtaken.
+  double lead = 0;
+  const States logs = face.members & orbit.system().stretched;
+  for (const std::size_t i : logs)
+    for (const std::size_t j : logs)
+      if (differ(j, i) && !is_pinned(orbit, j))
+        lead = std::max(lead, (face.level(orbit, i) - face.level(orbit, j)) / (growth[j] - growth[i]));
+  const double half_of_last = std::ldexp(1, threshold::kPartingStages - 2);
+  const int more = std::ilogb(1 + lead * (growth[slowest_] - growth[fastest_]) / half_of_last);
+  stages_ = threshold::kPartingStages + std::clamp(more, 0, threshold::kOvertakingStages);
 }
 
 States fed_members(LocalField field, const Face& face) {

@@ -51,10 +51,10 @@ void allow_for_inflows(const LocalField& field, const Face& face, Numbers& growt
 class Parting {
  public:
   /// Rates that differ by less than the share `noise` are the same.
-  Parting(const Face& face, const Numbers& growth, double noise);
+  Parting(const Orbit& orbit, const Face& face, const Numbers& growth, double noise);
 
   /// None, if the members keep together.
-  int stages() const { return together_ ? 0 : threshold::kPartingStages; }
+  int stages() const { return stages_; }
   /// In e-folds, how far a member has fallen behind the slowest by then.
   double fall(std::size_t i, int stage) const {
     return std::ldexp((growth_[slowest_] - growth_[i]) / (growth_[slowest_] - growth_[fastest_]), stage);
@@ -65,7 +65,7 @@ class Parting {
  private:
   const Numbers& growth_;
   std::size_t slowest_ = 0, fastest_ = 0;
-  bool together_ = true;
+  int stages_ = 0;
 };
 
 /// What a check has measured of a face. Rates are per head and per unit time, with one entry for each state.

@@ -46,6 +46,8 @@ inline constexpr double kHump = 1.0 / 3;
 inline constexpr double kOwnRate = 1e-3;
 /// Members that draw apart are looked at when their gap has widened by 1, 2, 4... e-folds, so many times.
 inline constexpr int kPartingStages = 7;
+/// And up to so many times more while one has yet to overtake another, beyond which a logarithm loses its digits.
+inline constexpr int kOvertakingStages = 16;
 /// Where there is no lap, each level is followed for about this many steps.
 inline constexpr double kDescentSteps = 64;
 

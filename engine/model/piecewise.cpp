@@ -280,19 +280,20 @@ Expr working_reset(const Reset& reset, const Piecewise& piecewise) {
 void change_coordinates(Piecewise& piecewise) {
   Graph& graph = *piecewise.graph;
   for (Surface& surface : piecewise.surfaces) {
-    surface.guard = in_working_coordinates(keep_digits(piecewise, surface.guard), piecewise);
+    const Expr guard = keep_ratios(piecewise, keep_digits(piecewise, surface.guard), Exponentials::typed);
+    surface.guard = in_working_coordinates(guard, piecewise);
     if (surface.lattice) surface.to_next_level = in_working_coordinates(surface.to_next_level, piecewise);
   }
   for (std::size_t state = 0; state < piecewise.state_count; ++state) {
     Expr& rate = piecewise.field[state];
-    rate = in_working_coordinates(rate, piecewise);
+    rate = in_working_coordinates(keep_ratios(piecewise, rate, Exponentials::typed), piecewise);
     const Expr own = graph.input(piecewise.state_input(state));
     const bool share = piecewise.capacities[state] > 0;
     if ((share || piecewise.logarithmic[state]) && !is_tame(rate, own, kAbsent))
       rate = select(make(Op::less, graph.number(kAbsent / 2), own), rate, graph.number(0));
     if (share && !is_tame(rate, own, -kAbsent))
       rate = select(make(Op::less, own, graph.number(-kAbsent / 2)), rate, graph.number(0));
-    rate = keep_ratios(piecewise, rate);
+    rate = keep_ratios(piecewise, rate, Exponentials::species);
   }
   for (Transition& transition : piecewise.transitions)
     for (Reset& reset : transition.resets) reset.value = working_reset(reset, piecewise);

@@ -5,29 +5,38 @@
 namespace regimap {
 namespace {
 
-/// The largest term of a sum is lifted to e to this power. The series of its fourth power is still far from underflow.
-constexpr double kDeep = -100;
+/// In e-folds: a term takes over as the measure of a sum once it is this much larger. Symmetric rest points, where
+/// terms are equal, then lie well within one branch. Exponents jump by this, which a step's limits must allow.
+constexpr double kTakeOver = 1.7;
+/// So many branches of that choice are subtracted one by one, which keeps interval bounds tight.
+constexpr int kSeparateBranches = 3;
 
 bool exists(Expr formula) { return formula.graph != nullptr; }
 
-/// factor * exp(exponent). Without an exponent it has no species to vanish with.
+/// factor * exp(exponent). Without an exponent it has none of the exponentials in question.
 struct Scaled {
   Expr factor, exponent;
 };
 
+Expr difference(Expr exponent, Expr top, int branches = kSeparateBranches) {
+  if (exponent == top || top.op() != Op::select || branches == 0) return exponent - top;
+  return select(top.operand(0), exponent - top.operand(1), difference(exponent, top.operand(2), branches - 1));
+}
+
 class RatioKeeper {
  public:
-  explicit RatioKeeper(const Piecewise& piecewise) : piecewise_(piecewise), graph_(*piecewise.graph) {}
+  RatioKeeper(const Piecewise& piecewise, Exponentials kind)
+      : piecewise_(piecewise), graph_(*piecewise.graph), typed_(kind == Exponentials::typed) {}
 
   Expr run(Expr formula) {
     return rewrite({&formula, 1}, graph_, [this](Expr node, std::span<const Expr> operands) -> Expr {
-      if (node.op() != Op::div) return {};
-      const Scaled divisor = scaled(operands[1]);
-      if (!exists(divisor.exponent)) return {};
-      std::vector<Expr> exponents;
-      gather(operands[0], exponents);
-      if (std::ranges::none_of(exponents, exists)) return {};
-      return reduced(operands[0], divisor.exponent) / divisor.factor;
+      if (node.op() == Op::div) return quotient(operands[0], scaled(operands[1]));
+      if (node.op() != Op::log && node.op() != Op::log1p) return {};
+      const Scaled sum = scaled(operands[0]);
+      if (!exists(sum.exponent) || !moves(sum.exponent)) return {};
+      if (node.op() == Op::log) return sum.exponent + make(Op::log, sum.factor);
+      // A product may vanish with a species, which the form that it has lets a ratio see.
+      return typed_ && (has_terms(operands[0]) || !moves(sum.factor)) ? softplus(sum) : Expr{};
     })[0];
   }
 
@@ -40,6 +49,27 @@ class RatioKeeper {
   }
   static int first_term(Expr node) { return node.op() == Op::select ? 1 : 0; }
 
+  Expr quotient(Expr dividend, const Scaled& divisor) {
+    if (!exists(divisor.exponent) || !moves(divisor.exponent)) return {};
+    std::vector<Scaled> terms;
+    gather(dividend, terms);
+    if (!typed_ && std::ranges::none_of(terms, exists, &Scaled::exponent)) return {};
+    return reduced(dividend, divisor.exponent) / divisor.factor;
+  }
+
+  /// log(1 + z)
+  Expr softplus(const Scaled& z) const {
+    const Expr zero = graph_.number(0), large = make(Op::less, graph_.number(kTakeOver), z.exponent);
+    const Expr top = select(large, z.exponent, zero), rest = z.factor * make(Op::exp, select(large, zero, z.exponent));
+    return select(large, top + make(Op::log, rest + make(Op::exp, -top)), make(Op::log1p, rest));
+  }
+
+  bool moves(Expr node) const {
+    return std::ranges::any_of(inputs_of(node), [&](std::size_t input) {
+      return input - piecewise_.parameter_count <= piecewise_.state_count;
+    });
+  }
+
   /// The logarithm of a species, or of a power of one.
   bool is_logarithm(Expr node) const {
     if (node.op() == Op::mul) return is_logarithm(node.operand(0)) != is_logarithm(node.operand(1));
@@ -47,11 +77,11 @@ class RatioKeeper {
     return node.op() == Op::input && state < piecewise_.state_count && piecewise_.logarithmic[state];
   }
 
-  /// The exponent of each term, in every branch.
-  void gather(Expr node, std::vector<Expr>& exponents) {
-    if (exponents.size() >= kMostTerms) return void(exponents.back() = {});
-    if (!has_terms(node)) return exponents.push_back(node.is(0) ? graph_.number(kAbsent) : scaled(node).exponent);
-    for (int i = first_term(node); i < arity(node.op()); ++i) gather(node.operand(i), exponents);
+  /// The terms of every branch.
+  void gather(Expr node, std::vector<Scaled>& terms) {
+    if (terms.size() >= kMostTerms) return void(terms.back() = {});
+    if (!has_terms(node)) return node.is(0) ? void() : terms.push_back(scaled(node));
+    for (int i = first_term(node); i < arity(node.op()); ++i) gather(node.operand(i), terms);
   }
 
   /// node * exp(-exponent)
@@ -63,7 +93,8 @@ class RatioKeeper {
       result = make(node.op(), operands[0], operands[1], operands[2]);
     } else {
       const Scaled term = scaled(node);
-      result = term.factor * make(Op::exp, exists(term.exponent) ? term.exponent - exponent : -exponent);
+      result =
+          term.factor * make(Op::exp, difference(exists(term.exponent) ? term.exponent : graph_.number(0), exponent));
     }
     return reduced_[{node.id, exponent.id}] = result;
   }
@@ -75,42 +106,53 @@ class RatioKeeper {
   }
 
   Scaled scaled_product(Expr node) {
-    if (node.op() == Op::exp && is_logarithm(node.operand(0))) return {graph_.number(1), node.operand(0)};
-    const bool like_argument = node.op() == Op::expm1 || node.op() == Op::log1p;
+    if (node.op() == Op::exp && (typed_ || is_logarithm(node.operand(0))))
+      return {graph_.number(1), node.operand(0)};
+    if (node.op() == Op::pow && node.operand(1).op() == Op::number) {
+      const Scaled base = scaled(node.operand(0));
+      if (!exists(base.exponent)) return {};
+      return {make(Op::pow, base.factor, node.operand(1)), node.operand(1) * base.exponent};
+    }
+    const bool like_argument = !typed_ && (node.op() == Op::expm1 || node.op() == Op::log1p);
     if (node.op() != Op::mul && node.op() != Op::div && !like_argument) return {};
     const Scaled a = scaled(node.operand(0));
-    if (!exists(a.exponent) && like_argument) return {};
+    if (like_argument && !exists(a.exponent)) return {};
     if (node.op() == Op::expm1) return {a.factor * make(Op::exprel, node.operand(0), graph_.number(0)), a.exponent};
     if (node.op() == Op::log1p) return {a.factor / make(Op::exprel, node, graph_.number(0)), a.exponent};
     if (node.op() == Op::div) return {a.factor / node.operand(1), a.exponent};
     const Scaled b = scaled(node.operand(1));
-    if (exists(a.exponent) && exists(b.exponent)) return {a.factor * b.factor, a.exponent + b.exponent};
-    return {a.factor * b.factor, exists(a.exponent) ? a.exponent : b.exponent};
+    const Expr exponent = !exists(a.exponent) ? b.exponent : exists(b.exponent) ? a.exponent + b.exponent : a.exponent;
+    return {a.factor * b.factor, exponent};
   }
 
-  /// The value does not depend on the exponent that is taken out, so its branches need no surfaces.
+  /// The value does not depend on the exponent that is taken out, so its branches need no surfaces. Each exponential
+  /// that is left is a share of the sum, whose growth limits the step.
   Scaled scaled_sum(Expr node) {
+    std::vector<Scaled> terms;
+    gather(node, terms);
+    const auto count = static_cast<std::size_t>(std::ranges::count_if(terms, exists, &Scaled::exponent));
+    if (count == 0 || (!typed_ && count < terms.size())) return {};
     std::vector<Expr> exponents;
-    gather(node, exponents);
-    if (!std::ranges::all_of(exponents, exists)) return {};
-    std::erase(exponents, graph_.number(kAbsent));
+    for (const Scaled& term : terms) exponents.push_back(exists(term.exponent) ? term.exponent : graph_.number(0));
     std::ranges::sort(exponents, {}, &Expr::id);
     exponents.erase(std::unique(exponents.begin(), exponents.end()), exponents.end());
-    if (exponents.empty()) return {};
     Expr top = exponents[0];
-    for (const Expr exponent : exponents) top = select(make(Op::less, top, exponent), exponent, top);
-    if (exponents.size() > 1) top = select(make(Op::less, top, graph_.number(kDeep)), top + -kDeep, graph_.number(0));
+    for (const Expr exponent : std::span(exponents).subspan(1))
+      top = select(make(Op::less, top + kTakeOver, exponent), exponent, top);
     return {reduced(node, top), top};
   }
 
   const Piecewise& piecewise_;
   Graph& graph_;
+  bool typed_;
   std::unordered_map<std::uint32_t, Scaled> scaled_;
   std::map<std::pair<std::uint32_t, std::uint32_t>, Expr> reduced_;
 };
 
 }  // namespace
 
-Expr keep_ratios(const Piecewise& piecewise, Expr formula) { return RatioKeeper(piecewise).run(formula); }
+Expr keep_ratios(const Piecewise& piecewise, Expr formula, Exponentials kind) {
+  return RatioKeeper(piecewise, kind).run(formula);
+}
 
 }  // namespace regimap

@@ -29,6 +29,11 @@ constexpr double kLeastExtent = 1;
 /// longer than the last.
 constexpr double kSafety = 0.9, kShorter = 4, kLonger = 8;
 
+/// In e-folds a lap. A slower invasion is averaged over many laps, so that its phase chooses nothing.
+constexpr double kBriskChange = 0.25;
+/// In steps: a trough that takes longer to cross is leapt over all the same.
+constexpr double kLongestWait = 1e5;
+
 struct Plan {
   double laps = 1;
   Matrix sum, power;  ///< of the derivative: its first `laps` powers added up, and the next
@@ -103,6 +108,17 @@ double deepest(const Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   return depth;
 }
 
+States brisk_species(const Inquiry& inquiry, const Lap& lap, const Passage& passage) {
+  States brisk;
+  for (const std::size_t i : lap.recurrent& passage.start.system().stretched) {
+    const double change = std::abs(passage.end.state()[i] - passage.start.state()[i]);
+    const double laps = inquiry.fall(passage.start, i) / change;
+    if (change > kBriskChange && laps * static_cast<double>(lap.steps / inquiry.stride()) < kLongestWait)
+      brisk.insert(i);
+  }
+  return brisk;
+}
+
 /// The change in a lap must stand well above the integrator's error.
 ReturnMap::Care care_after(const Inquiry& inquiry, const Passage& passage) {
   return passage.closure < inquiry.noise() / kError / kError ? ReturnMap::Care::careful : ReturnMap::Care::rough;
@@ -122,7 +138,7 @@ bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit) {
   return orbit.switches > 0 || !LocalField(orbit).keeps_volume(lap.recurrent | lap.face.members);
 }
 
-Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
+Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from, States awaited) {
   const ReturnMap::Care first_care = care_after(inquiry, from);
   const bool ghostly = !lap.face.empty();
   lap.recurrent |= lap.face.members;
@@ -140,7 +156,8 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
   Numbers owed(from.residual.size());
   for (double most_laps = kMostLaps; returned && leaps.count < effort::kLeapsAtOnce && from.closure > from.noise;) {
     const Plan plan = plan_leap(inquiry, lap, from, most_laps);
-    if (plan.laps < kFewestLaps) break;
+    const States brisk = brisk_species(inquiry, lap, from);
+    if (plan.laps < kFewestLaps || !(brisk & awaited).empty()) break;
     Numbers step = plan.sum * from.residual;
     const Numbers carried = plan.power * owed;
     for (std::size_t k = 0; k < step.size(); ++k) step[k] += carried[k];
@@ -172,6 +189,7 @@ Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from) {
     leaps.duration += plan.laps * from.duration();
     skipped += plan.laps;
     ++leaps.count;
+    leaps.brisk |= brisk;
     std::swap(from, to);
     // The search must see the way down, to tell a fall like a power of time, or a ring of saddles.
     const double depth = deepest(inquiry, lap, from.end);

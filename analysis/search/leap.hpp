@@ -13,13 +13,15 @@ struct Leaps {
   std::optional<Orbit> ahead;  ///< at a return; its time and accumulators have hardly moved
   double duration = 0;         ///< the time that was leapt over
   int count = 0;
+  /// Species that changed so much in each lap that a leap's error has lost the phase at which they would come back.
+  States brisk;
 };
 
 /// Whether leaps would pass over nothing that depends on the true time or on an accumulator.
 bool may_leap(Inquiry& inquiry, const Lap& lap, const Orbit& orbit);
 
 /// `orbit` is at a return, and `from` is a lap that a check has taken from there. The lap's vanishing species, if any,
-/// are carried along like its other states.
-Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from);
+/// are carried along like its other states. There is no leap while one that is `awaited` is brisk.
+Task<Leaps> leap(Inquiry& inquiry, Lap lap, const Orbit& orbit, Passage from, States awaited);
 
 }  // namespace regimap

@@ -147,7 +147,7 @@ Task<bool> Search::examine_return() {
       spectral_radius(drifting->derivative) < 1 - threshold::kMultiplierErrors * drifting->noise)
     inquiry_.spiral = drifting_lap->extent;
   if (drifting && age() >= effort::kFirstLeap && may_leap_ && may_leap(inquiry_, *drifting_lap, orbit)) {
-    const Leaps leaps = co_await leap(inquiry_, *drifting_lap, orbit, std::move(*drifting));
+    const Leaps leaps = co_await leap(inquiry_, *drifting_lap, orbit, std::move(*drifting), awaited_);
     if (leaps.ahead) {
       window_steps_ = kLapsAfterMove * drifting_lap->steps / inquiry_.stride() + effort::kFirstWindow;
       // Leaps that carry the orbit far outwards are not circling.
@@ -156,6 +156,7 @@ Task<bool> Search::examine_return() {
       const auto waited = static_cast<int>(leaps_ > 0 ? (age() - leapt_age_) / effort::kStepsForLeap : 0);
       leaps_ += outwards ? 1 : std::max({leaps.count, effort::kLeapsForRestart, waited});
       leapt_age_ = age();
+      brisk_ |= leaps.brisk;
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
       co_return true;

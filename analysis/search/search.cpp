@@ -283,6 +283,7 @@ bool Search::recall_scout() {
   disagreement_ = kNaN;
   leaps_ = 0;
   leapt_time_ = 0;
+  brisk_ = {};
   return true;
 }
 
@@ -297,6 +298,13 @@ bool Search::accepts(Halt halt) {
       doubt_ = Reason::marginal_stability;
     if (failed || first_breach || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
       return !recall_scout();
+    // The phase at which a species comes back may choose among attractors.
+    if (const States returned = brisk_ - finding_.vanishing; finding_ && !returned.empty()) {
+      awaited_ |= returned;
+      recall_scout();
+      may_leap_ = true;
+      return false;
+    }
     // Accumulators have not been carried over the leaps.
     for (const std::size_t i :
          inquiry_.passive(orbit_.system(), window_.engaged | scout_->engaged) & recurrence_.passive())

@@ -106,6 +106,7 @@ class Search {
   double tried_width_ = kInfinity, tried_depth_ = effort::kFirstTrough / 2, disagreement_ = kNaN;
   std::int64_t tried_switches_ = 0, leapt_age_ = 0;
   std::int64_t torus_age_ = 0;  ///< the age at which an orbit was last seen not to be on a torus
+  States brisk_, awaited_;      ///< as in Leaps: of the present scout, and those that have come back on an earlier one
   Face ghosts_;                 ///< of a chaotic scout
   std::vector<Rate> felt_;      ///< their rates on the orbit itself
 };

@@ -50,7 +50,7 @@ Finding check_aperiodic(Inquiry& inquiry, std::span<const RunBlock> blocks, cons
   chaos.attractor = Attractor::aperiodic;
   // It may be a transient, or lie beside the attractor that the exact way leads to.
   chaos.isolated = false;
-  chaos.stability = chaos.lyapunov = exponent.mean;
+  chaos.stability = chaos.lyapunov = exponent.mean + whole.forgotten / whole.extent.duration;
   chaos.stability_error = exponent.error;
   whole.extent.describe(system, drifting_states(inquiry, system, whole), chaos);
   chaos.rate = Numbers(system.states, kNaN);

@@ -80,6 +80,7 @@ bool approaches_a_guard(Inquiry& inquiry, const Orbit& orbit, const RunBlock& wh
 void RunBlock::add(const RunBlock& later) {
   extent.add(later.extent);
   stretching += later.stretching;
+  forgotten += later.forgotten;
   if (gains.empty()) gains = Numbers(later.gains.size());
   for (std::size_t i = 0; i < gains.size(); ++i) gains[i] += later.gains[i];
   engaged |= later.engaged;

@@ -13,6 +13,7 @@ struct RunBlock {
 
   Extent extent;
   double stretching = 0;  ///< in e-folds, of a tangent without its part along the flow
+  double forgotten = 0;   ///< what sticking, which wipes the tangent out, has been counted as taking off that
   Numbers gains;          ///< per state: the change of its working coordinate, or of a species' logarithm
   States engaged;
   std::int64_t steps = 0;  ///< Taylor steps

@@ -102,6 +102,7 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
   const double growth = usable ? std::log(norm) : forgets ? kWipedOut : 0;
   stretching_ += growth;
   open_.stretching += growth;
+  if (!usable) open_.forgotten -= growth;
   orbit.tangents = Tangents(1, system.states, accuracy(orbit));
   place = 0;
   for (const std::size_t i : usable ? measured_ : States()) orbit.tangents[0][i] = tangent[place++] / norm * units[i];

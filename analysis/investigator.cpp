@@ -133,7 +133,11 @@ Halt set_out(Orbit& orbit, Leg& leg, const Errand& errand) {
 
 struct Investigator::Parts {
   Parts(const Model& source, const RunOptions& wanted, bool assume)
-      : model(source), options(wanted), system(model, wanted.extinction_threshold, assume), structure(model) {
+      : model(source),
+        options(wanted),
+        system(model, wanted.extinction_threshold, assume),
+        structure(model),
+        specialises(assume && options.classify && model.zeros.empty()) {
     driver = options.integrator == Integrator::taylor ? make_taylor_driver(system, options.tolerance, only_integrates())
                                                       : make_odeint_driver(system);
     for (std::size_t i = 0; i < system.states; ++i)
@@ -249,7 +253,10 @@ struct Investigator::Parts {
     return driver->run_ordinary(cells, first_leg(nullptr, {}), finish, cancel);
   }
 
-  bool fits(std::span<const double> cell) const { return system.piecewise.assumed.is(1) || system.fits(cell); }
+  bool fits(std::span<const double> cell) const {
+    if (specialises && !system.piecewise.closed_sources(cell).empty()) return false;
+    return system.piecewise.assumed.is(1) || system.fits(cell);
+  }
 
   bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,
              std::span<const std::size_t> modes) const {
@@ -283,6 +290,7 @@ struct Investigator::Parts {
   RunOptions options;
   System system;
   Structure structure;
+  bool specialises;  ///< leaves a cell with a closed source to a copy of the model without it
   States listed;
   bool has_sums = false;  ///< at the default parameters; other cells have them only by coincidence
   std::unique_ptr<Driver> driver;
@@ -297,6 +305,9 @@ Investigator::~Investigator() = default;
 const Model& Investigator::model() const { return parts_->model; }
 const RunOptions& Investigator::options() const { return parts_->options; }
 bool Investigator::fits(std::span<const double> cell) const { return parts_->fits(cell); }
+std::vector<std::size_t> Investigator::closed_sources(std::span<const double> cell) const {
+  return parts_->specialises ? parts_->system.piecewise.closed_sources(cell) : std::vector<std::size_t>();
+}
 std::string Investigator::description() const { return parts_->driver->description(); }
 
 bool Investigator::solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,

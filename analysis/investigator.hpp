@@ -15,7 +15,10 @@ class Investigator {
 
   const Model& model() const;
   const RunOptions& options() const;
+  /// Whether these coordinates hold for `cell`, and are its best ones if they assume anything.
   bool fits(std::span<const double> cell) const;
+  /// As in Piecewise.
+  std::vector<std::size_t> closed_sources(std::span<const double> cell) const;
 
   // As in Solver, for the cells that fit. The others are left `not_run`.
   bool solve(std::span<const double> cells, Verdicts& verdicts, const std::atomic<bool>* cancel,

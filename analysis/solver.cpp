@@ -1,5 +1,6 @@
 #include "analysis/solver.hpp"
 
+#include <map>
 #include <mutex>
 
 #include "analysis/frame_verdicts.hpp"
@@ -56,27 +57,39 @@ bool overrules_frame(const Verdict& fixed, const Verdict& moving) {
 struct Solver::Parts {
   Parts(const Model& model, const RunOptions& options) : typical(model, options, true) {}
 
-  /// It assumes nothing, and is built when a cell first needs it.
-  const Investigator& general() const {
-    std::call_once(general_built,
-                   [&] { any = std::make_unique<Investigator>(typical.model(), typical.options(), false); });
-    return *any;
+  /// For a cell that does not fit the typical coordinates: those without its closed sources, or those that assume
+  /// nothing. Each is built when a cell first needs it.
+  const Investigator& other_than_typical(std::span<const double> cell) const {
+    const std::lock_guard lock(mutex);
+    const auto without = [&](const std::vector<std::size_t>& zeros) -> const Investigator& {
+      std::unique_ptr<Investigator>& other = others[zeros];
+      if (other) return *other;
+      Model model = typical.model();
+      model.zeros = zeros;
+      return *(other = std::make_unique<Investigator>(model, typical.options(), !zeros.empty()));
+    };
+    const Investigator& special = without(typical.closed_sources(cell));
+    return special.fits(cell) ? special : without({});
   }
 
   bool solve_in_place(const Job& job, Verdicts& verdicts) const {
     if (!typical.solve(job.cells, verdicts, job.cancel, job.modes)) return false;
-    std::vector<std::size_t> misfits;
+    std::map<const Investigator*, std::vector<std::size_t>> misfits;
     for (std::size_t cell = 0; cell < verdicts.size(); ++cell)
-      if (!typical.fits(job.cell(cell))) misfits.push_back(cell);
-    return solve_again(
-        job, misfits, verdicts,
-        [&](const Job& rest, Verdicts& theirs) { return general().solve(rest.cells, theirs, rest.cancel, rest.modes); },
-        [](const Verdict&, const Verdict&) { return true; });
+      if (!typical.fits(job.cell(cell))) misfits[&other_than_typical(job.cell(cell))].push_back(cell);
+    for (const auto& group : misfits) {
+      const auto solve = [&](const Job& rest, Verdicts& theirs) {
+        return group.first->solve(rest.cells, theirs, rest.cancel, rest.modes);
+      };
+      if (!solve_again(job, group.second, verdicts, solve, [](const Verdict&, const Verdict&) { return true; }))
+        return false;
+    }
+    return true;
   }
 
   Simulation simulate_in_place(std::span<const double> cell, std::optional<double> t_end, bool sample,
                                Observer* observer) const {
-    return (typical.fits(cell) ? typical : general()).simulate(cell, t_end, sample, observer);
+    return (typical.fits(cell) ? typical : other_than_typical(cell)).simulate(cell, t_end, sample, observer);
   }
 
   bool solve_in(const MovingFrame& within, const Job& job, Verdicts& verdicts) const {
@@ -109,8 +122,8 @@ struct Solver::Parts {
   }
 
   Investigator typical;
-  mutable std::once_flag general_built;
-  mutable std::unique_ptr<Investigator> any;
+  mutable std::mutex mutex;
+  mutable std::map<std::vector<std::size_t>, std::unique_ptr<Investigator>> others;  ///< by their Model::zeros
   std::optional<MovingFrame> frame;
   std::unique_ptr<Parts> moving;
 };

@@ -121,6 +121,9 @@ class Reporter {
 
   void add_coordinates() {
     Piecewise piecewise = make_piecewise(model_, {.logarithms = true, .assume = true});
+    Model closed = model_;
+    closed.zeros = piecewise.closed_sources(cell_);
+    if (!closed.zeros.empty()) piecewise = make_piecewise(closed, {.logarithms = true, .assume = true});
     double fits = 0;
     Tape({&piecewise.assumed, 1})(cell_.data(), &fits);
     if (fits == 0) piecewise = make_piecewise(model_, {.logarithms = true});

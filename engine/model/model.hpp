@@ -77,6 +77,8 @@ struct Model {
   std::optional<Expr> forcing_period;  ///< of parameters only
   std::vector<Observable> observables;
   std::map<std::string, std::string> labels;  ///< the words that pictures show for a name
+  /// Parameters that are zero in every cell that this copy of the model serves, so that their terms can be left out.
+  std::vector<std::size_t> zeros;
 
   std::size_t state_input(std::size_t state) const { return parameters.size() + state; }
   std::size_t cell_size() const { return parameters.size() + states.size(); }

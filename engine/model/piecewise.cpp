@@ -218,6 +218,19 @@ class CoordinateChooser {
   std::vector<double> typical_;  ///< the default cell
 };
 
+void note_sources(std::size_t state, Piecewise& piecewise) {
+  // Trying each of very many parameters would cost the square of the formula's length.
+  constexpr std::ptrdiff_t kMostTried = 16;
+  const Expr zero = piecewise.graph->number(0);
+  const Expr inflow = substitute({&piecewise.field[state], 1}, {{piecewise.state_input(state), zero}})[0];
+  const std::vector<std::size_t> read = inputs_of(inflow);
+  const auto last = std::ranges::lower_bound(read, piecewise.parameter_count);
+  std::vector<std::size_t>& sources = piecewise.sources;
+  for (auto parameter = read.begin(); parameter != last && last - read.begin() <= kMostTried; ++parameter)
+    if (substitute({&inflow, 1}, {{*parameter, zero}})[0].is(0) && !std::ranges::binary_search(sources, *parameter))
+      sources.insert(std::ranges::lower_bound(sources, *parameter), *parameter);
+}
+
 /// Keeps a species from falling below zero, where its own equation does not.
 void add_floor(const Model& model, std::size_t state, Piecewise& piecewise, SurfaceFinder& finder) {
   const Expr zero = piecewise.graph->number(0), value = piecewise.graph->input(piecewise.state_input(state));
@@ -310,6 +323,13 @@ Expr logit_or_end(Expr value, double capacity) {
   return logarithm_or_absent(value) - logarithm_or_absent(capacity - value);
 }
 
+std::vector<std::size_t> Piecewise::closed_sources(std::span<const double> cell) const {
+  std::vector<std::size_t> closed;
+  for (const std::size_t parameter : sources)
+    if (cell[parameter] == 0) closed.push_back(parameter);
+  return closed;
+}
+
 std::vector<Expr> Piecewise::rates(std::span<const Expr> quantities, std::span<const Expr> along) const {
   std::unordered_map<std::size_t, Expr> velocity{{time_input(), graph->number(1)}};
   for (std::size_t state = 0; state < state_count; ++state) velocity.emplace(state_input(state), along[state]);
@@ -319,12 +339,18 @@ std::vector<Expr> Piecewise::rates(std::span<const Expr> quantities, std::span<c
 Piecewise make_piecewise(const Model& model, const PiecewiseOptions& options) {
   Piecewise piecewise;
   SurfaceFinder finder(model, piecewise);
+  std::unordered_map<std::size_t, Expr> zeros;
+  for (const std::size_t parameter : model.zeros) zeros.emplace(parameter, piecewise.graph->number(0));
+  if (!zeros.empty()) piecewise.field = substitute(piecewise.field, zeros);
   for (Expr& rate : piecewise.field) rate = keep_digits(piecewise, rate);
   if (options.logarithms) {
     CoordinateChooser chooser(model, piecewise, options.assume);
     // Floors come last, so that the other surfaces have the same numbers whatever the options.
-    for (std::size_t state = 0; state < piecewise.state_count; ++state)
-      if (!chooser.choose(state) && piecewise.species[state]) add_floor(model, state, piecewise, finder);
+    for (std::size_t state = 0; state < piecewise.state_count; ++state) {
+      if (chooser.choose(state) || !piecewise.species[state]) continue;
+      note_sources(state, piecewise);
+      add_floor(model, state, piecewise, finder);
+    }
   }
   change_coordinates(piecewise);
   if (options.extinction_threshold > 0) add_thresholds(model, options.extinction_threshold, piecewise);

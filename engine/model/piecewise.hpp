@@ -47,6 +47,8 @@ struct Piecewise {
   /// Per state: positive for a share, which stays between 0 and this capacity and is carried as its logit; else 0.
   std::vector<double> capacities;
   Expr assumed;  ///< the condition on a cell for these formulas to be the model's; 1 unless they `assume`
+  /// Parameters without which some species would have no inflow, and might be a logarithm; in rising order.
+  std::vector<std::size_t> sources;
   std::vector<Surface> surfaces;
   std::vector<Expr> field;  ///< the rate of each state, or of its logarithm or logit
   /// As in the model, but `when` reads sides. Resets give a state, or its logarithm, and define no surfaces.
@@ -60,6 +62,8 @@ struct Piecewise {
   std::size_t level_input(std::size_t surface) const { return side_input(surface) + 1; }
   std::size_t input_count() const { return side_input(surfaces.size()); }
 
+  /// The `sources` that are zero in `cell`, for Model::zeros.
+  std::vector<std::size_t> closed_sources(std::span<const double> cell) const;
   /// The time derivatives of `quantities` along `along`, which has one rate per state.
   std::vector<Expr> rates(std::span<const Expr> quantities, std::span<const Expr> along) const;
 };

@@ -10,7 +10,7 @@ std::string_view advice_for(Reason reason) {
   switch (reason) {
     case Reason::time_limit:
       return "t_max ended the search; raise it, or leave it out and let each orbit's own time scales set the horizon";
-    case Reason::step_budget: return "the orbit used up max_steps; raise it";
+    case Reason::step_budget: return "the orbit used up max_steps, in which an event counts as 16; raise it";
     case Reason::stiffness:
       return "fast and slow time scales used up max_steps; raise it, or replace the fastest state by its balance";
     case Reason::chattering:

@@ -21,11 +21,14 @@ constexpr double kNearWhenStopped = 1e-5;
 constexpr double kRising = 0.1;
 constexpr int kRises = 3;
 
-/// How much the last event of a lap of the forcing is off the last before it, in mean gaps between events. An orbit
-/// that lingers at the section hides a long lag in a small gap.
-double lag_of_events(const Passage& lap) {
-  const double lag = (lap.end.last_stop - lap.start.last_stop) / lap.duration() - 1;
-  return std::abs(lag) * static_cast<double>(lap.switches());
+/// How much the last event of a lap is off the last before it, in mean gaps between events. An orbit that lingers at a
+/// phase of the forcing, or of an angle, hides a long lag in a small gap.
+double lag_of_events(const Passage& lap, const CrossSection& section) {
+  const Orbit &start = lap.start, &end = lap.end;
+  // A section is a stop too, unless it is a phase of the forcing.
+  if (!section.stroboscopic() && (section.turn == 0 || start.history.size() == 0 || end.history.size() == 0)) return 0;
+  const double interval = section.stroboscopic() ? end.last_stop - start.last_stop : end.history[0] - start.history[0];
+  return std::abs(interval / lap.duration() - 1) * static_cast<double>(lap.switches());
 }
 
 class CornerApproach {
@@ -79,7 +82,7 @@ class CornerApproach {
     ++laps_;
     const bool returned = co_await map_.go_round_alone(passage);
     ratio = passage.closure / last;
-    slowing_ = lap_.section.stroboscopic() ? lag_of_events(passage) : std::abs(passage.duration() / duration - 1);
+    slowing_ = std::max(lag_of_events(passage, lap_.section), std::abs(passage.duration() / duration - 1));
     straight = is_straight(before, map_.difference(passage, passage.start, passage.end));
     co_return returned&& ratio < 1;
   }

@@ -106,8 +106,7 @@ class RatioKeeper {
   }
 
   Scaled scaled_product(Expr node) {
-    if (node.op() == Op::exp && (typed_ || is_logarithm(node.operand(0))))
-      return {graph_.number(1), node.operand(0)};
+    if (node.op() == Op::exp && (typed_ || is_logarithm(node.operand(0)))) return {graph_.number(1), node.operand(0)};
     if (node.op() == Op::pow && node.operand(1).op() == Op::number) {
       const Scaled base = scaled(node.operand(0));
       if (!exists(base.exponent)) return {};

@@ -50,6 +50,9 @@ Expr room_left(Expr node, const Piecewise& piecewise) {
   return {};
 }
 
+/// Whole powers up to this take at most twenty products.
+constexpr double kHighestProduct = 1024;
+
 /// The u and r of a product exp(u) r. A logarithm or a power of it need not then underflow with exp(u).
 std::pair<Expr, Expr> split_exponentials(Expr product, int depth = 0) {
   // Shared factors would otherwise be visited exponentially often.
@@ -74,7 +77,7 @@ Expr in_working_coordinates(Expr formula, const Piecewise& piecewise) {
     if (const Expr room = room_left(node, piecewise); room.graph != nullptr) return room;
     if (node.op() == Op::pow && operands[1].op() == Op::number) {
       const double exponent = operands[1].number();
-      if (exponent == std::round(exponent) && exponent != 0 && std::abs(exponent) <= 64)
+      if (exponent == std::round(exponent) && exponent != 0 && std::abs(exponent) <= kHighestProduct)
         return whole_power(operands[0], static_cast<int>(exponent));
     }
     if (node.op() != Op::pow && node.op() != Op::sqrt && node.op() != Op::log) return {};

@@ -55,6 +55,9 @@ inline constexpr std::int64_t kHurriedDiscount = 8;
 /// In e-folds. A tangent that grows by more in a window looks chaotic; in a lap, it rules out a stable cycle.
 inline constexpr double kChaoticWindow = 10, kUnstableLap = 1.5;
 
+/// In e-folds: a scout whose tangent has grown so much is in chaos, and would only be dropped at the horizon.
+inline constexpr double kChaoticScout = 100;
+
 /// An orbit that has forgotten its past so many times would have shown its cycle, had it gone the same way each time.
 inline constexpr std::int64_t kMostFreshStarts = 64;
 

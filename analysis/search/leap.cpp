@@ -113,7 +113,8 @@ States brisk_species(const Inquiry& inquiry, const Lap& lap, const Passage& pass
   for (const std::size_t i : lap.recurrent& passage.start.system().stretched) {
     const double change = std::abs(passage.end.state()[i] - passage.start.state()[i]);
     const double laps = inquiry.fall(passage.start, i) / change;
-    if (change > kBriskChange && laps * static_cast<double>(lap.steps / inquiry.stride()) < kLongestWait)
+    if (change > kBriskChange &&
+        laps * static_cast<double>(lap.steps) < kLongestWait * static_cast<double>(inquiry.stride()))
       brisk.insert(i);
   }
   return brisk;

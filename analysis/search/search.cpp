@@ -268,6 +268,8 @@ bool Search::recall_scout() {
   // Until it leaps, a scout is the orbit itself.
   if (leaps_ == 0) return false;
   inquiry_.spent += scout_->steps - orbit_.steps;
+  // Chaos must last as long on the orbit itself.
+  if (past_horizon_ && !options_.t_max && finding_.attractor == Attractor::aperiodic) past_horizon_ = false;
   if (past_horizon_) last_step_ -= scout_->steps - orbit_.steps;
   inquiry_.restore_peaks(std::exchange(own_peaks_, {}));
   inquiry_.spiral = 0;
@@ -284,6 +286,7 @@ bool Search::recall_scout() {
   leaps_ = 0;
   leapt_time_ = 0;
   brisk_ = {};
+  ghosts_ = {};
   return true;
 }
 
@@ -296,7 +299,8 @@ bool Search::accepts(Halt halt) {
     const bool failed = is_final(halt) && !finding_, first_breach = orbit_.breaches == 0 && scout_->breaches > 0;
     if (finding_ && !finding_.isolated && finding_.attractor != Attractor::aperiodic)
       doubt_ = Reason::marginal_stability;
-    if (failed || first_breach || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
+    const bool chaotic = !finding_ && long_run_ && long_run_->stretching(*current_) > effort::kChaoticScout;
+    if (failed || first_breach || chaotic || !finding_.isolated || (leaps_ >= effort::kMostLeaps && !finding_))
       return !recall_scout();
     // The phase at which a species comes back may choose among attractors.
     if (const States returned = brisk_ - finding_.vanishing; finding_ && !returned.empty()) {

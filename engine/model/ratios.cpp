@@ -132,6 +132,7 @@ class RatioKeeper {
     const auto count = static_cast<std::size_t>(std::ranges::count_if(terms, exists, &Scaled::exponent));
     if (count == 0 || (!typed_ && count < terms.size())) return {};
     std::vector<Expr> exponents;
+    exponents.reserve(terms.size());
     for (const Scaled& term : terms) exponents.push_back(exists(term.exponent) ? term.exponent : graph_.number(0));
     std::ranges::sort(exponents, {}, &Expr::id);
     exponents.erase(std::unique(exponents.begin(), exponents.end()), exponents.end());

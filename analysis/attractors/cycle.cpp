@@ -161,7 +161,7 @@ class CycleCheck {
       const bool returned = co_await map_.go_round(finer, Care::careful, threshold::kOtherErrors);
       const double stuck = cycle_.extent.sliding;
       if (!returned || !(finer.closure < threshold::kParted * lap_.extent) ||
-          std::abs(finer.extent.sliding - stuck) > threshold::kParted * stuck)
+          std::abs(finer.extent.sliding - stuck) > threshold::kSameSticking * stuck)
         co_return false;
       finer.start = finer.end;
     }

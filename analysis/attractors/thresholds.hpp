@@ -93,6 +93,9 @@ inline constexpr double kConvergedAtCorner = 1e-6;
 inline constexpr double kDistinctLaps = 10;
 /// Whatever the integrator's error, a lap must close to this.
 inline constexpr double kClosed = 1e-6;
+/// Two stickings, or the times between them, are the same to this share. Where a sticking begins is extrapolated from
+/// the last impacts, which blurs a short one by a few thousandths.
+inline constexpr double kSameSticking = 0.02;
 /// On a torus, one of n returns comes within d of the start with a chance of about n d. For a neutral cycle, which has
 /// no other evidence, that chance must be below this.
 inline constexpr double kChanceClosure = 1e-6;

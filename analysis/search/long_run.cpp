@@ -12,6 +12,10 @@ constexpr double kWipedOut = -40;
 /// In e-folds a step: twice the root of the error that a step leaves in a tangent for an exponent.
 constexpr double kLargeExponent = 2e-3;
 
+/// A time between stickings repeats if it makes up this share of them, and so many. Chaos spreads them far more widely.
+constexpr double kRepeatedShare = 0.25;
+constexpr std::size_t kFewestRepeats = 6;
+
 double level_of(const Orbit& orbit, std::size_t i) {
   const bool stage = has(orbit.system().species - orbit.system().stretched, i);
   return !stage ? orbit.state()[i] : orbit.absent(i) ? 0 : orbit.log_value(i);
@@ -111,6 +115,7 @@ void LongRun::renormalise(Orbit& orbit, bool autonomous) {
 void LongRun::add(Orbit& orbit, const Extent& extent, const States& engaged, bool autonomous) {
   open_.extent.add(extent);
   open_.engaged |= engaged | (blocks_.empty() ? States() : blocks_.back().engaged);
+  if (orbit.t_zeno > (stickings_.empty() ? 0 : stickings_.back())) stickings_.push_back(orbit.t_zeno);
   renormalise(orbit, autonomous);
   if (length(orbit) == 0) seed(orbit);
   if (orbit.steps < block_end_ || open_.extent.empty()) return;
@@ -126,6 +131,17 @@ void LongRun::add(Orbit& orbit, const Extent& extent, const States& engaged, boo
     block_steps_ *= 2;
   }
   open_block(orbit);
+}
+
+bool LongRun::repeats_between_stickings() const {
+  std::vector<double> laps;
+  for (std::size_t k = 1; k < stickings_.size(); ++k) laps.push_back(stickings_[k] - stickings_[k - 1]);
+  std::ranges::sort(laps);
+  const auto often =
+      std::max(kFewestRepeats, static_cast<std::size_t>(kRepeatedShare * static_cast<double>(laps.size())));
+  for (std::size_t k = often; k <= laps.size(); ++k)
+    if (laps[k - 1] < (1 + threshold::kSameSticking) * laps[k - often]) return true;
+  return false;
 }
 
 std::span<const RunBlock> LongRun::blocks() const {

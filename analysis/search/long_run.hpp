@@ -24,6 +24,10 @@ class LongRun {
   /// How often that has happened.
   std::int64_t fresh_starts() const { return fresh_starts_; }
 
+  /// Whether the time from one sticking to the next is often the same. That is then the true lap, which errors only
+  /// sometimes lose.
+  bool repeats_between_stickings() const;
+
   /// The closed blocks, less the first quarter, which is taken for the transient. None, if they are too few.
   std::span<const RunBlock> blocks() const;
 
@@ -38,7 +42,8 @@ class LongRun {
   States ghosts_, measured_;
   std::vector<RunBlock> blocks_;
   RunBlock open_;
-  Numbers levels_;  ///< at the start of the open block
+  std::vector<double> stickings_;  ///< their times
+  Numbers levels_;                 ///< at the start of the open block
   std::int64_t first_step_, block_steps_, block_end_ = 0, breaches_ = 0, fresh_starts_ = 0;
   double stretching_ = 0, stretching_when_seeded_ = 0, forgotten_ = 0;
   bool seeded_ = false;  ///< with a tangent that is not zero, as it is where the orbit has no free direction

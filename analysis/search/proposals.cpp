@@ -263,8 +263,10 @@ Task<bool> Search::confirm_chaos(std::span<const RunBlock> blocks, Face face) {
   Finding finding = check_aperiodic(inquiry_, blocks, *current_, face, felt_);
   if (!finding) co_return take(std::move(finding));
   // Chatter grazes its wall so often that it parts any twins; and its orbit has had the tight tolerance already.
-  if (long_run_->forgotten() > 0 && inquiry_.tolerance() <= threshold::kTightTolerance)
-    co_return take(std::move(finding));
+  if (long_run_->forgotten() > 0 && inquiry_.tolerance() <= threshold::kTightTolerance) {
+    finding_ = long_run_->repeats_between_stickings() ? refusal(Reason::repelling) : std::move(finding);
+    co_return true;
+  }
   const bool together = co_await twins_stay_together(inquiry_, blocks, *current_, face.members);
   if (together) co_return take(std::move(finding));
   finding_.reason = Reason::repelling;

@@ -54,7 +54,8 @@ Task<bool> Search::run() {
     if (halt == Halt::escaped && !co_await look_beyond_ceiling()) halt = Halt::out_of_steps;
     if (!finding_ && (is_final(halt) || halt == Halt::lost)) finding_ = check_halt(*current_, halt);
     // After a stay so long that time has no digits left for an ordinary step, the field is not at fault.
-    if (halt == Halt::step_underflow && first_length_ > 0 && kTimeResolution * current_->t() > first_length_)
+    const bool stalled = halt == Halt::step_underflow || (halt == Halt::chattering && current_->switches == switches);
+    if (stalled && first_length_ > 0 && kTimeResolution * current_->t() > first_length_)
       finding_.reason = Reason::marginal_stability;
 
     if (!finding_ && finding_.reason == Reason::none) {

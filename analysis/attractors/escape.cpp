@@ -123,8 +123,9 @@ Task<Finding> check_escape(Inquiry& inquiry, const Orbit& orbit, std::int64_t ag
   }
   if (marks.size() > kStretches && size < threshold::kBeyondDoubt) {
     const double middle = marks[kStretches / 2].size, late = marks.back().size - middle;
-    if (!(late > threshold::kSlowedGrowth * (middle - marks.front().size) + inquiry.noise()))
-      co_return refusal(Reason::transient);
+    // The first stretch also gains the way from where a swing was to its peak.
+    const double early = 2 * (middle - marks[1].size);
+    if (!(late > threshold::kSlowedGrowth * early + inquiry.noise())) co_return refusal(Reason::transient);
   }
   // A breach that the orbit has yet to make has to be integrated, for its time.
   if (orbit.breaches == 0 && sound.breaches > 0) co_return refusal(Reason::transient);

@@ -69,6 +69,8 @@ inline constexpr std::int64_t kStepsForLeap = 100;
 inline constexpr int kLongestLeapt = 16;
 /// In e-folds: a trough this deep, and then each one twice as deep as the last, is worth a check for a ring of saddles.
 inline constexpr double kFirstTrough = 10;
+/// Laps that each add a fixed amount are lost in their errors at the ceiling, so after leaps this share of it will do.
+inline constexpr double kLeaptCeiling = 1e-3;
 /// A refused escape is considered again at this many times the orbit's size.
 inline constexpr double kNextCeiling = 1e3;
 

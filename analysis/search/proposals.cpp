@@ -159,6 +159,8 @@ Task<bool> Search::examine_return() {
       brisk_ |= leaps.brisk;
       leapt_time_ += leaps.duration;
       send_scout(*leaps.ahead);
+      if (outwards && leapt_size_ > effort::kLeaptCeiling * ceiling_of(inquiry_, *current_))
+        take(co_await check_escape(inquiry_, *current_, age()));
       co_return true;
     }
   }

@@ -51,12 +51,14 @@ class CycleCheck {
     if (found_.drifts) report.drifting = std::move(found_.own);
     if (report.finding.reason == Reason::none && !has_settled_period()) report.finding.reason = Reason::transient;
     if (report.finding.reason == Reason::none && !is_located()) report.finding.reason = Reason::marginal_stability;
-    if (report.finding.reason == Reason::none) report.finding.reason = co_await confirm();
+    const bool closed = report.finding.reason == Reason::none;
+    if (closed) report.finding.reason = co_await confirm();
     if (report.finding.reason == Reason::none && !lap_.face.empty()) {
       report.finding.reason = co_await judge_face();
       // The others may well have settled, while the members still change from lap to lap.
       if (report.finding.reason == Reason::transient) report.drifting = found_.own;
     }
+    if (closed) report.invaders = invaders();
     if (report.finding.reason != Reason::none) co_return report;
     double log_radius = std::log(found_.radius);
     if (is_lost_in_the_flow()) log_radius = co_await strong_contraction(map_, lap_, cycle_);
@@ -168,11 +170,17 @@ class CycleCheck {
     co_return true;
   }
 
-  /// Such a ghost would be back among the others in the laps to come, and make those differ.
-  bool has_rising_ghost() const {
-    for (const std::size_t i : lap_.face.members& orbit_.system().stretched)
-      if (lap_.face.level(cycle_.end, i) - lap_.face.level(cycle_.start, i) > threshold::kRung) return true;
-    return false;
+  /// The ghosts that gain several e-folds in a lap. They would be back among the others in the laps to come.
+  States invaders() const {
+    States found;
+    for (const std::size_t i : lap_.face.members) {
+      // A stage may gain for a while only because it is out of proportion to the others.
+      const double gain = has(orbit_.system().stretched, i)
+                              ? lap_.face.level(cycle_.end, i) - lap_.face.level(cycle_.start, i)
+                              : transverse_.growth[i] * cycle_.duration();
+      if (gain > threshold::kRung) found.insert(i);
+    }
+    return found;
   }
 
   /// Takes the shortest lap that closes, and makes sure that time does not change it.
@@ -189,7 +197,7 @@ class CycleCheck {
     // A fraction of the lap that closes within the error of the cycle's place may be the true period.
     if (!sound || cycle_.nearest < threshold::kDistinctLaps * uncertainty) co_return Reason::transient;
     if (!(cycle_.closure < threshold::kClosed * lap_.extent) || !leaves_nothing_out()) co_return Reason::transient;
-    if (has_rising_ghost()) co_return Reason::transient;
+    if (!invaders().empty()) co_return Reason::transient;
     const bool forgets = cycle_.end.t_zeno > cycle_.start.t();
     if (forgets || (inquiry_.tolerance() <= threshold::kTightTolerance && cycle_.switches() > 0)) {
       // Among many trials, one would pass by chance.

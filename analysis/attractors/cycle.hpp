@@ -14,6 +14,7 @@ struct CycleReport {
   std::optional<Orbit> ahead;
   /// The orbit's own lap, if that came back but no cycle is in reach: the orbit changes from lap to lap.
   std::optional<Passage> drifting;
+  States invaders;  ///< members of the face that grow fast beside the cycle of the others
 };
 
 /// `orbit` has just returned, from `previous` a lap ago.

@@ -115,6 +115,7 @@ Task<bool> Search::examine_return() {
   const std::int64_t spent = inquiry_.spent;
   for (const Lap& lap : laps) {
     CycleReport report = co_await check_cycle(inquiry_, lap, recurrence_.anchor(), orbit);
+    recurrence_.note_invaders(report.invaders, orbit);
     if (report.finding.reason == Reason::time_dependent) {
       forced_windows_ = std::max(forced_windows_, 2);
     } else if (lap.distance(inquiry_, recurrence_.anchor(), orbit) * lap.returns <

@@ -119,8 +119,15 @@ void Recurrence::pass(const Orbit& orbit, double stretching, bool closed) {
   set_anchor(orbit, stretching);
 }
 
+void Recurrence::note_invaders(const States& invaders, const Orbit& orbit) {
+  if (invaders.empty()) return;
+  invaders_ = invaders;
+  invaders_until_ = 2 * orbit.steps;
+}
+
 Face Recurrence::negligible_fallers(const Orbit& orbit, const LocalField& field, Face falling) const {
   const System& system = orbit.system();
+  if (orbit.steps < invaders_until_) falling.members = falling.members - invaders_;
   const States stages = falling.members - system.stretched;
   for (const std::size_t i : States(falling.members - inquiry_.dwindling)) {
     double effect = 0;

@@ -39,6 +39,10 @@ class Recurrence {
   /// After the checks at a return. With `closed`, no more laps are proposed for this anchor.
   void pass(const Orbit& orbit, double stretching, bool closed);
 
+  /// They are not proposed to vanish again until `orbit` is twice as old. Each of their troughs would else cost a
+  /// check, and leave none for the lap that spans it.
+  void note_invaders(const States& invaders, const Orbit& orbit);
+
  private:
   std::optional<CrossSection> choose_section(const Orbit& orbit, const Window& window);
   Face negligible_fallers(const Orbit& orbit, const LocalField& field, Face falling) const;
@@ -55,6 +59,8 @@ class Recurrence {
   double anchor_stretching_ = 0;
   std::array<double, 2> closest_{};  ///< of the laps proposed for this anchor, without and with a face
   int renewal_ = 1, returns_in_window_ = 0, allowed_returns_ = 0;
+  States invaders_;
+  std::int64_t invaders_until_ = 0;  ///< in Orbit::steps
 };
 
 }  // namespace regimap

@@ -1,7 +1,6 @@
 #include "engine/model/limits.hpp"
 
 #include <algorithm>
-#include <ranges>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -44,9 +43,9 @@ class LimitFinder {
     for (const Expr node : nodes)
       if (moves(node)) limit(node);
     // The highest power of a base comes last, and has the say.
-    for (const Expr node : std::views::reverse(nodes))
-      if (const Traits& power = traits_.at(node.id); power.moves && power.degree > kSteepPower)
-        limit_power(node, power.base, graph_.number(power.degree));
+    for (auto node = nodes.rbegin(); node != nodes.rend(); ++node)
+      if (const Traits& power = traits_.at(node->id); power.moves && power.degree > kSteepPower)
+        limit_power(*node, power.base, graph_.number(power.degree));
     return std::move(limits_);
   }
 

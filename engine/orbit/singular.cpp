@@ -44,6 +44,19 @@ double share_of_time(const Orbit& orbit, std::size_t i, double amount) {
   return std::abs(amount / (orbit.field()[i] * orbit.t()));
 }
 
+/// Whether the rate of logarithm `i` grows as it falls. One that is only large never takes it to minus infinity.
+bool falls_ever_faster(Orbit orbit, std::size_t i) {
+  // In e-folds: far enough for the rate of any power of the species to double.
+  constexpr double kFurther = 50;
+  const auto further = [&] {
+    orbit.state()[i] -= kFurther;
+    orbit.probe();
+    return orbit.field()[i];
+  };
+  const double rate = further();
+  return !std::isfinite(rate) || (rate < 0 && !(further() > 2 * rate));
+}
+
 /// Per node of a formula: how near it is to having no value. 1 or more if it has none.
 double trouble(Expr node, double value, const double* operands, const double* sizes) {
   if (!all_finite(operands, static_cast<std::size_t>(arity(node.op())))) return 0;
@@ -132,6 +145,7 @@ std::optional<Halt> resolve_stall(Orbit& orbit) {
     if (has(system.logits, i) || (has(system.species, i) && rate < 0)) {
       const bool stretched = has(system.stretched, i);
       if (!(share_of_time(orbit, i, stretched ? std::max(std::abs(state), 1.0) : state) < kTimeResolution)) continue;
+      if (logarithmic && !falls_ever_faster(orbit, i)) continue;
       orbit.state()[i] = stretched ? std::copysign(kAbsent, rate) : 0;
       collapsed = true;
     } else if (logarithmic || rate * state > 0) {

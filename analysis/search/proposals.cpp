@@ -181,6 +181,13 @@ Task<bool> Search::look_beyond_ceiling() {
     co_return false;
   }
   Finding finding = co_await check_escape(inquiry_, *current_, age());
+  // An orbit that has come back from a trough, or from the ceiling, may be in one more outbreak. What falls now can
+  // return.
+  if (finding && (tried_depth_ >= effort::kFirstTrough || turned_back_)) {
+    finding.vanishing = {};
+    finding.growth = {};
+  }
+  turned_back_ = true;
   if (take(std::move(finding)) || blown_up || size > threshold::kBeyondDoubt) co_return true;
   inquiry_.ceiling = effort::kNextCeiling * std::max(size, inquiry_.ceiling);
   co_return false;

@@ -96,6 +96,7 @@ class Search {
 
   // What has been seen and tried.
   bool promising_ = false, moved_ = false, interrupted_ = false, may_leap_ = true, misled_ = false;
+  bool turned_back_ = false;    ///< an escape has been refused
   bool looks_chaotic_ = false;  ///< by what the last window did to the tangent
   int windows_ = 0, leaps_ = 0, refused_laps_ = 0, growing_windows_ = 0;
   int forced_windows_ = 0;  ///< for how many more the orbit is taken to be forced

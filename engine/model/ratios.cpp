@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/model/sliding.hpp"
+
 namespace regimap {
 namespace {
 
@@ -64,11 +66,7 @@ class RatioKeeper {
     return select(large, top + make(Op::log, rest + make(Op::exp, -top)), make(Op::log1p, rest));
   }
 
-  bool moves(Expr node) const {
-    return std::ranges::any_of(inputs_of(node), [&](std::size_t input) {
-      return input - piecewise_.parameter_count <= piecewise_.state_count;
-    });
-  }
+  bool moves(Expr node) const { return !moving_inputs(piecewise_, node).empty(); }
 
   /// The logarithm of a species, or of a power of one.
   bool is_logarithm(Expr node) const {
